@@ -1,0 +1,1 @@
+"""The problem, with no solver and no files."""

@@ -1,0 +1,33 @@
+"""The errors that pipeplan raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. `problems` holds one message for each fault found."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class SolverError(RuntimeError):
+    """The solver failed, so nothing is known about the problem."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A 'did you mean' clause that names the closest known word."""
+    spelt = {name.casefold(): name for name in known}
+    match = get_close_matches(word.casefold(), spelt, n=1, cutoff=0)
+    return f"; did you mean '{spelt[match[0]]}'?" if match else ""
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

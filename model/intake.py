@@ -1,0 +1,48 @@
+"""What happened to the input on its way into a scenario."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Skipped(NamedTuple):
+    """A row of an input table that was left out."""
+
+    table: str  # "register", "road works" or "breaks"
+    file: str
+    line: int
+    id: str
+    cause: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Shapes as WKB from a layer or WKT from a column, one for each record of the register."""
+
+    shapes: tuple[bytes | str | None, ...]
+    crs: str | None
+    suffix: str | None  # of the layer they came from
+
+
+@dataclass(frozen=True)
+class Intake:
+    name: str = "scenario"
+    files: tuple[str, ...] = ()  # everything that was read, which no output may overwrite
+    skipped: tuple[Skipped, ...] = ()
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[tuple[str, str], ...] = ()
+    geometry: Geometry | None = None
+
+    @property
+    def skipped_pipes(self) -> int:
+        return sum(row.table == "register" for row in self.skipped)
+
+    def summary(self) -> list[str]:
+        """The skipped rows by cause, then the other warnings."""
+        causes = Counter((row.file, row.cause) for row in self.skipped)
+        lines = [
+            f"{file}: {count:,} {'row' if count == 1 else 'rows'} skipped: {cause}"
+            for (file, cause), count in causes.items()
+        ]
+        return [*lines, *self.warnings]

@@ -1,0 +1,71 @@
+"""What every method is given, and what it gives back."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+from pipeplan.model.plan import Plan
+from pipeplan.model.scenario import Scenario
+
+TIME_LIMIT = 60.0
+OPTIMAL_GAP = 1e-9
+UNLIKE_GAP = 1e-4
+
+
+class Progress(NamedTuple):
+    stage: str
+    objective: float | None = None
+    bound: float | None = None
+
+
+def quiet(progress: Progress) -> None:
+    """Nobody is watching."""
+
+
+@dataclass(frozen=True)
+class Options:
+    gap: float = 0.0  # inf asks for any plan
+    deadline: float = field(default_factory=lambda: time.monotonic() + TIME_LIMIT)
+    formulation: str = "tuned"
+    starts: tuple[Plan, ...] = ()  # plans to beat
+    break_ties: bool = False
+    watch: Callable[[Progress], None] = quiet
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def share(self, fraction: float) -> Self:
+        """The same options with a fraction of the time that is left."""
+        return replace(self, deadline=time.monotonic() + fraction * self.seconds_left)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's answer before pricing. `bound` and `infeasible` are claims about the whole problem."""
+
+    plan: Plan | None = None
+    bound: float | None = None
+    infeasible: bool = False
+    note: str = ""
+    interrupted: bool = False
+    build_seconds: float = 0.0
+
+
+Method = Callable[[Scenario, Options], Outcome]
+
+
+def default_gap(scenario: Scenario) -> float:
+    return 0.0 if scenario.alike else UNLIKE_GAP
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return 0.0 if bound >= objective else (objective - bound) / (abs(objective) or abs(bound))
+
+
+def closes(objective: float, bound: float | None, gap: float) -> bool:
+    """Whether `bound` proves that `objective` is within `gap` of the optimum."""
+    if bound is None:
+        return gap == float("inf")
+    return relative_gap(objective, bound) <= max(gap, OPTIMAL_GAP)

@@ -1,0 +1,117 @@
+"""The pipes, as parallel arrays with one row per pipe or per cohort of equal pipes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from pipeplan.model.arrays import Bools, Floats, Ints, Texts
+from pipeplan.model.curves import Curve
+
+NO_DEADLINE = 1_000_000
+NONE = -1  # of a location or a group
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Row r fails `scale[r] * curves[index[r]].values[age]` times a year."""
+
+    curves: tuple[Curve, ...]
+    index: Ints
+    scale: Floats
+
+    @classmethod
+    def uniform(cls, curve: Curve, rows: int) -> Self:
+        return cls((curve,), np.zeros(rows, dtype=np.int64), np.ones(rows))
+
+    def at(self, ages: Ints) -> Floats:
+        """Failures at `ages`, which has one line per row or a single line for all."""
+        values = np.stack([curve.values for curve in self.curves])
+        failures: Floats = self.scale[:, None] * values[self.index[:, None], ages]
+        return failures
+
+    def by_curve(self) -> Iterator[tuple[Curve, Ints]]:
+        for index in np.unique(self.index):
+            yield self.curves[index], np.flatnonzero(self.index == index)
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, index=self.index[rows], scale=self.scale[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`old` is how the pipes in the ground fail, `new` how their replacements do."""
+
+    age: Ints  # in the first planned year
+    count: Ints
+    old: Rates
+    new: Rates  # shares its tuple of curves with `old`
+    failure_cost: Floats
+    price: Floats
+    replace_by: Ints
+    leave_alone: Bools
+    group: Ints  # rows of one group are replaced together
+    location: Ints  # an index into `locations`
+    locations: tuple[str, ...] = ()
+    number: Ints | None = None  # position among the register's records, from 1
+    ids: Texts | None = None
+    length: Floats | None = None  # metres per pipe
+    material: Texts | None = None
+    diameter: Floats | None = None
+
+    @classmethod
+    def from_ages(cls, ages: Mapping[int, int], curve: Curve, failure_cost: float, price: float) -> Self:
+        """The paper's network. `ages` is A[0,i]: pipes by age in the year before the first."""
+        present = sorted(age for age, count in ages.items() if count)
+        rows = len(present)
+        rates = Rates.uniform(curve, rows)
+        return cls(
+            age=np.array(present, dtype=np.int64) + 1,
+            count=np.array([ages[age] for age in present], dtype=np.int64),
+            old=rates,
+            new=rates,
+            failure_cost=np.full(rows, float(failure_cost)),
+            price=np.full(rows, float(price)),
+            replace_by=np.full(rows, NO_DEADLINE),
+            leave_alone=np.zeros(rows, dtype=bool),
+            group=np.full(rows, NONE),
+            location=np.full(rows, NONE),
+        )
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    @property
+    def pipes(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def length_km(self) -> float | None:
+        return None if self.length is None else float(self.length @ self.count) / 1000
+
+    @property
+    def renewed_alike(self) -> Bools:
+        """The rows whose replacement fails just as they do."""
+        same: Bools = (self.old.index == self.new.index) & (self.old.scale == self.new.scale)
+        return same
+
+    @cached_property
+    def location_codes(self) -> dict[str, int]:
+        return {name.casefold(): code for code, name in enumerate(self.locations)}
+
+    def take(self, rows: Ints) -> Self:
+        parts: dict[str, Any] = {"old": self.old.take(rows), "new": self.new.take(rows)}
+        for field in fields(self):
+            if isinstance(value := getattr(self, field.name), np.ndarray):
+                parts[field.name] = value[rows]
+        return replace(self, **parts)
+
+    def name(self, row: int) -> str:
+        """How a message refers to a row."""
+        if self.ids is not None and self.ids[row]:
+            return f"pipe {self.ids[row]}"
+        if self.number is not None:
+            return f"row {self.number[row]}"
+        return f"the pipes of first-year age {self.age[row]}"
