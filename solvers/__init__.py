@@ -1,0 +1,1 @@
+"""Exact methods: formulations, HiGHS and replanning."""

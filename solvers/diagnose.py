@@ -1,0 +1,137 @@
+"""Why a scenario is infeasible: the first year that fails, the budget that would do, and what conflicts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pipeplan.model.errors import some
+from pipeplan.model.method import Options, Outcome, Progress
+from pipeplan.model.network import NO_DEADLINE, NONE
+from pipeplan.model.pricing import price
+from pipeplan.model.result import Diagnosis, LeastBudget
+from pipeplan.model.scenario import Scenario
+from pipeplan.model.units import Partition
+from pipeplan.solvers.exact import exact
+
+
+def _any_plan(scenario: Scenario, options: Options, share: float = 0.25) -> Outcome:
+    if options.seconds_left <= 0:
+        return Outcome()
+    asked = Options(gap=np.inf, deadline=options.share(share).deadline)
+    outcome = exact(scenario, asked)
+    if outcome.interrupted:
+        raise KeyboardInterrupt
+    return outcome
+
+
+def _first_years(scenario: Scenario, years: int) -> Scenario:
+    return replace(
+        scenario,
+        budget=scenario.budget[:years],
+        max_breaks=scenario.max_breaks[:years],
+        end_of_horizon="stop",
+    )
+
+
+def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
+    """`scenario` must be proven infeasible. Whatever time does not allow to be proven is left out."""
+    options.watch(Progress("finding the first year that cannot be met"))
+    met, failed, certain = 0, scenario.horizon, True
+    while failed - met > 1:
+        middle = (met + failed) // 2
+        outcome = _any_plan(_first_years(scenario, middle), options)
+        if outcome.infeasible:
+            failed = middle
+        else:
+            met, certain = middle, outcome.plan is not None
+    conflicts = _conflicts(_first_years(scenario, failed), options)
+    return Diagnosis(scenario.years[failed - 1], certain, least_budget(scenario, options), conflicts)
+
+
+def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
+    """The smallest flat budget that admits a plan, by bisection."""
+    options.watch(Progress("finding the smallest budget"))
+
+    def attempt(budget: float) -> tuple[Outcome, float | None]:
+        flat = replace(scenario, budget=np.full(scenario.horizon, budget), end_of_horizon="stop")
+        outcome = _any_plan(flat, options, 0.2)
+        return outcome, None if outcome.plan is None else float(price(flat, outcome.plan).spending.max())
+
+    outcome, enough = attempt(np.inf)
+    if enough is None:
+        return LeastBudget(None, math.inf if outcome.infeasible else 0.0)
+    # Each step on a large register is a whole solve, and a tenth of a percent is all a planner can use.
+    precision = 1e-8 if scenario.alike or len(scenario.network) <= 50 else 1e-3
+    too_little = floor = 0.0
+    while enough - floor > precision * enough and options.seconds_left > 0:
+        budget = (floor + enough) / 2
+        outcome, peak = attempt(budget)
+        if peak is not None:
+            enough = min(peak, budget)
+        else:
+            floor, too_little = budget, budget if outcome.infeasible else too_little
+    return LeastBudget(enough, too_little)
+
+
+def _conflicts(scenario: Scenario, options: Options) -> tuple[str, ...]:
+    """Drop each rule in turn, and keep those without which a plan may exist."""
+    if stuck := _impossible_deadlines(scenario):
+        return stuck
+    rules, needed = _rules(scenario), []
+    for name, without in rules.items():
+        if len(rules) > 1 and _any_plan(relaxed := without(scenario), options, 0.1).infeasible:
+            scenario = relaxed
+        else:
+            needed.append(name)
+    return tuple(needed)
+
+
+def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
+    """Each rule in force, and how to lift it."""
+    network, unlimited = scenario.network, np.full(scenario.horizon, np.inf)
+    rules: dict[str, Callable[[Scenario], Scenario]] = {}
+
+    def lift(name: str, rows: np.ndarray, value: int) -> Callable[[Scenario], Scenario]:
+        def without(s: Scenario) -> Scenario:
+            column = getattr(s.network, name).copy()
+            column[rows] = value
+            return replace(s, network=replace(s.network, **{name: column}))
+
+        return without
+
+    if (network.group != NONE).any():
+        rules["constraints.together"] = lift("group", network.group != NONE, NONE)
+    if len(rows := np.flatnonzero(network.leave_alone)):
+        rules[f"constraints.leave_alone ({some(map(network.name, rows))})"] = lift("leave_alone", rows, False)
+    for year in np.unique(network.replace_by[network.replace_by <= scenario.years[-1]]):
+        rows = np.flatnonzero(network.replace_by == year)
+        name = f"constraints.replace_by year {year} ({some(map(network.name, rows))})"
+        rules[name] = lift("replace_by", rows, NO_DEADLINE)
+    if np.isfinite(scenario.max_breaks).any():
+        rules["constraints.max_breaks"] = lambda s: replace(s, max_breaks=unlimited)
+    if np.isfinite(scenario.budget).any():
+        rules["budget.annual"] = lambda s: replace(s, budget=unlimited)
+    return rules
+
+
+def _impossible_deadlines(scenario: Scenario) -> tuple[str, ...]:
+    """Deadlines that cannot be met whatever happens to the other pipes."""
+    network, partition = scenario.network, Partition(scenario, merge=False)
+    units, found = partition.units, []
+    for unit in np.flatnonzero(units.must & ~(units.may_start & units.affordable).any(axis=0))[:10]:
+        rows = partition.rows(unit)
+        due = rows[network.replace_by[rows].argmin()]
+        text = f"constraints.replace_by: {network.name(due)} is due by year {network.replace_by[due]}"
+        if len(rows) > 1:
+            text += f" and constraints.together ties it to all of {network.locations[network.group[due]]}"
+        if len(alone := rows[network.leave_alone[rows]]):
+            text += f", but constraints.leave_alone holds {some(map(network.name, alone))}"
+        elif units.may_start[:, unit].any():
+            least = units.price[units.may_start[:, unit], unit].min()
+            text += f", but that costs at least {least:,.2f}, more than budget.annual allows in any such year"
+        else:
+            text += ", but a pipe cannot be replaced in the year it is laid"
+        found.append(text)
+    return tuple(found)

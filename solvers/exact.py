@@ -1,0 +1,88 @@
+"""The exact method: full foresight, a start from Algorithm 1, and a time limit that holds."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pipeplan.heuristic.greedy import greedy
+from pipeplan.model.errors import SolverError
+from pipeplan.model.intake import Intake
+from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, Progress
+from pipeplan.model.plan import Plan
+from pipeplan.model.pricing import price
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers import formulations, worker
+from pipeplan.solvers.search import Job
+
+
+class Tally:
+    """The best plan and bound so far, kept outside the solver's process."""
+
+    def __init__(self, scenario: Scenario, options: Options) -> None:
+        self.scenario, self.options = scenario, options
+        self.best: tuple[Plan | None, float] = (None, np.inf)
+        self.bound = -np.inf
+        self.build_seconds = 0.0
+        self.note = ""
+        self.returned: Any = None
+
+    def consider(self, plan: Plan) -> None:
+        pricing = price(self.scenario, plan)
+        if not pricing.violations and pricing.objective < self.best[1]:
+            self.best = (pricing.plan, pricing.objective)
+
+    def run(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Run `function(job, *arguments, send)` in the solver's process."""
+        options = self.options
+        bare = replace(self.scenario, intake=Intake())
+        job = Job(bare, options.gap, options.deadline, self.best[0], options.break_ties)
+        try:
+            with closing(worker.call(function, (job, *arguments), options.deadline)) as messages:
+                for kind, value in messages:
+                    self._record(kind, value)
+        except SolverError as error:
+            if self.best[0] is None:
+                raise
+            self.note = f"The search ended early: {error}."
+
+    def _record(self, kind: str, value: Any) -> None:
+        if kind == "plan":
+            self.best = value
+        elif kind == "bound":
+            self.bound = value
+        elif kind == "build":
+            self.build_seconds += value
+        elif kind == "done":
+            self.returned = value
+        known = (float(x) if np.isfinite(x) else None for x in (self.best[1], self.bound))
+        self.options.watch(Progress("solving", *known))
+
+    def outcome(self, interrupted: bool) -> Outcome:
+        plan, objective = self.best
+        bound, note = self.bound, self.note
+        if bound > objective + 10 * OPTIMAL_GAP * abs(objective):
+            bound, note = -np.inf, "The solver's bound contradicts a verified plan, so it was discarded."
+        return Outcome(
+            plan=plan,
+            bound=float(bound) if np.isfinite(bound) else None,
+            infeasible=bound == np.inf,
+            note=note,
+            interrupted=interrupted,
+            build_seconds=self.build_seconds,
+        )
+
+
+def exact(scenario: Scenario, options: Options) -> Outcome:
+    tally = Tally(scenario, options)
+    try:
+        options.watch(Progress("starting from the greedy rule"))
+        for plan in (*options.starts, greedy(scenario, options).plan or (), ()):
+            tally.consider(plan)
+        if options.gap < np.inf or tally.best[0] is None:
+            tally.run(formulations.BY_NAME[options.formulation])
+    except KeyboardInterrupt:
+        return tally.outcome(interrupted=True)
+    return tally.outcome(interrupted=False)

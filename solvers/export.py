@@ -1,0 +1,19 @@
+"""The integer program as a file for any other solver."""
+
+from pathlib import Path
+
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.formulations import build_model
+
+SUFFIXES = (".lp", ".mps")
+
+
+def write_program(scenario: Scenario, path: Path) -> None:
+    """The file's objective is the `objective` of a result, in real money."""
+    import pyomo.repn.plugins
+
+    pyomo.repn.plugins.load()
+    kind = path.suffix.lower().removeprefix(".")
+    build_model(scenario, prune=True).write(
+        str(path), format=kind, io_options={"symbolic_solver_labels": True}
+    )

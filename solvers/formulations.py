@@ -1,0 +1,84 @@
+"""Chooses a formulation and runs it. These functions are what the solver process executes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pipeplan.model.arrays import Floats, Ints
+from pipeplan.model.cohorts import Cohorts
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.program import Compiled, Program
+from pipeplan.solvers.readers import Columns
+from pipeplan.solvers.search import Job, Search, Send, lateness_preference
+
+
+def build_model(scenario: Scenario, prune: bool = False) -> Any:
+    from pipeplan.solvers import pipewise, textbook
+
+    model = textbook.build(scenario) if scenario.alike else pipewise.build(scenario, prune)
+    model.pruned = prune
+    return model
+
+
+def compile_model(model: Any, scenario: Scenario) -> tuple[Compiled, Columns]:
+    from pipeplan.solvers import pipewise, textbook
+
+    compiled = Compiled(model)
+    return compiled, (textbook if scenario.alike else pipewise).reader(model, compiled, scenario)
+
+
+def tuned(job: Job, send: Send) -> None:
+    search = Search(job, send)
+    if not job.scenario.alike:
+        from pipeplan.solvers import pipes
+
+        pipes.solve(search)
+    elif Cohorts.of(job.scenario).oldest_first:
+        from pipeplan.solvers import bands
+
+        bands.solve(search)
+    else:
+        _any_curve(search)
+
+
+def textbook(job: Job, send: Send) -> None:
+    """The program as written, with every R integer."""
+    search = Search(job, send)
+    with search.building():
+        compiled, read = compile_model(build_model(job.scenario, prune=True), job.scenario)
+    search.solve(compiled.program, read)
+
+
+def given(job: Job, program: Program, read: Columns, send: Send) -> Floats | None:
+    """A program that the caller has built."""
+    return Search(job, send).solve(program, read).x
+
+
+def with_totals(search: Search) -> tuple[Program, Columns, Ints]:
+    """The textbook program with running totals added, and their columns."""
+    from pipeplan.solvers import textbook
+
+    with search.building():
+        model = textbook.build(search.scenario)
+        textbook.add_running_totals(model)
+        compiled, read = compile_model(model, search.scenario)
+    return compiled.program, read, compiled.columns(model.X)
+
+
+def _any_curve(search: Search) -> None:
+    """Alike pipes whose curve falls somewhere, so that the oldest need not go first."""
+    scenario = search.scenario
+    program, read, total = with_totals(search)
+    # Whole totals alone are a relaxation, and its optimum usually has whole R too.
+    search.solve(replace(program, integer=np.isin(np.arange(len(program.cost)), total)), read)
+    if not search.over:
+        search.solve(program, read)
+    if search.job.break_ties and search.settled and search.plan is not None:
+        preference = np.zeros(len(program.cost))
+        late = lateness_preference(scenario.horizon)[read.year - scenario.start_year]
+        preference[read.column] = late * (1 + 1 / np.sqrt(read.age + np.e))
+        search.break_tie(program, read, preference)
+
+
+BY_NAME = {"tuned": tuned, "textbook": textbook}

@@ -1,0 +1,69 @@
+"""Every method by name, and the one path from a method to a priced Result."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from pipeplan.heuristic import rules
+from pipeplan.heuristic.greedy import greedy
+from pipeplan.model.errors import InputError, nearest
+from pipeplan.model.method import Method, Options, Outcome, Progress, default_gap, quiet
+from pipeplan.model.result import Result
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.diagnose import diagnose
+from pipeplan.solvers.exact import exact
+from pipeplan.solvers.formulations import BY_NAME
+from pipeplan.solvers.replan import replan
+
+METHODS: dict[str, Method] = {
+    "exact": exact,
+    "replan": replan,
+    "greedy": greedy,
+    "highest-risk": rules.highest_risk,
+    "oldest-first": rules.oldest_first,
+    "do-nothing": rules.do_nothing,
+}
+
+
+def check_effort(time_limit: float, gap: float | None) -> None:
+    problems = []
+    if not time_limit > 0:
+        problems.append(f"the time limit must be above 0 seconds, not {time_limit}")
+    if gap is not None and not 0 <= gap < 1:
+        problems.append(f"the gap must be at least 0 and below 1 (0.01 is 1%), not {gap}")
+    if problems:
+        raise InputError(*problems)
+
+
+def options_for(
+    scenario: Scenario,
+    time_limit: float,
+    gap: float | None,
+    formulation: str = "tuned",
+    watch: Callable[[Progress], None] = quiet,
+) -> Options:
+    """Checked options, whose clock starts now."""
+    check_effort(time_limit, gap)
+    if formulation not in BY_NAME:
+        raise InputError(f"unknown formulation '{formulation}'{nearest(formulation, BY_NAME)}")
+    gap = default_gap(scenario) if gap is None else gap
+    return Options(gap, time.monotonic() + time_limit, formulation, watch=watch)
+
+
+def run(scenario: Scenario, method: str, options: Options) -> Result:
+    """An infeasible scenario is diagnosed in the time that is left."""
+    if method not in METHODS:
+        raise InputError(f"unknown method '{method}'{nearest(method, METHODS)}")
+    began = time.perf_counter()
+    try:
+        outcome = METHODS[method](scenario, options)
+    except KeyboardInterrupt:
+        outcome = Outcome(interrupted=True)
+    result = Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
+    if result.status != "infeasible":
+        return result
+    try:
+        diagnosis = diagnose(scenario, options)
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
+    return replace(result, diagnosis=diagnosis, notes=(*result.notes, *diagnosis.sentences()))

@@ -1,0 +1,54 @@
+"""The exact method for road works that only become known in their `announced` year."""
+
+from dataclasses import replace
+
+from pipeplan.model.advance import Remainder
+from pipeplan.model.method import Options, Outcome, Progress, closes
+from pipeplan.model.plan import Plan
+from pipeplan.model.pricing import price
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.exact import exact
+
+
+def replan(scenario: Scenario, options: Options) -> Outcome:
+    """Solve the remaining years again whenever there is news. Without news, a best plan stays best.
+
+    Equally cheap plans can fare differently once news comes, so ties are broken by a fixed rule: alike
+    pipes are replaced as late as possible, and for unlike pipes the standing plan is kept.
+    """
+    works = [work for work in scenario.road_works if work.year in scenario.years and work.discount > 0]
+    news = sorted({scenario.start_year} | {max(work.announced, scenario.start_year) for work in works})
+    if len(news) == 1:
+        return exact(scenario, options)
+    plan: Plan | None = None
+    unproven, build_seconds = [], 0.0
+    try:
+        for done, year in enumerate(news):
+            if plan is not None and options.seconds_left <= 0:
+                unproven += news[done:]
+                break
+            known = replace(scenario, road_works=tuple(work for work in works if work.announced <= year))
+            rest = Remainder(known, plan or (), year)
+            step = replace(
+                options.share(2 / (len(news) - done + 1)),
+                starts=() if plan is None else (rest.remaining_plan(plan),),
+                break_ties=year != news[-1],
+                watch=lambda _, year=year: options.watch(Progress(f"replanning in year {year}")),  # type: ignore[misc]
+            )
+            outcome = exact(rest.scenario, step)
+            build_seconds += outcome.build_seconds
+            if outcome.plan is not None:
+                plan = price(scenario, rest.whole_plan(outcome.plan)).plan
+                if not closes(price(rest.scenario, outcome.plan).objective, outcome.bound, options.gap):
+                    unproven.append(year)
+            if outcome.interrupted:
+                raise KeyboardInterrupt
+            if plan is None:
+                found = "there is no plan" if outcome.infeasible else "no plan was found in time"
+                note = f"With the road works known in year {year}, {found}. Later ones may allow one."
+                return Outcome(note=note)
+    except KeyboardInterrupt:
+        return Outcome(plan, interrupted=True)
+    years = ", ".join(map(str, unproven))
+    note = f"Time ran out before the plans made in year {years} were proven best." if unproven else ""
+    return Outcome(plan, note=note, build_seconds=build_seconds)

@@ -1,0 +1,145 @@
+"""The state of one exact solve: the best verified plan, the best bound, and the clock."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeplan.model.arrays import Floats
+from pipeplan.model.method import OPTIMAL_GAP, closes
+from pipeplan.model.plan import Plan
+from pipeplan.model.pricing import price
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers import highs
+from pipeplan.solvers.program import Program
+
+Send = Callable[[str, Any], None]
+Reader = Callable[[Floats], Plan]
+_STRICT: highs.Settings = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    gap: float
+    deadline: float
+    start: Plan | None = None
+    break_ties: bool = False
+
+
+class Search:
+    """Each improvement is sent out at once, so it survives if the process is killed."""
+
+    def __init__(self, job: Job, send: Send) -> None:
+        self.job, self.scenario, self.send = job, job.scenario, send
+        self.plan: Plan | None = None
+        self.objective = np.inf
+        self.bound = -np.inf
+        self._size = np.inf
+        if job.start is not None:
+            self.offer(job.start)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.job.deadline - time.monotonic()
+
+    @property
+    def settled(self) -> bool:
+        if self.plan is None:
+            return self.bound == np.inf
+        return closes(self.objective, self.bound if self.bound > -np.inf else None, self.job.gap)
+
+    @property
+    def over(self) -> bool:
+        return self.settled or self.seconds_left <= 0
+
+    @property
+    def pointless(self) -> bool:
+        """Like `over`, but a plan that is only within the gap may still be improved by cheap means."""
+        return self.seconds_left <= 0 or (self.settled and (self.plan is None or self.job.gap == np.inf))
+
+    @property
+    def size(self) -> float:
+        """The order of magnitude of the objective."""
+        if self._size == np.inf:
+            self.offer(())
+        return self._size
+
+    @contextmanager
+    def building(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.send("build", time.perf_counter() - began)
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep `plan` if it is valid and cheaper by more than rounding. Returns whether it is valid."""
+        pricing = price(self.scenario, plan)
+        self._size = min(self._size, abs(pricing.objective) or np.inf)
+        if not pricing.violations and pricing.objective + 1e-12 * abs(pricing.objective) < self.objective:
+            self.plan, self.objective = pricing.plan, pricing.objective
+            self.send("plan", (self.plan, self.objective))
+        if self._size == np.inf:
+            self._size = float(self.scenario.network.price.max()) or 1.0
+        return not pricing.violations
+
+    def prove(self, bound: float) -> bool:
+        """Record a bound for the whole problem; inf means infeasible. Returns whether that settles it."""
+        if bound > self.bound:
+            self.bound = bound
+            self.send("bound", bound)
+        return self.settled
+
+    def solve(
+        self,
+        program: Program,
+        read: Reader,
+        *,
+        start: Floats | None = None,
+        settings: highs.Settings | None = None,
+        ceiling: float = np.inf,
+    ) -> highs.Answer:
+        """Solve a relaxation of the problem. If it leaves plans out, none of them costs under `ceiling`."""
+        answer = highs.run(
+            program,
+            seconds=self.seconds_left,
+            size=self.size,
+            gap=0.999 * self.job.gap if self.job.gap > OPTIMAL_GAP else 0.0,
+            start=start,
+            settings=settings,
+            on_solution=lambda x: self.offer(read(x)),
+            on_bound=lambda bound: self.prove(min(bound, ceiling)),
+        )
+        valid = answer.x is None or self.offer(read(answer.x))
+        self.prove(min(answer.bound, ceiling))
+        loose = not _STRICT.items() <= dict(settings or {}).items()
+        if answer.x is not None and not valid and loose and not self.over and _bent(program, answer.x):
+            strict = {**(settings or {}), **_STRICT}
+            return self.solve(program, read, start=start, settings=strict, ceiling=ceiling)
+        return answer
+
+    def break_tie(self, program: Program, read: Reader, preference: Floats) -> tuple[Floats | None, bool]:
+        """Among the plans as cheap as the best, find the preferred one; say whether it was adopted."""
+        slack = OPTIMAL_GAP / 4 * abs(self.objective)
+        tied = program.among_optima(self.objective + slack, preference)
+        size = float(preference.max()) * self.scenario.network.pipes
+        x = highs.run(tied, seconds=self.seconds_left, size=size).x
+        if x is None:
+            return None, False
+        pricing = price(self.scenario, read(x))
+        adopted = not pricing.violations and pricing.objective <= self.objective + 3 * slack
+        if adopted:
+            self.send("plan", (pricing.plan, pricing.objective))
+        return x, adopted
+
+
+def _bent(program: Program, x: Floats) -> bool:
+    """Whether the solver leant on its tolerance: 11.9999999 pipes fit a budget that 12 do not."""
+    return bool((np.abs(x - np.round(x))[program.integer] > 1e-10).any())
+
+
+def lateness_preference(horizon: int) -> Floats:
+    """Weights on replacements by year that favour fewer and later ones, and are too irregular to tie."""
+    return np.cumsum(np.sqrt(np.arange(horizon) + np.pi))[::-1]
