@@ -1,0 +1,105 @@
+"""From a TOML file, however it was saved, or from a mapping, to checked keys."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeplan.files.schema import ScenarioFile
+from pipeplan.files.text import decode, read_bytes
+from pipeplan.files.validation import validate
+from pipeplan.model import limits
+from pipeplan.model.errors import InputError
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+_PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*)"')
+_PATH_KEYS = (("network", "register"), ("breaks", "file"), ("failures", "file"), ("road_works",))
+_MOST_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class Document:
+    spec: ScenarioFile
+    name: str
+    path: Path | None
+    folder: Path  # what paths are relative to
+    warnings: tuple[str, ...]
+
+    def locate(self, written: str) -> Path:
+        return _locate(self.folder, written)
+
+    def error(self, *faults: tuple[str, str]) -> InputError:
+        return _error(self.name, list(faults))
+
+
+def _error(name: str, faults: list[tuple[str, str]]) -> InputError:
+    problems = [f"{name}: {key}: {cause}" for key, cause in faults[:_MOST_SHOWN]]
+    if len(faults) > _MOST_SHOWN:
+        problems.append(f"{name}: and {len(faults) - _MOST_SHOWN:,} more")
+    return InputError(*problems)
+
+
+def _locate(folder: Path, written: str) -> Path:
+    path = folder / written
+    return path if os.path.exists(path) else folder / os.path.expanduser(written.replace("\\", "/"))
+
+
+def _forward_slashes(match: re.Match[str]) -> str:
+    r"""A pasted Windows path such as "data\new.csv" is not valid TOML, or worse, holds a line break."""
+    escaped = "\\" not in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", match[2])
+    return match[0] if escaped else match[1] + match[2].replace("\\", "/") + '"'
+
+
+def _parse(path: Path) -> tuple[dict[str, Any], list[str]]:
+    text, warnings = decode(read_bytes(path, limits.SCENARIO_BYTES), path.name)
+    text = _PATH_VALUE.sub(_forward_slashes, text)
+    try:
+        return tomllib.loads(text), warnings
+    except (ValueError, RecursionError) as error:
+        message = f"{path.name}: is not valid TOML: {error}"
+        if place := re.search(r"line (\d+)", str(error)):
+            line = text.split("\n")[int(place[1]) - 1].strip()
+            message += f": {line[:80]}"
+            if re.search("[\u2018\u2019\u201c\u201d\u201e\xa0]", line):
+                message += " (it has curly quotes or a non-breaking space; type plain ones)"
+            elif re.search(r"=\s*\d+,\d", line):
+                message += " (write numbers as 120000 or 0.5, without commas)"
+        raise InputError(message) from None
+
+
+def _as_toml(value: Any) -> Any:
+    """Python's values as TOML would have given them."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(item) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_as_toml(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def read_document(source: Source, has_register: bool, has_breaks: bool, folder: Path | None) -> Document:
+    path = None if isinstance(source, Mapping) else Path(source)
+    raw, warnings = (_as_toml(source), []) if path is None else _parse(path)
+    name = path.name if path else "scenario"
+    folder = folder or (path.parent if path else Path())
+    given = {("network", "register"): has_register, ("breaks", "file"): has_breaks}
+    if has_register:
+        raw.setdefault("network", {})
+    if has_breaks and isinstance(raw.setdefault("breaks", {}), dict):
+        raw["breaks"].setdefault("file", "")
+    spec, faults = validate(raw, has_register, has_breaks)
+    for keys in _PATH_KEYS:
+        value: Any = raw
+        for key in keys:
+            value = value.get(key) if isinstance(value, dict) else None
+        if isinstance(value, str) and not given.get(keys) and not os.path.exists(_locate(folder, value)):
+            faults.append((".".join(keys), f"no such file: {_locate(folder, value)}"))
+    if spec is None or faults:
+        raise _error(name, faults)
+    return Document(spec, name, path, folder, tuple(warnings))

@@ -1,0 +1,226 @@
+"""Writes a first scenario for a register: columns detected, everything else a marked placeholder."""
+
+import datetime
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from pipeplan.files import columns
+from pipeplan.files.breaks import break_dates, recording_years
+from pipeplan.files.names import Lookup
+from pipeplan.files.register import Settings, read_register
+from pipeplan.files.sources import Reading, read_table
+from pipeplan.files.table import Table, fold
+from pipeplan.model.errors import InputError, nearest, some
+
+_FIXED, _PER_METRE, _USUAL_METRES = 5_000, 900, 100
+_NOT_A_MAIN_BREAK = re.compile(
+    r"cancel|duplicate|void|rejected|false|^service|^hydrant|^valve", re.IGNORECASE
+)
+
+_TEMPLATE = """\
+# A first scenario, written by `pipeplan init`. It runs as it is, but every line marked PLACEHOLDER
+# is a guess: put in your own figures before you act on a plan. Money is in any one currency.
+
+horizon = 30                 # years to plan
+start_year = {start_year}
+discount_rate = 0.03         # PLACEHOLDER: 3% a year
+end_of_horizon = "continue"  # count what the pipes will cost after the last year, too
+
+# Years in which other operators open the road: a table with year, discount, location and announced.
+# road_works = "road-works.csv"
+
+[network]
+register = {register}
+{network}
+missing_installed = "skip"   # or "estimate"
+
+[network.columns]
+{columns}
+
+{failures}
+
+[costs]
+failure = 40_000  # PLACEHOLDER: one break, with its damage and lost water
+{prices}
+
+[budget]
+annual = {budget:_}  # PLACEHOLDER: 0.5% of the cost of replacing everything
+covers = "replacement"  # "total" counts the cost of breaks against it as well
+
+# [constraints]
+# replace_by = {{ "A-17" = {start_year} }}
+# leave_alone = ["B-2"]
+# together = true    # replace all pipes of a location in the same year
+# max_breaks = 100   # expected breaks a year
+"""
+_GUESSED_CURVE = """\
+[failures]  # `pipeplan init --breaks FILE` fits these to your own records
+kind = "power"  # breaks a year = rate * (age / scale) ^ shape
+per = "{per}"
+rate = {rate}  # PLACEHOLDER
+scale = 50  # PLACEHOLDER
+shape = 2  # PLACEHOLDER"""
+
+
+def _quoted(text: str) -> str:
+    """As a TOML string."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return _quoted(Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())
+    except ValueError:  # on another drive
+        return _quoted(path.resolve().as_posix())
+
+
+class Starter:
+    """`text` is the scenario; `choices` says in words what was detected."""
+
+    def __init__(
+        self,
+        register: Path,
+        breaks: Path | None,
+        folder: Path,
+        named: Mapping[str, str],
+        reading: Reading,
+        length_unit: str | None = None,
+        start_year: int | None = None,
+    ) -> None:
+        roles = {**columns.REGISTER, **columns.BREAKS}
+        if unknown := [role for role in named if role not in roles]:
+            raise InputError(*(f"--column: unknown role '{role}'{nearest(role, roles)}" for role in unknown))
+        self.choices: list[str] = []
+        self._named = named
+        table = read_table(register, columns.recogniser(columns.REGISTER, named), reading)
+        headers = self._detect(table, columns.REGISTER, "installed")
+        failures = None if breaks is None else self._breaks(breaks, folder, table, headers, reading)
+        self.choices[:0] = [f"{role}: {header}" for role, header in headers.items()]
+
+        start_year = start_year or datetime.date.today().year + 1
+        unit = length_unit or columns.unit_in(headers.get("length", "")) or "m"
+        pipes = read_register(table, Settings(start_year, headers, length_unit=unit)).register
+        network = [f"{key} = {_quoted(value)}" for key, value in vars(reading).items() if value]
+        if pipes.length is None:
+            value = (_FIXED + _PER_METRE * _USUAL_METRES) * pipes.count.sum()
+            prices = f"replacement = {_FIXED + _PER_METRE * _USUAL_METRES:_}  # PLACEHOLDER: for each pipe"
+            curve = _GUESSED_CURVE.format(per="pipe", rate=0.3 * _USUAL_METRES / 1000)
+        else:
+            value = (_FIXED + _PER_METRE * pipes.length) @ pipes.count
+            prices = f"replacement = {_FIXED:_}  # PLACEHOLDER: for each pipe\n"
+            prices += f"replacement_per_m = {_PER_METRE}  # PLACEHOLDER: and for each metre of it"
+            curve = _GUESSED_CURVE.format(per="km", rate=0.3)
+            network.append(f'length_unit = "{unit}"            # m, km, ft or mi')
+            self.choices.append(
+                f"lengths in {unit}: {pipes.length @ pipes.count / 1000:,.1f} km in all; is that right?"
+            )
+        self.text = _TEMPLATE.format(
+            start_year=start_year,
+            register=_relative(register, folder),
+            network="\n".join(network),
+            columns="\n".join(f"{role} = {_quoted(header)}" for role, header in headers.items()),
+            failures=failures or curve,
+            prices=prices,
+            budget=int(float(f"{0.005 * value:.2g}")),
+        ).replace("\n\nmissing_installed", "\nmissing_installed")
+
+    def _detect(self, table: Table, roles: Mapping[str, columns.Role], *needed: str) -> dict[str, str]:
+        """Where several columns fit, take the first and say so."""
+        if not len(table):
+            raise InputError(f"{table.name}: has a header but no rows")
+        headers = {}
+        for role in roles:
+            if role in self._named:
+                found = [table.index(self._named[role], f"--column {role}")]
+            else:
+                found = columns.candidates(table, roles[role])
+            if found:
+                headers[role] = table.header[found[0]]
+            elif role in needed:
+                among = some(filter(None, table.header), 12)
+                raise InputError(
+                    f"{table.name}: found no {role} column among {among}; use --column {role}=HEADER"
+                )
+            if len(found) > 1:
+                others = some(table.header[k] for k in found[1:])
+                self.choices.append(f"{role} could also be {others}; use --column {role}=HEADER to change it")
+        return headers
+
+    def _breaks(
+        self, path: Path, folder: Path, register: Table, headers: dict[str, str], reading: Reading
+    ) -> str:
+        table = read_table(
+            path, columns.recogniser(columns.BREAKS, self._named), Reading(None, reading.encoding)
+        )
+        date = self._detect(table, {"date": columns.BREAKS["date"]}, "date")["date"]
+        headers["id"], pipe = self._join(register, table)
+        dates, keep = break_dates(table, table.index(date, "date")), self._keep(table)
+        rows = dates.year > 0
+        for header, values in keep.items():
+            rows &= np.isin(table.column(table.index(header, "keep")), values)
+        if not rows.any():
+            raise InputError(f"{table.name}: no break has a readable date under {date}")
+        first, last = recording_years(dates, rows)
+        self.choices.append(f"breaks: pipe {pipe}, date {date}, recorded in {first}-{last}")
+        filters = ", ".join(
+            f"{_quoted(key)} = [{', '.join(map(_quoted, values))}]" for key, values in keep.items()
+        )
+        return "\n".join(
+            [
+                "[breaks]",
+                f"file = {_relative(path, folder)}",
+                *([f"encoding = {_quoted(reading.encoding)}"] if reading.encoding else []),
+                f"columns = {{ pipe = {_quoted(pipe)}, date = {_quoted(date)} }}",
+                f"keep = {{ {filters} }}"
+                if keep
+                else '# keep = { STATUS = ["COMPLETED"] }  # use only such rows',
+                f"first_year = {first}  # the years in which every break was recorded, judged from the counts",
+                f"last_year = {last}",
+                "",
+                "[failures]",
+                'kind = "fitted"  # see the fit with `pipeplan fit`',
+                '# new_material = "PVC"  # by default, what most recent pipes are made of',
+            ]
+        )
+
+    def _join(self, register: Table, breaks: Table) -> tuple[str, str]:
+        """The pair of id columns, one in each table, that ties the most breaks to pipes."""
+
+        def choices(table: Table, role: str) -> list[tuple[int, int]]:
+            if role in self._named:
+                return [(0, table.index(self._named[role], f"--column {role}"))]
+            ranks = ((columns.REGISTER["id"].tier(header), k) for k, header in enumerate(table.header))
+            return [(tier, k) for tier, k in ranks if tier is not None]
+
+        best: tuple[bool, int, int, str, str] = (False, 0, 0, "", "")
+        for tier, index in choices(register, "id"):
+            ids = Lookup(register.column(index))
+            for other_tier, other in choices(breaks, "pipe"):
+                tied = sum(ids.find(name) is not None for name in breaks.column(other))
+                # Row numbers such as OBJECTID match each other by accident, so a surer name goes first.
+                rank = (tied >= len(breaks) / 5, -tier - other_tier, tied)
+                best = max(best, (*rank, register.header[index], breaks.header[other]))
+        if not best[2]:
+            raise InputError(
+                f"{breaks.name}: no column holds the register's ids; use --column pipe=HEADER --column id=HEADER"
+            )
+        return best[3], best[4]
+
+    def _keep(self, table: Table) -> dict[str, list[str]]:
+        """Leave out rows whose status or type plainly says that they are no break on a main."""
+        keep = {}
+        for index, header in enumerate(table.header):
+            if not re.fullmatch(r"(break|incident|failure|asset|work)?(status|type)", fold(header)):
+                continue
+            counts = Counter(table.column(index))
+            unwanted = [value for value in counts if _NOT_A_MAIN_BREAK.search(value)]
+            if 0 < len(unwanted) < len(counts) <= 12:
+                keep[header] = [value for value in counts if value not in unwanted]
+                self.choices.append(f"breaks: leaving out rows whose {header} is {some(unwanted)}")
+        return keep

@@ -1,0 +1,1 @@
+"""Failure curves from break records."""

@@ -1,0 +1,74 @@
+"""A fit with the evidence on how far to trust it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeplan.fitting.backtest import Forecast
+from pipeplan.fitting.fit import Fit, material_index
+from pipeplan.fitting.records import Records
+from pipeplan.model.intake import Intake
+from pipeplan.model.listing import Listing
+from pipeplan.model.register import Register
+
+_AGE_BAND = 10
+
+
+@dataclass(frozen=True, repr=False)
+class Review:
+    fit: Fit
+    checks: dict[str, Listing]  # observed against predicted, by year, age and material
+    forecast: Forecast | None
+    intake: Intake
+
+    def parameters(self, diameters: bool = True) -> Listing:
+        records: list[dict[str, Any]] = []
+        for material, evidence in self.fit.materials.items():
+            own = dict(evidence.parameters)
+            if evidence.falling_shape:
+                own["shape if left free"] = evidence.falling_shape
+            if diameters:
+                own |= {f"diameter {size}": factor for size, factor in evidence.diameters.items()}
+            label = material or "(pooled)"
+            records += [
+                {"material": label, "parameter": name, **value._asdict()} for name, value in own.items()
+            ]
+        shared = self.fit.shared.items()
+        return Listing.of(records + [{"material": "(all)", "parameter": n, **v._asdict()} for n, v in shared])
+
+    def to_dict(self) -> dict[str, Any]:
+        fit = self.fit
+        return {
+            "format": 1,
+            "model": fit.model,
+            "first_year": fit.first_year,
+            "last_year": fit.last_year,
+            "breaks": fit.materials[""].breaks,
+            "parameters": self.parameters().records(),
+            **{f"by_{name}": table.records() for name, table in self.checks.items()},
+            "forecast": self.forecast and self.forecast.to_dict(),
+            "warnings": self.intake.summary(),
+        }
+
+
+def observed_and_predicted(fit: Fit, register: Register, records: Records) -> dict[str, Listing]:
+    """Predictions leave out each pipe's own history, which would flatter them on the very same years."""
+    years, names = np.arange(fit.first_year, fit.last_year + 1), list(fit.materials)
+    predicted = fit.expected(register, fit.first_year, fit.last_year, own_history=False)
+    band = (years - register.installed[:, None]).clip(0) // _AGE_BAND
+    groups = {
+        "year": (np.arange(len(years)), years.tolist()),
+        "age": (band, [f"{k * _AGE_BAND}-{(k + 1) * _AGE_BAND - 1}" for k in range(band.max() + 1)]),
+        "material": (material_index(register, names)[:, None], [name or "(other)" for name in names]),
+    }
+    tables = {}
+    for name, (cells, labels) in groups.items():
+        group = np.broadcast_to(cells, predicted.shape)
+        expected = np.bincount(group.ravel(), predicted.ravel(), len(labels))
+        seen = np.bincount(group[records.row, records.year - fit.first_year], minlength=len(labels))
+        shown = np.flatnonzero(expected > 0)
+        tables[name] = Listing(
+            {name: [labels[k] for k in shown], "observed": seen[shown], "predicted": expected[shown]}
+        )
+    return tables
