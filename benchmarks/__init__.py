@@ -1,0 +1,1 @@
+"""The comparison harness, the paper's cases and the instance generator."""

@@ -1,0 +1,57 @@
+"""What the tuned path is measured against, besides the textbook form on HiGHS."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipeplan.model.cohorts import Cohorts
+from pipeplan.model.plan import Plan
+from pipeplan.solvers import formulations
+from pipeplan.solvers.search import Job, Search, Send
+
+
+def totals(job: Job, send: Send) -> None:
+    """For rising curves: the textbook program with only the running totals integer."""
+    search, data = Search(job, send), Cohorts.of(job.scenario)
+    program, _, total = formulations.with_totals(search)
+
+    def read(x: np.ndarray) -> Plan:
+        yearly = np.diff(np.round(x[total]).astype(np.int64), prepend=0)
+        return data.oldest_first_plan(yearly, job.scenario.start_year)
+
+    search.solve(replace(program, integer=np.isin(np.arange(len(program.cost)), total)), read)
+
+
+def scip(job: Job, send: Send) -> None:
+    """The textbook program on SCIP."""
+    import pyscipopt
+
+    search = Search(job, send)
+    with search.building():
+        compiled, read = formulations.compile_model(
+            formulations.build_model(job.scenario, True), job.scenario
+        )
+        program, model = compiled.program, pyscipopt.Model()
+        columns = zip(program.integer, program.lower, program.upper, program.cost, strict=True)
+        x = [
+            model.addVar(vtype="I" if whole else "C", lb=low, ub=high, obj=cost)
+            for whole, low, high, cost in columns
+        ]
+        starts = np.searchsorted(program.row, np.arange(len(program.row_lower) + 1))
+        for row, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+            entries = range(starts[row], starts[row + 1])
+            body = pyscipopt.quicksum(program.value[k] * x[program.column[k]] for k in entries)
+            model.addCons(body == high if low == high else body <= high)
+        model.addObjoffset(program.offset)
+    model.hideOutput()
+    model.setParams(
+        {"limits/time": min(max(search.seconds_left, 0), 1e9), "limits/gap": job.gap, "timing/clocktype": 2}
+    )
+    model.optimizeNogil()
+    if model.getNSols():
+        best = model.getBestSol()
+        search.offer(read(np.array([best[variable] for variable in x])))
+    if model.getStatus() == "infeasible":
+        search.prove(np.inf)
+    elif not model.isInfinity(abs(model.getDualbound())):
+        search.prove(model.getDualbound())

@@ -1,0 +1,99 @@
+"""A benchmark run: every method on every instance, one after another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pipeplan.benchmarks import measure, suites
+from pipeplan.benchmarks.generator import Recipe, generate
+from pipeplan.benchmarks.runner import Runner, Tick
+from pipeplan.model import limits
+from pipeplan.model.errors import InputError
+from pipeplan.model.listing import Listing
+from pipeplan.model.result import FORMAT
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.methods import check_effort
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float
+    gap: float | None
+    seed: int
+    scale: int
+
+
+@dataclass(frozen=True)
+class Campaign:
+    settings: Settings
+    rows: list[measure.Row]
+    interrupted: bool
+
+    def listing(self) -> Listing:
+        return Listing.of(self.rows)
+
+    def machine(self) -> str:
+        about = measure.environment()
+        versions = ", ".join(f"{name} {version}" for name, version in about["versions"].items())
+        return "{system}, {processor}, {cores} cores, {memory_gb} GB; ".format(**about["hardware"]) + versions
+
+    def findings(self) -> list[str]:
+        return [
+            f"In geometric mean the tuned path is {ratio:,.1f} times as fast as {name}."
+            for name, ratio in measure.speed_ups(self.rows, self.settings.time_limit).items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            **measure.environment(),
+            "settings": Listing.of([asdict(self.settings)]).records()[0],
+            "rows": self.listing().records(),
+            "speed_ups": measure.speed_ups(self.rows, self.settings.time_limit),
+            "interrupted": self.interrupted,
+        }
+
+
+def run(
+    files: Mapping[Path, Scenario],
+    generated: Sequence[str],
+    methods: Sequence[str],
+    settings: Settings,
+    tick: Tick,
+) -> Campaign:
+    check_effort(settings.time_limit, settings.gap)
+    if set(methods) & set(measure.COMMANDS) and (generated or settings.scale > 1):
+        raise InputError(
+            f"{', '.join(measure.COMMANDS)} are timed on scenario files only, without --suite or --scale"
+        )
+    if any(len(s.network) * s.horizon * settings.scale > limits.ROW_YEARS for s in files.values()):
+        raise InputError(f"--scale: that is past the limit of {limits.ROW_YEARS:,} row-years")
+    recipes = dict.fromkeys(recipe for name in generated for recipe in suites.recipes(name, settings.seed))
+
+    @cache
+    def instance(source: Path | Recipe) -> Scenario:
+        scenario = files[source] if isinstance(source, Path) else generate(source)
+        return suites.enlarged(scenario, settings.scale, settings.seed)
+
+    def one(task: tuple[Path | Recipe, str]) -> measure.Row | None:
+        source, method = task
+        if isinstance(source, Path) and method in measure.COMMANDS:
+            return measure.measure_command(source, method, settings.time_limit, settings.gap)
+        if not measure.applies(method, instance(source)):
+            return None
+        return measure.measure(instance(source), method, settings.time_limit, settings.gap)
+
+    sources: list[Path | Recipe] = [*files, *recipes]
+    tasks = [(source, method) for source in sources for method in methods]
+    batch = Runner(tick=tick).map(one, tasks)
+    measured = {**batch.values, **{number: measure.failed(why) for number, why in batch.failures.items()}}
+    rows = []
+    for number, (source, method) in enumerate(tasks):
+        if row := measured.get(number):
+            name = source.stem if isinstance(source, Path) else source.name
+            rows.append(
+                {"instance": name + f" x{settings.scale}" * (settings.scale > 1), "method": method, **row}
+            )
+    return Campaign(settings, rows, batch.interrupted)

@@ -1,0 +1,152 @@
+"""The methods side by side, and where the greedy rule's loss comes from."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from pipeplan.model.listing import Listing
+from pipeplan.model.method import Options, Progress
+from pipeplan.model.pricing import price
+from pipeplan.model.result import FORMAT, Result
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.methods import METHODS, run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RULES = ("greedy", "highest-risk", "oldest-first", "do-nothing")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Mapping[str, Result]):
+    """The Result of each method, by name."""
+
+    results: dict[str, Result]
+
+    def __getitem__(self, method: str) -> Result:
+        return self.results[method]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __repr__(self) -> str:
+        return f"<Comparison {list(self.results.values())}>"
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row per method."""
+        return self.listing().frame().set_index("method")
+
+    @property
+    def interrupted(self) -> bool:
+        return any(result.interrupted for result in self.values())
+
+    @property
+    def scenario(self) -> Scenario:
+        return next(iter(self.values())).scenario
+
+    def excess(self, method: str, over: str = "exact") -> float | None:
+        """How much more `method` costs than `over`."""
+        dearer, cheaper = (self[name].objective if name in self else None for name in (method, over))
+        return None if dearer is None or cheaper is None else dearer - cheaper
+
+    def listing(self) -> Listing:
+        best = self["exact"].objective if "exact" in self else None
+        records = []
+        for method, result in self.items():
+            pricing, excess = result.pricing, self.excess(method)
+            records.append(
+                {
+                    "method": method,
+                    "status": result.status,
+                    "objective": result.objective,
+                    "bound": result.bound,
+                    "excess": excess,
+                    "excess_percent": 100 * excess / abs(best) if excess is not None and best else None,
+                    "replacements": int(pricing.replacements.sum()) if pricing else None,
+                    "expected_failures": float(pricing.failures.sum()) if pricing else None,
+                    "seconds": result.seconds,
+                }
+            )
+        return Listing.of(records)
+
+    @cached_property
+    def end_effect(self) -> float | None:
+        """How much more cost the exact plan leaves to the years after the horizon than the greedy one."""
+        if self.scenario.end_of_horizon != "stop" or self.excess("greedy") is None:
+            return None
+        lasting = replace(self.scenario, end_of_horizon="continue")
+        exact, greedy = (price(lasting, p.plan) for m in ("exact", "greedy") if (p := self[m].pricing))
+        return exact.end_value - greedy.end_value
+
+    def findings(self) -> list[str]:
+        """The comparison in words."""
+        lines = []
+        foresight, greed = self.excess("replan"), self.excess("greedy", "replan")
+        loss = self.excess("greedy")
+        if loss is not None and foresight is not None and greed is not None and loss >= 0.005:
+            lines.append(
+                f"The greedy rule loses {loss:,.2f}: {foresight:,.2f} for want of foresight (replan against "
+                f"exact) and {greed:,.2f} by being greedy (greedy against replan)."
+            )
+        exact = self.results.get("exact")
+        if lines and exact and exact.status != "optimal" and exact.objective and exact.bound:
+            lines[0] += (
+                f" The exact plan itself may be up to {exact.objective - exact.bound:,.2f} above the optimum."
+            )
+        if loss is not None and self.end_effect is not None and self.end_effect > 1e-6 * max(loss, 1):
+            lines.append(
+                f"The end of the horizon flatters the optimum: it leaves {self.end_effect:,.2f} more cost to "
+                f"the years after {self.scenario.years[-1]} than the greedy rule does. "
+                'Set end_of_horizon = "continue" to count that.'
+            )
+        if exact and exact.status == "infeasible":
+            return list(exact.notes)
+        return lines + [f"{method}: {note}" for method, result in self.items() for note in result.notes]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "methods": self.listing().records(),
+            "greedy_loss": {
+                "total": self.excess("greedy"),
+                "foresight": self.excess("replan"),
+                "greed": self.excess("greedy", "replan"),
+                "end_of_horizon": self.end_effect,
+            },
+            "findings": self.findings(),
+            "interrupted": self.interrupted,
+            "results": {method: result.to_dict() for method, result in self.items()},
+        }
+
+
+def compare(scenario: Scenario, options: Options, methods: Sequence[str] = tuple(METHODS)) -> Comparison:
+    """Each method gets the whole time limit. `exact` goes last, and starts from the best other plan."""
+    seconds, results = options.seconds_left, {}
+    foreseen = all(work.announced <= scenario.start_year for work in scenario.road_works)
+    for method in reversed(methods):
+        if method == "replan" and foreseen and "exact" in methods:
+            continue
+        starts = tuple(result.pricing.plan for result in results.values() if result.pricing)
+
+        def watch(progress: Progress, method: str = method) -> None:
+            options.watch(progress._replace(stage=f"{method}: {progress.stage}"))
+
+        own = replace(options, deadline=time.monotonic() + seconds, starts=starts, watch=watch)
+        results[method] = run(scenario, method, own if method == "exact" else replace(own, starts=()))
+        if results[method].interrupted:
+            break
+    if foreseen and "replan" in methods and "exact" in results:
+        results["replan"] = replace(results["exact"], method="replan", notes=())
+    return Comparison({method: results[method] for method in methods if method in results})
+
+
+def beside_rules(result: Result) -> Comparison:
+    """`result` next to the rules of thumb, which take no time to speak of."""
+    others = [rule for rule in RULES if rule != result.method]
+    return Comparison({result.method: result, **compare(result.scenario, Options(), others)})

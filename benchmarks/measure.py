@@ -1,0 +1,141 @@
+"""Times one method on one instance, in a process of its own."""
+
+import importlib
+import importlib.metadata
+import importlib.util
+import json
+import math
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pipeplan.benchmarks import baselines
+from pipeplan.model.cohorts import Cohorts
+from pipeplan.model.method import Options, Outcome, default_gap
+from pipeplan.model.result import Result
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers import formulations, worker
+from pipeplan.solvers.exact import Tally
+from pipeplan.solvers.methods import METHODS
+
+# Baselines get no start from the greedy rule: they stand for what one would write first.
+BASELINES = {"textbook": formulations.textbook, "totals": baselines.totals, "scip": baselines.scip}
+IN_PROCESS = ("tuned", *BASELINES, "replan", "greedy")
+COMMANDS = ("solve", "fit", "sweep", "help")  # timed as a whole process, from start to exit
+Row = dict[str, Any]
+_EMPTY = dict.fromkeys(
+    ("status", "objective", "bound", "gap", "build_seconds", "solve_seconds", "seconds", "peak_mb")
+)
+
+
+def applies(method: str, scenario: Scenario) -> bool:
+    if method == "totals":
+        return scenario.alike and Cohorts.of(scenario).oldest_first
+    return method != "scip" or importlib.util.find_spec("pyscipopt") is not None
+
+
+def _import_all(method: str, send: object) -> None:
+    for name in ("bands", "pipes", "pipewise"):
+        importlib.import_module(f"pipeplan.solvers.{name}")
+    importlib.import_module("pyscipopt" if method == "scip" else "pyomo.repn")
+
+
+def _measure(task: tuple[Scenario, str, float, float | None]) -> Row:
+    scenario, method, seconds, gap = task
+    list(worker.call(_import_all, (method,), math.inf))  # start-up is the same for all, and is left out
+    began = time.perf_counter()
+    options = Options(default_gap(scenario) if gap is None else gap, time.monotonic() + seconds)
+    outcome: Outcome
+    if method in BASELINES:
+        tally = Tally(scenario, options)
+        tally.run(BASELINES[method])
+        outcome = tally.outcome(interrupted=False)
+    else:
+        outcome = METHODS["exact" if method == "tuned" else method](scenario, options)
+    result = Result.judge(scenario, method, outcome, options.gap, 0.0)
+    total = time.perf_counter() - began
+    figures = (result.status, result.objective, result.bound, result.gap)
+    times = (outcome.build_seconds, total - outcome.build_seconds, total)
+    return dict(zip(_EMPTY, (*figures, *times, worker.peak_memory()), strict=True))
+
+
+def measure(scenario: Scenario, method: str, seconds: float, gap: float | None) -> Row:
+    worker.stop_idle()
+    row: Row = worker.apply(_measure, (scenario, method, seconds, gap))
+    worker.stop_idle()
+    return row
+
+
+def measure_command(path: Path, command: str, seconds: float, gap: float | None) -> Row:
+    """Run the command as a user would."""
+    limits = ["--time-limit", str(seconds), *([] if gap is None else ["--gap", str(gap)])]
+    extra = {"solve": limits, "fit": [], "sweep": [*limits, "--points", "10", "--jobs", "2"]}
+    words = ["--help"] if command == "help" else [command, str(path.resolve()), "--json", *extra[command]]
+    began = time.perf_counter()
+    done = subprocess.run([sys.executable, "-P", "-m", "pipeplan", *words], capture_output=True, check=False)
+    row = {
+        **_EMPTY,
+        "seconds": time.perf_counter() - began,
+        "status": "failed" if done.returncode else "done",
+    }
+    with suppress(ValueError):
+        answer = json.loads(done.stdout)
+        if answer.get("points"):
+            answer = max(
+                answer["points"], key=lambda point: math.inf if point["gap"] is None else point["gap"]
+            )
+            answer |= {"objective": None, "bound": None}
+        row |= {key: answer[key] for key in ("status", "objective", "bound", "gap") if key in answer}
+    return row
+
+
+def failed(why: str) -> Row:
+    return {**_EMPTY, "status": "failed", "error": why}
+
+
+def speed_ups(rows: list[Row], limit: float) -> dict[str, float]:
+    """How many times faster the tuned path is, in geometric mean. An unfinished run counts as the limit."""
+
+    def seconds(row: Row) -> float:
+        return (
+            float(row["seconds"])
+            if row["status"] in ("optimal", "within_gap", "infeasible")
+            else min(limit, 1e6)
+        )
+
+    tuned = {row["instance"]: seconds(row) for row in rows if row["method"] == "tuned"}
+    ratios = {
+        name: [
+            seconds(row) / tuned[row["instance"]]
+            for row in rows
+            if row["method"] == name and row["instance"] in tuned
+        ]
+        for name in BASELINES
+    }
+    return {name: statistics.geometric_mean(values) for name, values in ratios.items() if values}
+
+
+def environment() -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for package in ("pipeplan", "pyomo", "highspy", "numpy", "pyscipopt"):
+        with suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    processor, memory = platform.processor() or platform.machine(), None
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
+    with suppress(AttributeError, OSError, ValueError):
+        memory = round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30)
+    hardware = {
+        "system": platform.system(),
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": memory,
+    }
+    return {"versions": versions, "hardware": hardware}

@@ -1,0 +1,55 @@
+"""Named sets of generated instances. Each varies one thing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipeplan.benchmarks.generator import SHAPES, Recipe
+from pipeplan.model.network import NONE, Rates
+from pipeplan.model.scenario import Scenario
+
+_BASE = Recipe(pipes=300, horizon=40)
+SUITES = {
+    "quick": [Recipe(30, 15), Recipe(60, 20, slack=0.1)],
+    "ladder": [
+        Recipe(pipes, horizon, slack)
+        for pipes, horizon in ((150, 30), (400, 45), (800, 60), (3000, 90))
+        for slack in (0.25, 0.05)
+    ],
+    "size": [replace(_BASE, pipes=pipes) for pipes in (100, 1_000, 10_000, 100_000)],
+    "horizon": [replace(_BASE, horizon=horizon) for horizon in (20, 40, 70, 100)],
+    "budget": [replace(_BASE, slack=slack) for slack in (0.05, 0.15, 0.5, None)],
+    "curve": [replace(_BASE, shape=shape) for shape in SHAPES],
+    "road-works": [replace(_BASE, road_works=chance) for chance in (0.05, 0.1, 0.3)],
+}
+
+
+def recipes(suite: str, seed: int) -> list[Recipe]:
+    return [replace(recipe, seed=seed) for recipe in SUITES[suite]]
+
+
+def enlarged(scenario: Scenario, times: int, seed: int) -> Scenario:
+    """`times` as many pipes and as much budget. Unlike copies differ by up to 10% in size, so none merge."""
+    if times == 1:
+        return scenario
+    rows = np.tile(np.arange(len(scenario.network)), times)
+    network, copy = scenario.network.take(rows), np.arange(len(rows)) // len(scenario.network)
+    size = 1 + (0.0 if scenario.alike else 0.1) * np.random.default_rng(seed).uniform(-1, 1, len(rows))
+    places = len(network.locations)
+    network = replace(
+        network,
+        old=Rates(network.old.curves, network.old.index, network.old.scale * size),
+        new=Rates(network.new.curves, network.new.index, network.new.scale * size),
+        price=network.price * size,
+        length=None if network.length is None else network.length * size,
+        group=np.where(network.group == NONE, NONE, network.group + places * copy),
+        locations=network.locations
+        + tuple(f"{name} #{k}" for k in range(1, times) for name in network.locations),
+        ids=None,
+    )
+    return replace(
+        scenario,
+        network=network,
+        budget=scenario.budget * times,
+        max_breaks=scenario.max_breaks * times,
+    )

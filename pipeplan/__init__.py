@@ -1,0 +1,45 @@
+"""The cheapest water-pipe replacement plan on a budget, with a proof.
+
+The names in `__all__` are the public API. The subpackages are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipeplan.api import build_model, check, compare, load, simulate, solve, sweep
+    from pipeplan.model.errors import InputError, SolverError
+    from pipeplan.model.result import Result
+    from pipeplan.model.scenario import Scenario
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "SolverError",
+    "build_model",
+    "check",
+    "compare",
+    "load",
+    "simulate",
+    "solve",
+    "sweep",
+]
+_HOMES = {
+    "InputError": "model.errors",
+    "SolverError": "model.errors",
+    "Result": "model.result",
+    "Scenario": "model.scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `pipeplan --help` does not wait for numpy.
+    if name not in __all__:
+        raise AttributeError(f"module 'pipeplan' has no attribute '{name}'")
+    return getattr(import_module(f"pipeplan.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,153 @@
+"""The public functions."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pipeplan.benchmarks import compare as harness
+from pipeplan.benchmarks.runner import Runner
+from pipeplan.files.document import Source
+from pipeplan.files.load import Inputs
+from pipeplan.model.errors import InputError
+from pipeplan.model.method import TIME_LIMIT, Outcome
+from pipeplan.model.result import Result
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers import custom, formulations
+from pipeplan.solvers.methods import options_for, run
+from pipeplan.studies import checking
+from pipeplan.studies import simulate as simulating
+from pipeplan.studies import sweep as sweeping
+from pipeplan.studies.solving import Effort
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def load(
+    source: Source, *, register: "pd.DataFrame | None" = None, breaks: "pd.DataFrame | None" = None
+) -> Scenario:
+    """Read a scenario from a TOML file, or from a mapping with the same keys.
+
+    A DataFrame given as `register` or `breaks` takes the place of that file. Bad input raises InputError.
+    Skipped rows and warnings are in `scenario.warnings`.
+    """
+    return Inputs(source, register, breaks).scenario()
+
+
+def _loaded(scenario: Scenario | Source) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def solve(
+    scenario: Scenario | Source,
+    method: str = "exact",
+    *,
+    time_limit: float = TIME_LIMIT,
+    gap: float | None = None,
+    formulation: str = "tuned",
+    model: Any = None,
+) -> Result:
+    """Find a plan, price it and say what is proven about it. Ctrl-C returns the best plan so far.
+
+    `gap` defaults to 0 for alike pipes and 1e-4 otherwise. `model` is one from `build_model`, with
+    constraints of your own added.
+    """
+    scenario = _loaded(scenario)
+    options = options_for(scenario, time_limit, gap, formulation)
+    if model is None:
+        return run(scenario, method, options)
+    if method != "exact":
+        raise InputError("a model can only be solved with the method 'exact'")
+    began = time.perf_counter()
+    outcome = custom.solve_model(scenario, options, model)
+    return Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
+
+
+def compare(
+    scenario: Scenario | Source, *, time_limit: float = TIME_LIMIT, gap: float | None = None
+) -> harness.Comparison:
+    """Every method's Result by name. `.table` puts them side by side; the time limit is per method."""
+    scenario = _loaded(scenario)
+    return harness.compare(scenario, options_for(scenario, time_limit, gap))
+
+
+def check(scenario: Scenario | Source, plan: "str | os.PathLike[str] | pd.DataFrame") -> checking.Check:
+    """Price any plan and name each violation: `.valid`, `.objective`, `.violations` and `.years`."""
+    return checking.check(_loaded(scenario), plan)
+
+
+def build_model(scenario: Scenario | Source, *, prune: bool = False) -> Any:
+    """Equations (1)-(4) as a Pyomo ConcreteModel, to add constraints to and pass to `solve`.
+
+    For unlike pipes, `prune` leaves out replacements that never pay for themselves. That keeps a large
+    model small, but is wrong if your constraints can force such a replacement.
+    """
+    return formulations.build_model(_loaded(scenario), prune)
+
+
+def _effort(scenario: Scenario, time_limit: float, gap: float | None) -> Effort:
+    return Effort(options_for(scenario, time_limit, gap).gap, time_limit)
+
+
+def sweep(
+    scenario: Scenario | Source,
+    vary: str = "budget",
+    values: Sequence[float] | None = None,
+    *,
+    points: int = 10,
+    time_limit: float = TIME_LIMIT,
+    gap: float | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> sweeping.Sweep:
+    """Solve at each of `values`, or at `points` chosen for you. `.table` has a row for each.
+
+    The runs go to `executor` if there is one, else to `jobs` processes. `progress(done, total)` follows them.
+    """
+    scenario = _loaded(scenario)
+    return sweeping.sweep(
+        scenario, vary, values, points, _effort(scenario, time_limit, gap), Runner(jobs, executor, progress)
+    )
+
+
+def simulate(
+    scenario: Scenario | Source,
+    *,
+    runs: int = 20,
+    seed: int = 0,
+    chance: float | None = None,
+    discount: float | None = None,
+    notice: Sequence[int] = (0, 1, 3, 5),
+    by_location: bool | None = None,
+    draws: int = 10_000,
+    plan: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    time_limit: float = TIME_LIMIT,
+    gap: float | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> simulating.Simulation:
+    """Compare policies under random road works (`.table`), and draw breaks for a fixed plan (`.overruns`).
+
+    By default works come by location where the register has locations, with a chance of 0.02 a year, and
+    otherwise everywhere with a chance of 0.1, at the mean discount of the scenario's own works or 0.25.
+    """
+    scenario = _loaded(scenario)
+    effort, fixed = _effort(scenario, time_limit, gap), None
+    if plan is not None:
+        checked = checking.check(scenario, plan)
+        if not checked.valid:
+            raise InputError(*(f"the plan is not valid: {violation}" for violation in checked.violations))
+        fixed = effort.judge(scenario, (Outcome(checked.pricing.plan), 0.0), "given")
+    by_location = bool(scenario.network.locations) if by_location is None else by_location
+    if chance is None:
+        chance = 0.02 if by_location else 0.1
+    if discount is None:
+        discount = round(float(np.mean([work.discount for work in scenario.road_works] or [0.25])), 6)
+    design = simulating.Design(runs, seed, chance, discount, tuple(sorted(set(notice))), by_location, draws)
+    return simulating.simulate(scenario, design, effort, Runner(jobs, executor, progress), fixed)

@@ -1,0 +1,112 @@
+"""reproduce, bench and verdict."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pipeplan.cli import common
+from pipeplan.cli.common import Gap, Jobs, Json, Out, Seed, TimeLimit
+from pipeplan.model.errors import InputError, nearest
+
+
+def reproduce(as_json: Json = False, out: Out = None) -> int:
+    """Recompute the paper's Table 1 and, with --out, Figures 1-9."""
+    common.prepare(out)
+    from pipeplan.benchmarks import paper
+    from pipeplan.cli import text
+
+    found = paper.reproduce()
+
+    def lines() -> list[str]:
+        title = "Table 1 of van Dijk and Hendrix (2016). 'Ours' is Algorithm 1; totals over 30 years."
+        return [
+            title,
+            *text.table(found.table()),
+            *text.table(found.statements()),
+            *text.paragraphs(paper.NOTES),
+        ]
+
+    common.show(as_json, found.to_dict, lines)
+    common.write(out, found)
+    return common.OK
+
+
+def _names(given: str, known: Any, option: str) -> list[str]:
+    names = given.replace(",", " ").split()
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(*(f"{option}: unknown name '{name}'{nearest(name, known)}" for name in unknown))
+    return names
+
+
+def bench(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[SCENARIO]...", help="Scenario files to time.")
+    ] = None,
+    suite: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Generated: quick (the default), ladder, size, horizon, budget, curve, road-works.",
+        ),
+    ] = None,
+    methods: Annotated[
+        str,
+        typer.Option(
+            metavar="LIST",
+            help="Also replan and greedy; and, timed as whole commands, solve, fit, sweep and help.",
+        ),
+    ] = "tuned,totals,textbook,scip",
+    scale: Annotated[
+        int, typer.Option(metavar="N", min=1, max=1000, help="N times the pipes and the budget.")
+    ] = 1,
+    seed: Seed = 0,
+    time_limit: TimeLimit = 60.0,
+    gap: Gap = None,
+    as_json: Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV instead of text.")] = False,
+    out: Out = None,
+) -> int:
+    """Time the tuned solver against the textbook program."""
+    from pipeplan.benchmarks import campaign, measure, suites
+    from pipeplan.cli import progress, text
+    from pipeplan.files import output
+
+    chosen = _names(methods, (*measure.IN_PROCESS, *measure.COMMANDS), "--methods")
+    generated = _names(suite or ("" if paths else "quick"), suites.SUITES, "--suite")
+    files = {path: common.open_scenario(path, solving=False) for path in paths or []}
+    common.prepare(out)
+    with progress.counting("runs") as tick:
+        done = campaign.run(files, generated, chosen, campaign.Settings(time_limit, gap, seed, scale), tick)
+
+    def lines() -> list[str]:
+        if as_csv:
+            return [output.to_csv(done.listing()).rstrip()]
+        return [done.machine(), *text.table(done.listing()), *text.paragraphs(done.findings())]
+
+    common.show(as_json, done.to_dict, lines)
+    common.write(out, done)
+    return common.INTERRUPTED if done.interrupted else common.OK
+
+
+def verdict(
+    instances: Annotated[
+        int, typer.Option(metavar="N", min=1, max=100_000, help="Networks to generate.")
+    ] = 240,
+    seed: Seed = 0,
+    time_limit: Annotated[float, typer.Option(metavar="S", min=0.001, help="Seconds for each solve.")] = 60.0,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+    out: Out = None,
+) -> int:
+    """Judge the greedy rule on many generated networks."""
+    common.prepare(out)
+    from pipeplan.benchmarks import verdict as judging
+    from pipeplan.benchmarks.runner import Runner
+    from pipeplan.cli import progress, text
+
+    with progress.counting("instances") as tick:
+        found = judging.verdict(instances, seed, time_limit, Runner(jobs, tick=tick))
+    common.show(as_json, found.to_dict, lambda: [*found.findings(), *text.table(found.summary())])
+    common.write(out, found)
+    return common.INTERRUPTED if found.interrupted else common.OK

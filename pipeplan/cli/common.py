@@ -1,0 +1,144 @@
+"""What the commands share: options, exit codes, and errors without tracebacks."""
+
+import functools
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pipeplan.model.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    from pipeplan.model.result import Result
+    from pipeplan.model.scenario import Scenario
+
+OK, BUG, BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 0, 1, 2, 3, 4, 130
+_MOST_ERRORS = 60
+
+ScenarioPath = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A scenario file (TOML).", show_default=False)
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results, as files, to this folder.")]
+TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds for each solve.")]
+Gap = Annotated[
+    float | None,
+    typer.Option(
+        metavar="G", help="Stop once proven this near the optimum. Default: 0 for alike pipes, else 1e-4."
+    ),
+]
+Jobs = Annotated[int, typer.Option(metavar="N", help="Processes to spread the runs over.")]
+Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")]
+
+
+def printable(text: str) -> str:
+    """Users' text must not drive the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def say(*lines: str) -> None:
+    print(printable("\n".join(lines)), flush=True)
+
+
+def warn(lines: Iterable[str], label: str = "warning") -> None:
+    for line in lines:
+        print(printable(f"{label}: {line}"), file=sys.stderr)
+
+
+def show(as_json: bool, content: Callable[[], Any], text: Callable[[], list[str]]) -> None:
+    say(*([json.dumps(content(), allow_nan=False, indent=1)] if as_json else text()))
+
+
+def guarded(command: Callable[..., int]) -> Callable[..., None]:
+    """Turns a command's return value into the exit code, and its errors into messages."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            raise typer.Exit(command(**arguments))
+        except (typer.Exit, BrokenPipeError):
+            raise
+        except InputError as error:
+            code, problems = BAD_INPUT, list(error.problems)
+        except KeyboardInterrupt:
+            code, problems = INTERRUPTED, ["interrupted"]
+        except Exception as error:
+            if os.environ.get("PIPEPLAN_TRACEBACK"):
+                raise
+            known = isinstance(error, SolverError | MemoryError)
+            unexpected = f"unexpected {error!r}; set PIPEPLAN_TRACEBACK=1 for the details of this bug"
+            code, problems = (NO_PLAN, [str(error) or "out of memory"]) if known else (BUG, [unexpected])
+        if len(problems) > _MOST_ERRORS:
+            problems[_MOST_ERRORS:] = [f"and {len(problems) - _MOST_ERRORS:,} more"]
+        warn(problems, "error")
+        if arguments.get("as_json"):
+            say(json.dumps({"format": 1, "errors": problems}))
+        raise typer.Exit(code)
+
+    return run
+
+
+def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> "Scenario":
+    """Load a scenario and print its warnings, while the solver's process starts."""
+    if solving:
+        from pipeplan.solvers import worker
+
+        worker.warm()
+    from pipeplan.files.load import Inputs
+
+    scenario = Inputs(path).scenario()
+    warn(scenario.warnings)
+    prepare(out)
+    return scenario
+
+
+def prepare(out: Path | None) -> None:
+    if out is not None:
+        from pipeplan.files.output import check_writable
+
+        check_writable(out)
+
+
+def write(out: Path | None, answer: object, also_read: Path | None = None) -> None:
+    """Called after the answer is printed, so that a full disk cannot lose it."""
+    if out is None:
+        return
+    from pipeplan.report.folders import write_folder
+
+    try:
+        wrote(out, write_folder(out, answer, also_read))
+    except InputError as error:
+        warn(error.problems, "error")
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def wrote(out: Path, names: Iterable[str]) -> None:
+    warn([f"{', '.join(names)} in {out}"], "wrote")
+
+
+def exit_code(result: "Result") -> int:
+    if result.interrupted:
+        return INTERRUPTED
+    return {"infeasible": INFEASIBLE, "no_plan": NO_PLAN}.get(result.status, OK)
+
+
+def number_list(text: str, option: str) -> list[float]:
+    """Numbers such as "1e6,2e6", or a range such as "1e6:3e6:5", which is five of them."""
+    try:
+        if ":" in text:
+            first, last, count = text.split(":")
+            steps = min(int(count), 10_000)
+            return [float(first) + (float(last) - float(first)) * k / max(steps - 1, 1) for k in range(steps)]
+        words = text.replace(",", " ").split()
+        if not any(re.fullmatch(r"0\d\d", word) for word in words):  # 50,000 is not 50 and 0
+            return [float(word) for word in words]
+    except ValueError:
+        pass
+    raise InputError(
+        f"{option}: '{text}' is neither plain numbers like 1000,2500 nor a range like 1000:3000:5"
+    )

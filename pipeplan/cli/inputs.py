@@ -1,0 +1,129 @@
+"""init and fit."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from pipeplan.cli import common
+from pipeplan.cli.common import Json, Out, ScenarioPath
+from pipeplan.model.errors import InputError
+
+if TYPE_CHECKING:
+    from pipeplan.fitting.review import Review
+
+
+def init(
+    register: Annotated[Path, typer.Argument(metavar="REGISTER", help="CSV, Excel, dBase or a GIS layer.")],
+    out: Annotated[Path, typer.Option(metavar="SCENARIO", help="The scenario file to write.")],
+    breaks: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Break records to fit failure curves to.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADER", help="Name a column, such as installed=LAID. Repeatable."),
+    ] = None,
+    length_unit: Annotated[
+        Literal["m", "km", "ft", "mi"] | None, typer.Option(help="Default: m, or as the header says.")
+    ] = None,
+    start_year: Annotated[
+        int | None, typer.Option(metavar="YEAR", min=1, max=9999, help="Default: next year.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The register's sheet or layer.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as cp1250, if the guess is wrong.")
+    ] = None,
+    decimal: Annotated[
+        Literal[".", ","] | None, typer.Option(help="The decimal mark, where it is ambiguous.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite the scenario file if it exists.")] = False,
+) -> int:
+    """Write a first scenario for your own register."""
+    from pipeplan.cli import text
+    from pipeplan.files.load import Inputs
+    from pipeplan.files.output import staged
+    from pipeplan.files.sources import Reading
+    from pipeplan.files.starter import Starter
+
+    if out.exists() and not force:
+        raise InputError(f"{out}: already exists; choose another name, or pass --force to overwrite it")
+    if bad := [pair for pair in column or [] if "=" not in pair]:
+        raise InputError(*(f"--column: '{pair}' must be ROLE=HEADER" for pair in bad))
+    named = {role.strip(): header for role, _, header in (pair.partition("=") for pair in column or [])}
+    starter = Starter(
+        register, breaks, out.parent, named, Reading(sheet, encoding, decimal), length_unit, start_year
+    )
+    with staged(out.parent, [str(path) for path in (register, breaks) if path]) as scratch:
+        (scratch / out.name).write_text(starter.text, encoding="utf-8")
+        # Loaded before it moves into place, so that a scenario that does not run is never left behind.
+        scenario = Inputs(scratch / out.name, folder=out.parent).scenario()
+    common.warn(scenario.warnings)
+    common.say(
+        text.title(scenario),
+        "",
+        f"Detected in {register.name}:",
+        *(f"  {choice}" for choice in starter.choices),
+        "",
+        f"Wrote {out}. Replace the figures marked PLACEHOLDER, then run:",
+        f"  pipeplan solve {shlex.quote(str(out))} --out results",
+    )
+    return common.OK
+
+
+def fit(
+    path: ScenarioPath,
+    forecast: Annotated[
+        str | None,
+        typer.Option(metavar="YEARS", help="Such as 2018-2022: fit the years before, and forecast these."),
+    ] = None,
+    model: Annotated[
+        Literal["frailty", "scheidegger"] | None, typer.Option(help="Default: the scenario's, or frailty.")
+    ] = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> int:
+    """Fit failure curves to break records, and test them."""
+    from pipeplan.files.load import Inputs
+
+    years = None
+    if forecast is not None:
+        if not (match := re.fullmatch(r"\s*(\d{1,4})(?:\s*[-\u2013:]\s*(\d{1,4}))?\s*", forecast)):
+            raise InputError(f"--forecast: '{forecast}' must be years such as 2018-2022")
+        years = int(match[1]), int(match[2] or match[1])
+    review = Inputs(path).review(model, years)
+    common.warn(review.intake.summary())
+    common.show(as_json, review.to_dict, lambda: _review_lines(review))
+    common.write(out, review)
+    return common.OK
+
+
+def _review_lines(review: "Review") -> list[str]:
+    from pipeplan.cli import text
+
+    lines = [
+        f"{review.intake.name}: {review.fit.description}",
+        *text.table(review.parameters(diameters=False)),
+    ]
+    meaning = {
+        "frailty": f"Rates are breaks a year per {'km' if review.fit.per_km else 'pipe'} at age 50, before the factors "
+        "for diameter, vintage and each pipe's history. The smaller theta, the more pipes differ.",
+        "scheidegger": "Scale and shape are those of the time to a pipe's first break; the rate is its breaks a year after that.",
+    }
+    lines += text.paragraphs([f"{meaning[review.fit.model]} Low and high bound a 95% interval."])
+    for table in review.checks.values():
+        lines += text.table(table)
+    if ahead := review.forecast:
+        summary = f"Fitted to {ahead.fitted_to}, the forecast for {ahead.first_year}-{ahead.last_year} is "
+        summary += f"{ahead.total:,.1f} breaks on the pipes laid before {ahead.first_year}."
+        if ahead.observed and ahead.predicted is not None:
+            summary += (
+                f" Up to {ahead.scored_to} it gives {ahead.predicted:,.1f} where {ahead.observed:,} were "
+            )
+            summary += (
+                f"recorded ({ahead.predicted / ahead.observed - 1:+.0%}). The share of those breaks that "
+            )
+            summary += "fell on the worst-ranked part of the network:"
+        lines += text.paragraphs([summary]) + (text.table(ahead.rankings) if ahead.rankings else [])
+    return lines

@@ -1,0 +1,115 @@
+"""solve, compare, check, lifetime and export."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeplan.cli import common
+from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, TimeLimit
+from pipeplan.model.errors import InputError
+
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help="exact, replan, greedy, highest-risk, oldest-first or do-nothing.")
+]
+Formulation = Annotated[
+    str, typer.Option(metavar="NAME", help="tuned, or textbook for equations (1)-(4) as written.")
+]
+
+
+def solve(
+    path: ScenarioPath,
+    method: Method = "exact",
+    time_limit: TimeLimit = 60.0,
+    gap: Gap = None,
+    formulation: Formulation = "tuned",
+    as_json: Json = False,
+    out: Out = None,
+) -> int:
+    """Find the cheapest plan, and prove it."""
+    began = time.monotonic()
+    scenario = common.open_scenario(path, out, solving=method in ("exact", "replan"))
+    from pipeplan.cli import progress, text
+    from pipeplan.solvers.methods import options_for, run
+
+    with progress.solving() as watch:
+        options = options_for(scenario, time_limit, gap, formulation, watch)
+        # The limit is for the whole command, but slow reading must not use it all up.
+        deadline = max(began + time_limit, time.monotonic() + min(time_limit, 1.0))
+        result = run(scenario, method, replace(options, deadline=deadline))
+    common.show(as_json, result.to_dict, lambda: text.result(result))
+    common.write(out, result)
+    return common.exit_code(result)
+
+
+def compare(
+    path: ScenarioPath, time_limit: TimeLimit = 60.0, gap: Gap = None, as_json: Json = False, out: Out = None
+) -> int:
+    """Show what each rule of thumb costs against the optimum."""
+    scenario = common.open_scenario(path, out)
+    from pipeplan.benchmarks import compare as harness
+    from pipeplan.cli import progress, text
+    from pipeplan.solvers.methods import options_for
+
+    with progress.solving() as watch:
+        compared = harness.compare(scenario, options_for(scenario, time_limit, gap, watch=watch))
+    common.show(as_json, compared.to_dict, lambda: text.comparison(compared))
+    common.write(out, compared)
+    return common.INTERRUPTED if compared.interrupted else common.exit_code(compared["exact"])
+
+
+def check(
+    path: ScenarioPath,
+    plan: Annotated[
+        Path,
+        typer.Argument(metavar="PLAN", help="A result.json, or a table with year and id (or age and count)."),
+    ],
+    as_json: Json = False,
+) -> int:
+    """Price anyone's plan, and name each violation."""
+    scenario = common.open_scenario(path, solving=False)
+    from pipeplan.cli import text
+    from pipeplan.studies import checking
+
+    checked = checking.check(scenario, plan)
+
+    def lines() -> list[str]:
+        count = len(checked.violations)
+        verdict = (
+            "The plan is valid." if checked.valid else f"The plan has {count:,} violation{'s' * (count > 1)}:"
+        )
+        cost = f"Total cost{'' if checked.valid else ' of what can be carried out'}: {checked.objective:,.2f}"
+        named = (f"  {violation}" for violation in checked.violations)
+        return [text.title(scenario), *text.years(scenario, checked.pricing), "", cost, verdict, *named]
+
+    common.show(as_json, checked.to_dict, lines)
+    return common.OK if checked.valid else common.INFEASIBLE
+
+
+def lifetime(path: ScenarioPath, as_json: Json = False) -> int:
+    """Give the economic life of a pipe: equations (5)-(9)."""
+    scenario = common.open_scenario(path, solving=False)
+    from pipeplan.cli import text
+    from pipeplan.studies.lives import economic_lives
+
+    content = economic_lives(scenario)
+    common.show(as_json, lambda: content, lambda: text.lives(scenario, content))
+    return common.OK
+
+
+def export(
+    path: ScenarioPath, file: Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .lp or .mps.")]
+) -> int:
+    """Write the integer program for another solver."""
+    scenario = common.open_scenario(path, solving=False)
+    from pipeplan.files.output import staged
+    from pipeplan.solvers.export import SUFFIXES, write_program
+
+    if file.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{file}: the name must end in {' or '.join(SUFFIXES)}")
+    with staged(file.parent, scenario.intake.files) as scratch:
+        write_program(scenario, scratch / file.name)
+    common.wrote(file.parent, [file.name])
+    return common.OK

@@ -1,0 +1,55 @@
+"""Progress on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pipeplan.model.method import Progress, quiet, relative_gap
+
+
+def _display(*columns: Any) -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    text = progress.TextColumn("{task.description}", markup=False)
+    parts = (progress.SpinnerColumn(), progress.TimeElapsedColumn(), text, *columns)
+    return progress.Progress(*parts, console=Console(stderr=True), transient=True, redirect_stdout=False)
+
+
+@contextmanager
+def solving() -> Iterator[Callable[[Progress], None]]:
+    """A live line with the best plan and its bound, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield quiet
+        return
+    with _display() as display:
+        task = display.add_task("starting", total=None)
+
+        def watch(progress: Progress) -> None:
+            text = progress.stage
+            if progress.objective is not None:
+                text += f": best {progress.objective:,.0f}"
+                if progress.bound is not None:
+                    text += f", gap {relative_gap(progress.objective, progress.bound):.1e}"
+            display.update(task, description=f"{text} (Ctrl-C stops and keeps it)")
+
+        yield watch
+
+
+@contextmanager
+def counting(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a line for about every tenth run elsewhere."""
+    if not sys.stderr.isatty():
+
+        def log(done: int, total: int) -> None:
+            if done and (done == total or done % max(total // 10, 1) == 0):
+                print(f"{what}: {done} of {total}", file=sys.stderr, flush=True)
+
+        yield log
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
+
+    with _display(BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()) as display:
+        task = display.add_task(what, total=None)
+        yield lambda done, total: display.update(task, completed=done, total=total)

@@ -1,0 +1,98 @@
+"""Results as plain text."""
+
+import textwrap
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from pipeplan.benchmarks.compare import Comparison
+from pipeplan.model import worklist
+from pipeplan.model.listing import Listing
+from pipeplan.model.pricing import Pricing, price
+from pipeplan.model.result import Result
+from pipeplan.model.scenario import Scenario
+from pipeplan.report import wording
+
+_LISTED = 15
+
+
+def table(listing: Listing, without: Collection[str] = (), most: int | None = None) -> list[str]:
+    """Aligned columns that are never cut or wrapped. Columns with nothing in them are left out."""
+    columns = []
+    for name, values in listing.columns.items():
+        if name in without or all(value is None for value in values):
+            continue
+        cells = [
+            wording.heading(name),
+            *(wording.cell(name, value).replace("\n", " ") for value in values[:most]),
+        ]
+        width = max(map(len, cells))
+        is_text = any(isinstance(value, str) for value in values)
+        columns.append([cell.ljust(width) if is_text else cell.rjust(width) for cell in cells])
+    return ["", *("  ".join(row).rstrip() for row in zip(*columns, strict=True))] if columns else []
+
+
+def paragraphs(lines: Iterable[str]) -> list[str]:
+    return [part for line in lines for part in ("", textwrap.fill(line, 100, break_on_hyphens=False))]
+
+
+def title(scenario: Scenario) -> str:
+    return f"{scenario.intake.name}: {wording.network(scenario)}"
+
+
+def years(scenario: Scenario, pricing: Pricing | None) -> list[str]:
+    return table(worklist.yearly(scenario, pricing), without=["spending"] * (scenario.covers != "total"))
+
+
+def result(solved: Result) -> list[str]:
+    scenario, pricing = solved.scenario, solved.pricing
+    facts = {"Method": solved.method, "Status": solved.status + " (interrupted)" * solved.interrupted}
+    if pricing is not None:
+        facts["Total cost"] = f"{pricing.objective:,.2f}"
+        if scenario.end_of_horizon == "continue":
+            facts["Total cost"] += (
+                f", of which {pricing.end_value:,.2f} falls after year {scenario.years[-1]}"
+            )
+    if solved.bound is not None:
+        facts["Bound"] = f"{solved.bound:,.2f}"
+    if pricing is not None and solved.bound is not None:
+        facts["Gap"] = f"{pricing.objective - solved.bound:,.2f} ({100 * (solved.gap or 0):.2g}%)"
+        if solved.status == "optimal":
+            facts["Gap"] = "0"
+    if pricing is not None and not (idle := price(scenario, ())).violations:
+        facts["Saving"] = f"{idle.objective - pricing.objective:,.2f} against replacing nothing"
+    facts["Time"] = f"{solved.seconds:.2f} s"
+    lines = [
+        title(scenario),
+        "",
+        *(f"{name:<12}{text}" for name, text in facts.items()),
+        *years(scenario, pricing),
+    ]
+    if pricing is not None and not scenario.alike and len(work := worklist.work_list(scenario, pricing)):
+        lines += table(work, without=("diameter", "expected_failures"), most=_LISTED)
+        if len(work) > _LISTED:
+            lines.append(f"... and {len(work) - _LISTED:,} more; --out DIR writes the whole work list")
+    return lines + paragraphs(solved.notes)
+
+
+def comparison(compared: Comparison) -> list[str]:
+    return [title(compared.scenario), *table(compared.listing()), *paragraphs(compared.findings())]
+
+
+def lives(scenario: Scenario, content: dict[str, Any]) -> list[str]:
+    if "by_material" in content:
+        note = "Lives and annual costs are eqs. (5) and (6) for each pipe's replacement; 'due' is eq. (7). "
+        note += "Where no life is shown, it never pays to replace the new pipe."
+        return [title(scenario), *table(Listing.of(content["by_material"])), *paragraphs([note])]
+    lines = []
+    for case in (content, *content["road_works"]):
+        start = f"At a price of {case['price']:,.2f}" + ("" if case is content else " (road works)")
+        life, annual = case["economic_life"], f"{case['annual_cost']:,.2f}"
+        if life is None:
+            lines.append(f"{start} it never pays to replace: keeping a pipe for ever costs {annual} a year.")
+        else:
+            lines.append(
+                f"{start} the economic life is t* = {life} years, at V = {annual} a year (eqs. 5, 6)."
+            )
+    note = "Replace a pipe once its failure cost exceeds V (eq. 7). Above the break-even price, a life one "
+    note += "year longer is cheaper (eqs. 8, 9)."
+    return [title(scenario), "", *lines, *table(Listing.of(content["by_life"])), *paragraphs([note])]

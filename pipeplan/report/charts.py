@@ -1,0 +1,244 @@
+"""The report's charts, and the look that all figures share. Every axis label names its unit."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from pipeplan.benchmarks.compare import Comparison
+from pipeplan.model.arrays import Floats
+from pipeplan.model.pricing import Pricing, columns, price
+from pipeplan.model.scenario import Scenario
+from pipeplan.studies.simulate import NONE, Simulation
+from pipeplan.studies.sweep import PARAMETERS, Sweep
+
+BLUE, ORANGE, GREY, DARK = "#1f66a6", "#d9822b", "#8a949e", "#1d2730"
+_STYLE: Any = {
+    "font.size": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "grid.color": "#e3e7eb",
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+}
+
+
+class Chart(NamedTuple):
+    title: str
+    svg: Markup
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def axes(x: str, y: str, size: tuple[float, float] = (5.0, 3.2)) -> Axes:
+    ax = Figure(size, layout="constrained").add_subplot(xlabel=x, ylabel=y)
+    ax.xaxis.set_major_locator(
+        MaxNLocator(6, integer=x.startswith(("Year", "Age", "Repl")), steps=[1, 2, 5, 10])
+    )
+    return ax
+
+
+def legend(ax: Axes, per_row: int = 3) -> None:
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=per_row,
+        borderaxespad=0.2,
+        columnspacing=1,
+        handlelength=1.3,
+    )
+
+
+def in_money(axis: Any, label: str, per: str = "") -> None:
+    """Label an axis of money in thousands or millions, whichever keeps its numbers short."""
+    top = max(map(abs, axis.get_view_interval()))
+    size, name = next(
+        u
+        for u in ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"), (1, ""))
+        if top >= 2 * u[0] or u[0] == 1
+    )
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.10g}"))
+    axis.set_label_text(f"{label} ({'money' + ', ' * bool(name) + name}{per})")
+
+
+def _chart(title: str, ax: Axes) -> Chart:
+    text = io.StringIO()
+    with matplotlib.rc_context({"svg.hashsalt": title}):
+        ax.figure.savefig(
+            text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
+        )  # type: ignore[union-attr]
+    svg = text.getvalue()
+    # Inline in a page, namespaces are needless and the ids of groups would repeat.
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", svg[svg.index("<svg") :])
+    return Chart(title, Markup(re.sub(r"<style.*?</style>", "", svg, flags=re.DOTALL)))
+
+
+def age_counts(scenario: Scenario, pricing: Pricing, weights: Floats) -> Floats:
+    """The sum of `weights`, one per pipe of each row, by year and age, after that year's replacements."""
+    network = scenario.network
+    t, row, age, count = columns(scenario, pricing.plan)
+    table = np.zeros((scenario.horizon, int(network.age.max()) + scenario.horizon + 1))
+    now = np.bincount(network.age, weights * network.count, table.shape[1])
+    for year in range(scenario.horizon):
+        gone = np.bincount(age[t == year], (weights[row] * count)[t == year], len(now))
+        table[year] = np.maximum(now - gone, 0)
+        table[year, 0] += gone.sum()
+        now = np.roll(table[year], 1)
+    return table
+
+
+def stack_ages(ax: Axes, years: range, table: Floats, width: int) -> None:
+    bands = int(np.flatnonzero(table.max(axis=0) > 1e-9 * table.max()).max(initial=0)) // width + 1
+    bottom = np.zeros(len(years))
+    for k, colour in enumerate(matplotlib.colormaps["YlGnBu"](np.linspace(0.15, 1, bands))):
+        part = table[:, k * width : (k + 1) * width].sum(axis=1)
+        label = str(k) if width == 1 else f"{k * width}-{(k + 1) * width - 1}"
+        ax.bar(years, part, 0.9, bottom, color=colour, label=label)
+        bottom += part
+    ax.legend(
+        title="Age (years)",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        reverse=True,
+        handlelength=1,
+        labelspacing=0.2,
+    )
+
+
+def plan_charts(scenario: Scenario, pricing: Pricing, others: Comparison) -> list[Chart]:
+    years, network = scenario.years, scenario.network
+    spending = axes("Year", "")
+    spending.bar(years, pricing.replacement_cost, color=BLUE, label="Replacements")
+    if scenario.covers == "total":
+        spending.bar(
+            years, pricing.failure_cost, bottom=pricing.replacement_cost, color=ORANGE, label="Breaks"
+        )
+    if np.isfinite(scenario.budget).all():
+        edges = np.arange(years[0], years[-1] + 2) - 0.5
+        spending.stairs(scenario.budget, edges, baseline=None, color=DARK, linewidth=1.5, label="Budget")
+    spending.set_ylim(0, 1.05 * spending.get_ylim()[1])
+    in_money(spending.yaxis, "Spending", " a year")
+    legend(spending)
+
+    breaks = axes("Year", "Expected breaks a year")
+    breaks.plot(years, price(scenario, ()).failures, ".-", color=GREY, label="Replacing nothing")
+    breaks.plot(years, pricing.failures, ".-", color=BLUE, label="With the plan")
+    if np.isfinite(scenario.max_breaks).all():
+        breaks.plot(years, scenario.max_breaks, "--", color=DARK, label="Cap")
+    breaks.set_ylim(0, 1.05 * breaks.get_ylim()[1])
+    legend(breaks)
+
+    by_length = bool(network.length_km) and network.length is not None
+    ages = axes("Year", "Length (km)" if by_length else "Pipes (number)")
+    table = age_counts(scenario, pricing, network.length / 1000 if by_length else np.ones(len(network)))  # type: ignore[operator]
+    oldest = np.flatnonzero(table.max(axis=0) > 1e-9).max(initial=0)
+    stack_ages(
+        ages, years, table, next(width for width in (1, 2, 5, 10, 20, 25, 50, 100, 200) if oldest < 8 * width)
+    )
+    charts = [
+        _chart("Spending against the budget", spending),
+        _chart("Breaks with and without the plan", breaks),
+    ]
+    charts.append(_chart("Age of the network", ages))
+
+    costs = {rule: r.objective - pricing.objective for rule, r in others.items() if r.objective is not None}
+    if extra := {rule: cost for rule, cost in costs.items() if abs(cost) > 0.005}:
+        rules = axes("", "")
+        rules.barh([rule.replace("-", " ") for rule in extra], list(extra.values()), 0.6, color=ORANGE)
+        rules.invert_yaxis()
+        rules.grid(False, axis="y")
+        rules.grid(True, axis="x")
+        in_money(rules.xaxis, "Cost above this plan")
+        charts.append(_chart("What other ways of choosing cost", rules))
+    return charts
+
+
+def sweep_charts(swept: Sweep) -> list[Chart]:
+    parameter, rows = (
+        PARAMETERS[swept.vary],
+        [r for r in swept.listing().records() if r["objective"] is not None],
+    )
+    size = (
+        ("length_km", "Length replaced", "km")
+        if swept.scenario.network.length_km
+        else ("replacements", "Replacements", "number")
+    )
+    lines = [
+        ("objective", "Total cost", None),
+        ("expected_failures", "Expected breaks", "number in all years"),
+        size,
+    ]
+    lines += [("saving_per_unit", "Saved by one more unit a year", "money")] * (swept.vary == "budget")
+    charts = []
+    for column, label, unit in lines if rows else []:
+        ax = axes(f"{parameter.label} ({parameter.unit})", f"{label}\n({unit})")
+        ax.xaxis.set_major_locator(MaxNLocator(5))
+        x, y = [row["value"] for row in rows], np.array([row[column] for row in rows], dtype=float)
+        if column == "saving_per_unit":
+            ax.stairs(y[:-1], x, baseline=None, color=BLUE, linewidth=1.5)
+        else:
+            ax.plot(x, y, "o-", color=BLUE)
+        if swept.vary == "budget" and min(x) <= swept.scenario.budget.mean() <= max(x):
+            ax.axvline(
+                swept.scenario.budget.mean(), color=GREY, linestyle="--", label="The scenario's budget"
+            )
+            legend(ax)
+        if unit is None:
+            in_money(ax.yaxis, label)
+        if parameter.unit.startswith("money"):
+            in_money(ax.xaxis, parameter.label, parameter.unit.removeprefix("money"))
+        charts.append(_chart(label, ax))
+    return charts
+
+
+def simulation_charts(study: Simulation) -> list[Chart]:
+    charts = []
+    if rows := [
+        row for row in study.listing().records() if row["saving"] is not None and row["policy"] != NONE
+    ]:
+        ax = axes("", "")
+        errors = [0 if row["high"] is None else row["high"] - row["saving"] for row in rows]
+        names = [row["policy"].removesuffix(" of notice") for row in rows]
+        ax.barh(names, [row["saving"] for row in rows], 0.6, xerr=errors, color=BLUE, capsize=3)
+        ax.invert_yaxis()
+        ax.grid(False, axis="y")
+        in_money(ax.xaxis, "Saving")
+        charts.append(_chart("Saving over no coordination, by notice, with 95% intervals", ax))
+    if len(study.risk):
+        risk, scenario = study.risk.columns, study.scenario
+        ax = axes("Year", "")
+        ax.fill_between(
+            risk["year"],
+            risk["cost_5_percent"],
+            risk["cost_95_percent"],
+            color=BLUE,
+            alpha=0.2,
+            label="9 times in 10",
+        )
+        ax.plot(risk["year"], risk["expected_cost"], color=BLUE, label="Expected")
+        ax.set_ylim(0)
+        in_money(ax.yaxis, "Cost", " a year")
+        legend(ax)
+        charts.append(_chart("Replacements and random breaks together", ax))
+        if scenario.covers == "total" and np.isfinite(scenario.budget).any():
+            ax = axes("Year", "Chance of an overrun (%)")
+            ax.bar(risk["year"], 100 * np.array(risk["chance_over_budget"]), color=ORANGE)
+            charts.append(_chart("Chance of overrunning the budget", ax))
+    return charts

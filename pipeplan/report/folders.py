@@ -1,0 +1,128 @@
+"""What each command writes under `--out`."""
+
+from functools import singledispatch
+from pathlib import Path
+
+from pipeplan.benchmarks.campaign import Campaign
+from pipeplan.benchmarks.compare import Comparison, beside_rules
+from pipeplan.benchmarks.paper import Reproduction
+from pipeplan.benchmarks.verdict import Verdict
+from pipeplan.files import layers
+from pipeplan.files.fit_file import fit_content
+from pipeplan.files.output import staged, write_csv, write_json
+from pipeplan.fitting.review import Review
+from pipeplan.model import worklist
+from pipeplan.model.intake import Intake, Skipped
+from pipeplan.model.listing import Listing
+from pipeplan.model.pricing import columns
+from pipeplan.model.result import Result
+from pipeplan.report import charts, figures, page
+from pipeplan.report.workbook import write_workbook
+from pipeplan.studies.simulate import Simulation
+from pipeplan.studies.sweep import PARAMETERS, Sweep
+
+
+def write_folder(out: Path, answer: object, also_read: Path | None = None) -> list[str]:
+    """Write all of an answer's files or none, and return their names."""
+    intake = getattr(getattr(answer, "scenario", answer), "intake", Intake())
+    inputs = [*intake.files, *([str(also_read)] if also_read else [])]
+    with staged(out, inputs) as folder, charts.styled():
+        _write(answer, folder)
+        if intake.files:
+            skipped = {name: [getattr(row, name) for row in intake.skipped] for name in Skipped._fields[1:]}
+            write_csv(folder / "skipped.csv", Listing(skipped))
+        return sorted(path.name for path in folder.iterdir())
+
+
+@singledispatch
+def _write(answer: object, folder: Path) -> None:
+    raise TypeError(f"nothing is known about writing {type(answer).__name__}")
+
+
+def _write_plan(folder: Path, result: Result, others: Comparison, study: page.Study | None = None) -> None:
+    """Without a plan the tables are written empty, so that none from an earlier run is taken for this one's."""
+    scenario, pricing = result.scenario, result.pricing
+    work = worklist.work_list(scenario, pricing)
+    write_json(folder / "result.json", result.to_dict())
+    write_csv(folder / "plan.csv", work)
+    write_csv(folder / "years.csv", worklist.yearly(scenario, pricing))
+    write_workbook(folder / "plan.xlsx", result, others)
+    (folder / "report.html").write_text(page.render(result, others, study), encoding="utf-8")
+    geometry, number = scenario.intake.geometry, scenario.network.number
+    if geometry and geometry.suffix and number is not None:
+        rows = columns(scenario, pricing.plan if pricing else ())[1]
+        shapes = [geometry.shapes[record - 1] for record in number[rows]]
+        layers.write_layer(folder / layers.layer_name(geometry), work, shapes, geometry.crs)
+
+
+@_write.register
+def _(result: Result, folder: Path) -> None:
+    _write_plan(folder, result, beside_rules(result))
+
+
+@_write.register
+def _(compared: Comparison, folder: Path) -> None:
+    write_json(folder / "compare.json", compared.to_dict())
+    write_csv(folder / "compare.csv", compared.listing())
+    # After an interrupt there may be no exact result; the cheapest plan so far stands in.
+    cheapest = min(compared.values(), key=lambda result: (result.objective is None, result.objective))
+    _write_plan(folder, compared["exact"] if "exact" in compared else cheapest, compared)
+
+
+@_write.register
+def _(swept: Sweep, folder: Path) -> None:
+    write_json(folder / "sweep.json", swept.to_dict())
+    write_csv(folder / "sweep.csv", swept.listing())
+    if swept.base:
+        title = f"What the {PARAMETERS[swept.vary].label.lower()} does"
+        study = page.Study(
+            title, swept.findings(), charts.sweep_charts(swept), {"Each point": swept.labelled()}
+        )
+        _write_plan(folder, swept.base, beside_rules(swept.base), study)
+
+
+@_write.register
+def _(found: Simulation, folder: Path) -> None:
+    write_json(folder / "simulate.json", found.to_dict())
+    for name, table in {"policies": found.listing(), "runs": found.runs(), "overruns": found.risk}.items():
+        write_csv(folder / f"{name}.csv", table)
+    if found.base:
+        tables = {
+            "Policies, with 95% intervals": found.listing(),
+            "Each further year of notice": found.notice(),
+            "Random breaks under the plan": found.risk,
+        }
+        study = page.Study(
+            "Road works and breaks at random", found.findings(), charts.simulation_charts(found), tables
+        )
+        _write_plan(folder, found.base, beside_rules(found.base), study)
+
+
+@_write.register
+def _(review: Review, folder: Path) -> None:
+    write_json(folder / "fit.json", fit_content(review.fit))
+    write_json(folder / "review.json", review.to_dict())
+    write_csv(folder / "parameters.csv", review.parameters())
+    figures.fit_figure(folder / "fit.png", review)
+    if review.forecast:
+        write_csv(folder / "forecast.csv", review.forecast.pipes)
+
+
+@_write.register
+def _(found: Reproduction, folder: Path) -> None:
+    write_json(folder / "reproduce.json", found.to_dict())
+    write_csv(folder / "table-1.csv", found.table())
+    figures.paper_figures(folder, found)
+
+
+@_write.register
+def _(done: Campaign, folder: Path) -> None:
+    write_json(folder / "bench.json", done.to_dict())
+    write_csv(folder / "bench.csv", done.listing())
+
+
+@_write.register
+def _(found: Verdict, folder: Path) -> None:
+    write_json(folder / "verdict.json", found.to_dict())
+    write_csv(folder / "verdict.csv", Listing.of(found.rows))
+    figures.verdict_figure(folder / "verdict.png", found)

@@ -1,0 +1,134 @@
+"""Figures and findings in the words that the terminal, the report and the workbook share."""
+
+from typing import Any
+
+from pipeplan.benchmarks.compare import RULES, Comparison
+from pipeplan.model.result import Result
+from pipeplan.model.scenario import Scenario
+
+METHODS = {
+    "exact": "the optimiser",
+    "replan": "replanning as road works are announced",
+    "greedy": "the greedy rule",
+    "highest-risk": "highest risk first",
+    "oldest-first": "oldest first",
+    "do-nothing": "replacing nothing",
+    "given": "the plan given",
+}
+_HEADINGS = {
+    "objective": "Total cost",
+    "excess": "Above exact",
+    "excess_percent": "%",
+    "expected_failures": "Expected breaks",
+    "failure_cost": "Cost of breaks",
+    "failure_cost_value": "Cost of a break",
+    "replacement_cost_value": "Price of a pipe",
+    "length_m": "Length (m)",
+    "length_km": "Length (km)",
+    "id": "ID",
+    "peak_mb": "Peak MB",
+    "build_seconds": "Build (s)",
+    "solve_seconds": "Solve (s)",
+    "seconds": "Time (s)",
+    "saving_per_unit": "Saved per extra unit",
+    "cost_5_percent": "Cost, 5th percentile",
+    "cost_95_percent": "Cost, 95th percentile",
+}
+_FORMATS = {
+    "objective": ",.2f",
+    "bound": ",.2f",
+    "excess": ",.2f",
+    "annual_cost": ",.2f",
+    "gap": ".1e",
+    "expected_failures": ",.2f",
+    "predicted": ",.1f",
+    "length_m": ",.0f",
+    "length_km": ",.1f",
+    "diameter": "g",
+    "peak_mb": ",.0f",
+    "discount_rate": "g",
+    "road_works_discount": "g",
+    "saving_per_unit": ",.3f",
+}
+_UNGROUPED = ("year", "row", "line", "run")
+
+
+def heading(name: str) -> str:
+    return _HEADINGS.get(
+        name, name.replace("_percent", "%").replace("_", " ").capitalize().replace("gap%", "gap %")
+    )
+
+
+def number(value: float) -> str:
+    """Whole units where they are enough, and four digits where they are not."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+
+
+def cell(name: str, value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return "-" if value is None else value
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if name in _UNGROUPED or (name == "gap" and value < 1e-9):
+        return str(round(value))
+    if name.startswith("chance") or name.removeprefix("worst_")[0].isdigit():
+        return f"{value:.1%}"
+    if name.endswith("seconds") or (name.endswith("percent") and not name.startswith("cost")):
+        return f"{round(value, 2) + 0.0:.2f}"
+    return format(value, _FORMATS[name]) if name in _FORMATS else number(value)
+
+
+def network(scenario: Scenario) -> str:
+    pipes, km = scenario.network.pipes, scenario.network.length_km
+    length = "" if km is None else f", {km:,.1f} km"
+    return f"{pipes:,} pipe{'s' * (pipes != 1)}{length}, years {scenario.years[0]}-{scenario.years[-1]}"
+
+
+def proof(result: Result) -> str:
+    if result.status == "optimal":
+        return "It is proven that no plan within these limits costs less."
+    if result.bound is None or result.objective is None:
+        return (
+            f"It comes from {METHODS[result.method]}, and nothing is proven about how near the optimum it is."
+        )
+    margin = f"{number(result.objective - result.bound)} ({100 * (result.gap or 0):.2g}%)"
+    return f"It is proven that no plan within these limits can save more than another {margin}."
+
+
+def answer(result: Result, others: Comparison) -> list[str]:
+    """What to spend, what it saves and what is proven. The first sentence stands alone."""
+    scenario, pricing = result.scenario, result.pricing
+    if pricing is None:
+        first = "No plan can meet these limits." if result.status == "infeasible" else "No plan was found."
+        return [first, *result.notes]
+    count, spent = int(pricing.replacements.sum()), float(pricing.replacement_cost.sum())
+    length = "" if pricing.length_m is None else f" ({pricing.length_m.sum() / 1000:,.1f} km)"
+    first = (
+        f"Spend {number(spent)} over {scenario.horizon} year{'s' * (scenario.horizon > 1)} on {count:,} pipe "
+        f"replacement{'s' * (count != 1)}{length}, starting with {number(pricing.replacement_cost[0])} in year "
+        f"{scenario.start_year}."
+        if count
+        else f"Replace nothing in years {scenario.years[0]}-{scenario.years[-1]}."
+    )
+    terms = ["breaks included"]
+    terms += ["in today's money"] if scenario.discount_rate else []
+    terms += ["with the years after the plan"] if scenario.end_of_horizon == "continue" else []
+    lines = [first, f"The total cost is {number(pricing.objective)}: {', '.join(terms)}."]
+    rules = {rule: others[rule].objective for rule in RULES if rule in others and rule != result.method}
+    savings = {rule: cost - pricing.objective for rule, cost in rules.items() if cost is not None}
+    for verb, sign in (("saves {} against {}", 1), ("costs {} more than {}", -1)):
+        parts = [
+            verb.format(number(sign * s), METHODS[rule]) for rule, s in savings.items() if sign * s > 0.005
+        ]
+        lines += (
+            [f"The plan {_joined(parts).replace(' saves ', ' ').replace(' costs ', ' ')}."] if parts else []
+        )
+    if same := [METHODS[rule] for rule, saving in savings.items() if abs(saving) <= 0.005]:
+        lines.append(f"It costs the same as {_joined(same)}.")
+    if broken := [METHODS[rule] for rule, cost in rules.items() if cost is None]:
+        lines.append(f"{_joined(broken).capitalize()} would break the budget or a constraint.")
+    return [*lines, proof(result), *result.notes, *["The search was interrupted."] * result.interrupted]
+
+
+def _joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))

@@ -1,0 +1,94 @@
+"""plan.xlsx: summary, years and work list. Numbers are numbers, and text is never a formula."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from pipeplan.benchmarks.compare import Comparison
+from pipeplan.model import worklist
+from pipeplan.model.listing import Listing
+from pipeplan.model.result import Result
+from pipeplan.report import wording
+
+_MONEY = "#,##0.00"
+_FORMATS = {
+    **dict.fromkeys(("year", "row", "age"), "0"),
+    **dict.fromkeys(("count", "replacements"), "#,##0"),
+    "diameter": "General",
+    "length_m": "#,##0.0",
+    "expected_failures": "#,##0.000",
+}
+_MOST_ROWS = 1_048_574
+
+
+def _put(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
+    if isinstance(value, str):
+        sheet.write_string(row, column, value)
+    elif value is not None:
+        sheet.write_number(row, column, value, style)
+
+
+def _table(book: Any, title: str, table: Listing) -> None:
+    sheet = book.add_worksheet(title)
+    head = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF4FA"})
+    for column, (name, values) in enumerate(table.columns.items()):
+        style, heading = book.add_format({"num_format": _FORMATS.get(name, _MONEY)}), wording.heading(name)
+        sheet.write_string(0, column, heading, head)
+        for row, value in enumerate(values[:_MOST_ROWS], start=1):
+            _put(sheet, row, column, value, style)
+        widest = max(
+            (len(value if isinstance(value, str) else f"{value or 0:,.2f}") for value in values), default=0
+        )
+        sheet.set_column(column, column, min(max(widest + 2, len(heading) + 4), 60))
+    if len(table) > _MOST_ROWS:
+        sheet.write_string(_MOST_ROWS + 1, 0, "Excel holds no more rows; plan.csv has them all.")
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, min(len(table), _MOST_ROWS), len(table.columns) - 1)
+    sheet.repeat_rows(0)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _summary(book: Any, result: Result, others: Comparison) -> None:
+    scenario, pricing = result.scenario, result.pricing
+    rows: list[tuple[str, Any, str]] = [
+        ("Scenario", scenario.intake.name, ""),
+        ("Network", wording.network(scenario), ""),
+        ("Answer", " ".join(wording.answer(result, others)), ""),
+        ("Method", result.method, ""),
+        ("Status", result.status, ""),
+        ("Total cost", result.objective, _MONEY),
+        ("Proven lower bound", result.bound, _MONEY),
+        ("Gap", result.gap, "0.0000%"),
+    ]
+    if pricing:
+        rows += [
+            ("Replacements", int(pricing.replacements.sum()), "#,##0"),
+            ("Replacement cost, undiscounted", float(pricing.replacement_cost.sum()), _MONEY),
+            ("Expected breaks", float(pricing.failures.sum()), "#,##0.0"),
+        ]
+        rules = (rule for rule in others if rule != result.method)
+        rows += [
+            (f"Saving against {wording.METHODS[r]}", others.excess(r, result.method), _MONEY) for r in rules
+        ]
+    rows += [(name, text, "") for name, text in scenario.intake.assumptions]
+    rows += [("Warning", text, "") for text in scenario.warnings]
+    sheet = book.add_worksheet("Summary")
+    sheet.set_column(0, 0, 38, book.add_format({"bold": True, "valign": "top", "text_wrap": True}))
+    sheet.set_column(1, 1, 100, book.add_format({"text_wrap": True, "valign": "top"}))
+    for row, (name, value, pattern) in enumerate(rows):
+        sheet.write_string(row, 0, name)
+        _put(sheet, row, 1, value, book.add_format({"num_format": pattern, "align": "left"}))
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def write_workbook(path: Path, result: Result, others: Comparison) -> None:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        _summary(book, result, others)
+        _table(book, "Years", worklist.yearly(result.scenario, result.pricing))
+        _table(book, "Work list", worklist.work_list(result.scenario, result.pricing))
+    path.write_bytes(content.getvalue())

@@ -1,0 +1,54 @@
+"""Prices and verifies a plan that came from outside."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeplan.files.plans import read_plan
+from pipeplan.model import worklist
+from pipeplan.model.pricing import Pricing, price
+from pipeplan.model.result import FORMAT
+from pipeplan.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check:
+    """With violations, the figures are those of the replacements that could be carried out."""
+
+    scenario: Scenario
+    pricing: Pricing
+
+    @property
+    def valid(self) -> bool:
+        return not self.pricing.violations
+
+    @property
+    def objective(self) -> float:
+        return self.pricing.objective
+
+    @property
+    def violations(self) -> list[str]:
+        return [violation.message for violation in self.pricing.violations]
+
+    @property
+    def years(self) -> "pd.DataFrame":
+        return worklist.yearly(self.scenario, self.pricing).frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "valid": self.valid,
+            "objective": self.objective,
+            "violations": [violation._asdict() for violation in self.pricing.violations],
+            "years": worklist.yearly(self.scenario, self.pricing).records(),
+        }
+
+
+def check(scenario: Scenario, source: "str | os.PathLike[str] | pd.DataFrame") -> Check:
+    plan, unknown = read_plan(Path(source) if isinstance(source, str | os.PathLike) else source, scenario)
+    pricing = price(scenario, plan)
+    return Check(scenario, replace(pricing, violations=(*unknown, *pricing.violations)))

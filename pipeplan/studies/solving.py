@@ -1,0 +1,40 @@
+"""One solve as a task that can be sent to another process."""
+
+import time
+from dataclasses import dataclass, replace
+
+from pipeplan.model.intake import Intake
+from pipeplan.model.method import Options, Outcome
+from pipeplan.model.plan import Plan
+from pipeplan.model.result import Result
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.methods import METHODS
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What each solve of a study may take. Its clock starts when it does, not when it is queued."""
+
+    gap: float
+    seconds: float
+
+    def options(self, starts: tuple[Plan, ...] = ()) -> Options:
+        return Options(self.gap, time.monotonic() + self.seconds, starts=starts)
+
+    def solve(
+        self, scenario: Scenario, method: str = "exact", starts: tuple[Plan, ...] = ()
+    ) -> tuple[Outcome, float]:
+        """The outcome and its seconds. A solve that was cut short by Ctrl-C is no finished run."""
+        began = time.perf_counter()
+        outcome = METHODS[method](scenario, self.options(starts))
+        if outcome.interrupted:
+            raise KeyboardInterrupt
+        return outcome, time.perf_counter() - began
+
+    def judge(self, scenario: Scenario, solved: tuple[Outcome, float], method: str = "exact") -> Result:
+        return Result.judge(scenario, method, solved[0], self.gap, solved[1])
+
+
+def bare(scenario: Scenario) -> Scenario:
+    """Without the geometry and the skipped rows, which no solve needs."""
+    return replace(scenario, intake=Intake())

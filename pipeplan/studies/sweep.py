@@ -1,0 +1,249 @@
+"""How the best plan changes with the budget, a price or the discount rate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from pipeplan.benchmarks.runner import Runner
+from pipeplan.model import limits
+from pipeplan.model.errors import InputError, nearest
+from pipeplan.model.listing import Listing
+from pipeplan.model.method import Outcome
+from pipeplan.model.result import FORMAT, LeastBudget, Result
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.diagnose import least_budget
+from pipeplan.studies.solving import Effort, bare
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_POINTS = 1000
+
+
+def _mean(scenario: Scenario, column: str) -> float:
+    return float(np.average(getattr(scenario.network, column), weights=scenario.network.count))
+
+
+def _with_mean(column: str) -> Callable[[Scenario, float], Scenario]:
+    """Sets the average over all pipes, and keeps their proportions."""
+
+    def change(scenario: Scenario, value: float) -> Scenario:
+        now, mean = getattr(scenario.network, column), _mean(scenario, column)
+        scaled = now / mean * value if mean else np.full(len(now), value)
+        return replace(scenario, network=replace(scenario.network, **{column: scaled}))
+
+    return change
+
+
+class Parameter(NamedTuple):
+    label: str
+    unit: str
+    most: float
+    change: Callable[[Scenario, float], Scenario]
+    usual: Callable[[Scenario], tuple[float, float]] | None  # the budget's range takes solving
+
+
+PARAMETERS = {
+    "budget": Parameter(
+        "Budget",
+        "money a year",
+        limits.MONEY,
+        lambda s, value: replace(s, budget=np.full(s.horizon, value)),
+        None,
+    ),
+    "road-works-discount": Parameter(
+        "Road-works discount",
+        "fraction of the price",
+        1.0,
+        lambda s, value: replace(s, road_works=tuple(work._replace(discount=value) for work in s.road_works)),
+        lambda s: (0.0, 0.9),
+    ),
+    "failure-cost": Parameter(
+        "Average cost of a break",
+        "money",
+        limits.MONEY,
+        _with_mean("failure_cost"),
+        lambda s: (_mean(s, "failure_cost") / 2, _mean(s, "failure_cost") * 2),
+    ),
+    "replacement-cost": Parameter(
+        "Average price of a pipe",
+        "money",
+        limits.MONEY,
+        _with_mean("price"),
+        lambda s: (_mean(s, "price") / 2, _mean(s, "price") * 2),
+    ),
+    "discount-rate": Parameter(
+        "Discount rate",
+        "fraction a year",
+        0.999,
+        lambda s, value: replace(s, discount_rate=value),
+        lambda s: (0.0 if s.end_of_horizon == "stop" else 0.01, 0.09 if s.end_of_horizon == "stop" else 0.1),
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """`results` holds the Result at each value that was solved; `base` that of the scenario as it is."""
+
+    scenario: Scenario
+    vary: str
+    results: dict[float, Result]
+    failures: dict[float, str]
+    base: Result | None
+    least: LeastBudget | None
+    saturation: float | None
+    interrupted: bool
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row per value."""
+        return self.listing().frame()
+
+    def listing(self) -> Listing:
+        priced = [(value, r.objective) for value, r in self.results.items() if r.objective is not None]
+        slope = {a: (cost - next_cost) / (b - a) for (a, cost), (b, next_cost) in pairwise(priced)}
+        records = []
+        for value in sorted({*self.results, *self.failures}):
+            result = self.results.get(value)
+            pricing = result.pricing if result else None
+            record = {
+                "value": value,
+                "status": result.status if result else "failed",
+                "objective": result and result.objective,
+                "bound": result and result.bound,
+                "gap": result and result.gap,
+                "replacements": pricing and int(pricing.replacements.sum()),
+                "length_km": None,
+                "expected_failures": pricing and float(pricing.failures.sum()),
+                "replacement_cost": pricing and float(pricing.replacement_cost.sum()),
+            }
+            if pricing and pricing.length_m is not None:
+                record["length_km"] = float(pricing.length_m.sum()) / 1000
+            records.append(record | ({"saving_per_unit": slope.get(value)} if self.vary == "budget" else {}))
+        return Listing.of(records)
+
+    def labelled(self) -> Listing:
+        """The same, for people: with the name of what was varied over its column."""
+        columns = dict(self.listing().columns)
+        return Listing(
+            {
+                self.vary.replace("-", "_") + "_value" * self.vary.endswith("cost"): columns.pop("value", []),
+                **columns,
+            }
+        )
+
+    def findings(self) -> list[str]:
+        lines = []
+        if self.least is not None:
+            needless = self.least.enough == 0
+            lines.append("Any budget admits a plan, even none." if needless else self.least.sentence())
+        if self.saturation is not None:
+            lines.append(f"Past {self.saturation:,.2f} a year, more money buys nothing.")
+        rows = self.listing().records()
+        now = self.scenario.budget[0] if len(set(self.scenario.budget)) == 1 else None
+        for row, following in pairwise(rows):
+            if (
+                now is not None
+                and row["value"] <= now < following["value"]
+                and row.get("saving_per_unit") is not None
+            ):
+                lines.append(
+                    f"Between {row['value']:,.0f} and {following['value']:,.0f} a year, one more unit of budget "
+                    f"in every year saves {row['saving_per_unit']:,.3f} in all, after paying for the extra work."
+                )
+        costs = [(row["value"], row["objective"]) for row in rows if row["objective"] is not None]
+        if self.vary != "budget" and len(costs) > 1:
+            (low, first), (high, last) = costs[0], costs[-1]
+            lines.append(
+                f"As the {PARAMETERS[self.vary].label.lower()} goes from {low:,.10g} to {high:,.10g}, "
+                f"the total cost goes from {first:,.0f} to {last:,.0f}."
+            )
+        lines += [f"The run at {value:,.10g} failed: {why}" for value, why in self.failures.items()]
+        return lines + ["Interrupted: only the finished runs are shown."] * self.interrupted
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "vary": self.vary,
+            "points": self.listing().records(),
+            **(self.least or LeastBudget(None, 0.0)).to_dict(),
+            "saturation_budget": self.saturation,
+            "findings": self.findings(),
+            "interrupted": self.interrupted,
+        }
+
+
+def _task(task: tuple[Scenario, Effort, bool]) -> Any:
+    scenario, effort, wants_least = task
+    return least_budget(scenario, effort.options()) if wants_least else effort.solve(scenario)
+
+
+def _check(scenario: Scenario, vary: str, values: Sequence[float] | None, points: int) -> None:
+    if vary not in PARAMETERS:
+        raise InputError(f"cannot vary '{vary}'{nearest(vary, PARAMETERS)}")
+    if vary == "road-works-discount" and not scenario.road_works:
+        raise InputError("the scenario has no road works whose discount could be varied")
+    if not 1 <= (points if values is None else len(values)) <= MOST_POINTS:
+        raise InputError(f"a sweep needs from 1 to {MOST_POINTS} points")
+    most = PARAMETERS[vary].most
+    if bad := [value for value in ([] if values is None else values) if not 0 <= value <= most]:
+        raise InputError(*(f"{vary}: {value} is not from 0 to {most:g}" for value in bad))
+
+
+def _budgets(scenario: Scenario, least: float, saturation: float, points: int) -> list[float]:
+    """Closer together at the low end, where money matters most, and with the scenario's own among them."""
+    values = least + (max(saturation, least) - least) * np.linspace(0, 1, points) ** 2
+    values[1:-1] = [float(f"{value:.4g}") for value in values[1:-1]]
+    now = scenario.budget[0]
+    if points > 2 and len(set(scenario.budget)) == 1 and least < now < saturation:
+        values[1 + np.abs(values[1:-1] - now).argmin()] = now
+    return [float(value) for value in np.ceil(values.clip(least) * 100 * (1 - 1e-12)) / 100]
+
+
+def sweep(
+    scenario: Scenario, vary: str, values: Sequence[float] | None, points: int, effort: Effort, runner: Runner
+) -> Sweep:
+    _check(scenario, vary, values, points)
+    parameter, light = PARAMETERS[vary], bare(scenario)
+    unlimited = replace(light, budget=np.full(scenario.horizon, np.inf))
+    tasks = [(light, effort, False), (unlimited, effort, False), (light, effort, True)]
+    first = runner.map(_task, tasks if vary == "budget" else tasks[:1])
+    if first.failures:
+        raise InputError(
+            *(f"the scenario could not be solved: {why}" for why in set(first.failures.values()))
+        )
+    base = effort.judge(scenario, first.values[0]) if 0 in first.values else None
+    free = effort.judge(unlimited, first.values[1]) if 1 in first.values else None
+    least: LeastBudget | None = first.values.get(2)
+    peak = float(free.pricing.spending.max()) if free and free.pricing else None
+    saturation = peak if free and free.status in ("optimal", "within_gap") else None
+
+    if values is None and parameter.usual:
+        values = [float(f"{value:.6g}") for value in np.linspace(*parameter.usual(scenario), points)]
+    elif values is None:
+        enough = least.enough if least else None
+        values = [] if enough is None or peak is None else _budgets(scenario, enough, peak, points)
+    values = [] if first.interrupted else sorted(set(map(float, values)))
+    cases = [parameter.change(light, value) for value in values]
+    batch = runner.map(_task, [(case, effort, False) for case in cases])
+
+    results: dict[float, Result] = {}
+    cheapest = None
+    for number, solved in batch.values.items():
+        result = effort.judge(replace(cases[number], intake=scenario.intake), solved)
+        # A plan for a smaller budget fits a larger one, so solver gaps cannot make the curve rise.
+        if (
+            vary == "budget"
+            and cheapest
+            and (not result.pricing or cheapest.objective < result.pricing.objective)
+        ):
+            result = effort.judge(result.scenario, (Outcome(cheapest.plan, result.bound), result.seconds))
+        results[values[number]], cheapest = result, result.pricing or cheapest
+    failures = {values[number]: why for number, why in batch.failures.items()}
+    return Sweep(
+        scenario, vary, results, failures, base, least, saturation, first.interrupted or batch.interrupted
+    )
