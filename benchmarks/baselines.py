@@ -16,7 +16,7 @@ def totals(job: Job, send: Send) -> None:
     program, _, total = formulations.with_totals(search)
 
     def read(x: np.ndarray) -> Plan:
-        yearly = np.diff(np.round(x[total]).astype(np.int64), prepend=0)
+        yearly = np.diff(np.round(x[total]), prepend=0).astype(np.int64)
         return data.oldest_first_plan(yearly, job.scenario.start_year)
 
     search.solve(replace(program, integer=np.isin(np.arange(len(program.cost)), total)), read)

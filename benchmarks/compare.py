@@ -84,6 +84,10 @@ class Comparison(Mapping[str, Result]):
         exact, greedy = (price(lasting, p.plan) for m in ("exact", "greedy") if (p := self[m].pricing))
         return exact.end_value - greedy.end_value
 
+    @property
+    def flatters(self) -> bool:
+        return self.end_effect is not None and self.end_effect > 1e-9 * (self["exact"].objective or 0)
+
     def findings(self) -> list[str]:
         """The comparison in words."""
         lines = []
@@ -99,7 +103,7 @@ class Comparison(Mapping[str, Result]):
             lines[0] += (
                 f" The exact plan itself may be up to {exact.objective - exact.bound:,.2f} above the optimum."
             )
-        if loss is not None and self.end_effect is not None and self.end_effect > 1e-6 * max(loss, 1):
+        if self.flatters:
             lines.append(
                 f"The end of the horizon flatters the optimum: it leaves {self.end_effect:,.2f} more cost to "
                 f"the years after {self.scenario.years[-1]} than the greedy rule does. "
@@ -127,7 +131,8 @@ class Comparison(Mapping[str, Result]):
 
 def compare(scenario: Scenario, options: Options, methods: Sequence[str] = tuple(METHODS)) -> Comparison:
     """Each method gets the whole time limit. `exact` goes last, and starts from the best other plan."""
-    seconds, results = options.seconds_left, {}
+    seconds = options.seconds_left
+    results: dict[str, Result] = {}
     foreseen = all(work.announced <= scenario.start_year for work in scenario.road_works)
     for method in reversed(methods):
         if method == "replan" and foreseen and "exact" in methods:

@@ -46,11 +46,12 @@ LIVES = {3_000: 5, 5_000: 6, 7_000: 6}
 LARGEST_LOW_BUDGET_YEAR = 8
 
 NOTES = (
-    "The paper shows its failure curve only as a figure. Ours was tuned to the two high-budget failure costs and "
-    "the two low-budget counts, so cells marked 'calibrated' are not a confirmation.",
-    "The low-budget cells that differ also disagree with the paper's own text: 652,200 is not a multiple of the "
-    "half price of 2,500, and 144 replacements with 5 + 23 at half price would cost 650,000.",
-    "Algorithm 1 is not optimal: 'replan' has the same information and 'exact' knows the road works in advance.",
+    "The paper shows its failure curve only as a figure. Ours was tuned to the two high-budget failure "
+    "costs and the two low-budget counts, so cells marked 'calibrated' are not a confirmation.",
+    "The low-budget cells that differ also disagree with the paper's own text: 652,200 is not a multiple "
+    "of the half price of 2,500, and 144 replacements with 5 + 23 at half price would cost 650,000.",
+    "Algorithm 1 is not optimal: 'replan' has the same information and 'exact' knows the road works in "
+    "advance.",
 )
 
 

@@ -108,7 +108,7 @@ class Network:
                 parts[field.name] = value[rows]
         return replace(self, **parts)
 
-    def name(self, row: int) -> str:
+    def name(self, row: int | np.integer[Any]) -> str:
         """How a message refers to a row."""
         if self.ids is not None and self.ids[row]:
             return f"pipe {self.ids[row]}"

@@ -70,15 +70,15 @@ class Result:
     @classmethod
     def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
         """Price the plan, and give it the status that the evidence supports."""
-        notes = (outcome.note,) if outcome.note else ()
+        notes: tuple[str, ...] = (outcome.note,) if outcome.note else ()
         pricing = rejected = None
         bound = outcome.bound
         status: Status = "infeasible" if outcome.infeasible else "no_plan"
         if outcome.plan is not None:
             pricing = price(scenario, outcome.plan)
             if pricing.violations:
+                first = pricing.violations[0].message
                 pricing, rejected = None, pricing
-                first = rejected.violations[0].message
                 notes += (f"No valid plan: {first}. That does not prove that none exists.",)
         elif status == "no_plan" and not notes:
             notes = ("The search stopped before it found a plan or proved that none exists.",)

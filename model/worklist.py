@@ -30,7 +30,7 @@ def yearly(scenario: Scenario, pricing: Pricing | None) -> Listing:
 
 
 def _steps(scenario: Scenario, pricing: Pricing | None) -> tuple[Ints, Ints, Ints, Ints, bool]:
-    """The plan's columns, and whether its rows matter. Alike pipes without ids or shapes are merged by age."""
+    """The plan's columns, and whether its rows matter. Anonymous alike pipes are merged by age."""
     t, row, age, count = columns(scenario, pricing.plan if pricing else ())
     if scenario.network.ids is not None or scenario.intake.geometry or not scenario.alike:
         return t, row, age, count, True
@@ -94,7 +94,7 @@ def _reasons(scenario: Scenario, t: Ints, row: Ints, first: Any, failure_cost: A
         if first[k] and pipes.replace_by[k] <= scenario.years[-1]:
             facts.append(f"required by {pipes.replace_by[k]}")
         if due[k]:
-            facts.append("breaks cost more than a new pipe")
+            facts.append("past its economic life")
         if discount[k]:
             facts.append(f"road works, {100 * discount[k]:.3g}% off")
         if not facts and pipes.group[k] != NONE:

@@ -43,7 +43,7 @@ class Band:
         gone, today = np.r_[total, total[-1]], len(data.A) - 1 + np.arange(len(yearly) + 1)
 
         def oldest(replaced: Ints) -> Ints:
-            return np.maximum(today - np.searchsorted(laid, replaced, side="right"), 1)
+            return np.asarray(today - np.searchsorted(laid, replaced, side="right")).clip(1)
 
         return cls(oldest(gone + margin), oldest(gone - margin))
 
@@ -105,7 +105,7 @@ class _Relaxation:
         self.n, self.X = compiled.columns(m.n), compiled.columns(m.X)
 
     def read(self, x: Floats) -> Plan:
-        yearly = np.diff(np.floor(x[self.X] + 1e-4).astype(np.int64), prepend=0)
+        yearly = np.diff(np.floor(x[self.X] + 1e-4), prepend=0).astype(np.int64)
         return self.data.oldest_first_plan(yearly, self.search.scenario.start_year)
 
     def start(self) -> Floats | None:

@@ -9,7 +9,7 @@ from pipeplan.model.plan import Plan
 from pipeplan.model.pricing import columns
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Partition
-from pipeplan.solvers.paths import Arcs, Paths, Weights, arc_effects, idle_effects, yearly_limits
+from pipeplan.solvers.paths import Paths, Weights, arc_effects, idle_effects, yearly_limits
 from pipeplan.solvers.program import Program
 
 _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly effects
@@ -55,7 +55,7 @@ class Core:
 
     def use(self, rows: Ints, columns: Ints) -> Floats:
         """A dense part of the matrix, among the rows of the yearly limits."""
-        arcs = Arcs(*(values[columns] for values in self.arcs))
+        arcs = self.arcs.part(columns)
         return arc_effects(self.partition.scenario, self.units, arcs)[1][self.limited[rows]]
 
     @cached_property
@@ -66,7 +66,7 @@ class Core:
         cost, entries = np.empty(size), []
         for first in range(0, size, _CHUNK):
             part = slice(first, first + _CHUNK)
-            cost[part], use = arc_effects(scenario, self.units, Arcs(*(values[part] for values in self.arcs)))
+            cost[part], use = arc_effects(scenario, self.units, self.arcs.part(part))
             row, column = np.nonzero(use[self.limited])
             entries.append((row, column + first, use[self.limited[row], column]))
 

@@ -1,29 +1,17 @@
 """Why a scenario is infeasible: the first year that fails, the budget that would do, and what conflicts."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pipeplan.model.errors import some
-from pipeplan.model.method import Options, Outcome, Progress
+from pipeplan.model.method import Options, Progress
 from pipeplan.model.network import NO_DEADLINE, NONE
-from pipeplan.model.pricing import price
-from pipeplan.model.result import Diagnosis, LeastBudget
+from pipeplan.model.result import Diagnosis
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Partition
-from pipeplan.solvers.exact import exact
-
-
-def _any_plan(scenario: Scenario, options: Options, share: float = 0.25) -> Outcome:
-    if options.seconds_left <= 0:
-        return Outcome()
-    asked = Options(gap=np.inf, deadline=options.share(share).deadline)
-    outcome = exact(scenario, asked)
-    if outcome.interrupted:
-        raise KeyboardInterrupt
-    return outcome
+from pipeplan.solvers.budgets import least_budget, probe
 
 
 def _first_years(scenario: Scenario, years: int) -> Scenario:
@@ -41,7 +29,7 @@ def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
     met, failed, certain = 0, scenario.horizon, True
     while failed - met > 1:
         middle = (met + failed) // 2
-        outcome = _any_plan(_first_years(scenario, middle), options)
+        outcome = probe(_first_years(scenario, middle), options, 0.25)
         if outcome.infeasible:
             failed = middle
         else:
@@ -50,38 +38,13 @@ def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
     return Diagnosis(scenario.years[failed - 1], certain, least_budget(scenario, options), conflicts)
 
 
-def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
-    """The smallest flat budget that admits a plan, by bisection."""
-    options.watch(Progress("finding the smallest budget"))
-
-    def attempt(budget: float) -> tuple[Outcome, float | None]:
-        flat = replace(scenario, budget=np.full(scenario.horizon, budget), end_of_horizon="stop")
-        outcome = _any_plan(flat, options, 0.2)
-        return outcome, None if outcome.plan is None else float(price(flat, outcome.plan).spending.max())
-
-    outcome, enough = attempt(np.inf)
-    if enough is None:
-        return LeastBudget(None, math.inf if outcome.infeasible else 0.0)
-    # Each step on a large register is a whole solve, and a tenth of a percent is all a planner can use.
-    precision = 1e-8 if scenario.alike or len(scenario.network) <= 50 else 1e-3
-    too_little = floor = 0.0
-    while enough - floor > precision * enough and options.seconds_left > 0:
-        budget = (floor + enough) / 2
-        outcome, peak = attempt(budget)
-        if peak is not None:
-            enough = min(peak, budget)
-        else:
-            floor, too_little = budget, budget if outcome.infeasible else too_little
-    return LeastBudget(enough, too_little)
-
-
 def _conflicts(scenario: Scenario, options: Options) -> tuple[str, ...]:
     """Drop each rule in turn, and keep those without which a plan may exist."""
     if stuck := _impossible_deadlines(scenario):
         return stuck
     rules, needed = _rules(scenario), []
     for name, without in rules.items():
-        if len(rules) > 1 and _any_plan(relaxed := without(scenario), options, 0.1).infeasible:
+        if len(rules) > 1 and probe(relaxed := without(scenario), options, 0.1).infeasible:
             scenario = relaxed
         else:
             needed.append(name)
@@ -101,6 +64,9 @@ def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
 
         return without
 
+    # The budget is lifted first: a conflict that no money can settle is the one to hear of.
+    if np.isfinite(scenario.budget).any():
+        rules["budget.annual"] = lambda s: replace(s, budget=unlimited)
     if (network.group != NONE).any():
         rules["constraints.together"] = lift("group", network.group != NONE, NONE)
     if len(rows := np.flatnonzero(network.leave_alone)):
@@ -111,8 +77,6 @@ def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
         rules[name] = lift("replace_by", rows, NO_DEADLINE)
     if np.isfinite(scenario.max_breaks).any():
         rules["constraints.max_breaks"] = lambda s: replace(s, max_breaks=unlimited)
-    if np.isfinite(scenario.budget).any():
-        rules["budget.annual"] = lambda s: replace(s, budget=unlimited)
     return rules
 
 

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from pipeplan.model.arrays import Bools, Floats, Ints
+from pipeplan.model.arrays import Bools, Floats
 from pipeplan.solvers.core import Core
+from pipeplan.solvers.knapsack import lots
 
-_ITEMS = 48  # how many of the closest calls each knapsack reconsiders
+_ITEMS = 48  # how many of the closest calls each year reconsiders
 _STATES = 400
 
 
-def dive(core: Core, duals: Floats, fixed: Floats | None = None, first_year: int = 0) -> Floats:
+def dive(
+    core: Core, duals: Floats, fixed: Floats | None = None, first_year: int = 0, favour: Floats | float = 0.0
+) -> Floats:
     """Columns for a plan that follows `fixed` before `first_year`. It may break a limit."""
     program, arcs = core.program, core.arcs
     horizon = core.partition.scenario.horizon
@@ -17,16 +20,17 @@ def dive(core: Core, duals: Floats, fixed: Floats | None = None, first_year: int
     x = np.zeros(len(tail)) if fixed is None else np.where(arcs.year < first_year, fixed, 0.0)
 
     # What a copy gives up by taking an arc, against the best thing it could still do afterwards.
+    excess = arcs.excess - favour
     later, regret = core.stop_excess.copy(), np.empty(len(tail))
     by_year = [np.flatnonzero(arcs.year == t) for t in range(horizon)]
     for now in reversed(by_year):
-        regret[now] = arcs.excess[now] - later[tail[now]]
-        later[tail[now]] = np.minimum(later[tail[now]], arcs.excess[now])
+        regret[now] = excess[now] - later[tail[now]]
+        later[tail[now]] = np.minimum(later[tail[now]], excess[now])
 
     stock = core.supply + np.bincount(head, x, nodes) - np.bincount(tail, x, nodes)
     for t in range(first_year, horizon):
         now = by_year[t][stock[tail[by_year[t]]] > 0]
-        item, copies = _split(stock[tail[now]].astype(np.int64))
+        item, copies = lots(stock[tail[now]].astype(np.int64))
         take = regret[now][item] < 0
         rows = np.flatnonzero(core.limited % horizon == t)
         if len(rows) and len(now):
@@ -34,24 +38,14 @@ def dive(core: Core, duals: Floats, fixed: Floats | None = None, first_year: int
             use = core.use(rows, now)[:, item] * copies
             flip = np.where(take, -1.0, 1.0)
             loss = np.abs(regret[now][item]) * copies
-            take ^= _knapsack(use * flip, loss, room - use @ take, duals[core.limited[rows]])
+            take ^= _refit(use * flip, loss, room - use @ take, duals[core.limited[rows]])
         x[now] = np.bincount(item, copies * take, len(now))
         stock[tail[now]] -= x[now]
         np.add.at(stock, head[now], x[now])
     return x
 
 
-def _split(counts: Ints) -> tuple[Ints, Ints]:
-    """Each count as lots of 1, 2, 4... and a rest, which can make up any number up to it."""
-    items, lots, size = [counts[:0]], [counts[:0]], 1
-    while len(left := np.flatnonzero(counts)):
-        items.append(left)
-        lots.append(np.minimum(counts[left], size))
-        counts, size = np.maximum(counts - size, 0), 2 * size
-    return np.concatenate(items), np.concatenate(lots)
-
-
-def _knapsack(change: Floats, loss: Floats, room: Floats, prices: Floats) -> Bools:
+def _refit(change: Floats, loss: Floats, room: Floats, prices: Floats) -> Bools:
     """Which choices to reverse, to fit `room` with the least loss plus value of room left unused.
 
     `change` has a line for each limit. A beam search, so the answer is good and not certain.

@@ -63,6 +63,12 @@ class Tally:
     def outcome(self, interrupted: bool) -> Outcome:
         plan, objective = self.best
         bound, note = self.bound, self.note
+        network = self.scenario.network
+        if (
+            plan is not None
+            and abs(bound - objective) <= 1e-12 * (network.price + network.failure_cost).min()
+        ):
+            bound = objective  # rounding, which no relative tolerance forgives around a cost of 0
         if bound > objective + 10 * OPTIMAL_GAP * abs(objective):
             bound, note = -np.inf, "The solver's bound contradicts a verified plan, so it was discarded."
         return Outcome(

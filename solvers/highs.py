@@ -26,7 +26,7 @@ NO_HEURISTICS: Settings = {
 class Answer:
     x: Floats | None
     bound: float  # inf if the program is proven infeasible, -inf if nothing is known
-    finished: bool
+    duals: Floats | None = None  # of an LP that was solved to the end
 
 
 def _power_of_two(ratio: Floats) -> Floats:
@@ -57,8 +57,7 @@ def configured(settings: Settings) -> Any:
     return highs
 
 
-def _load(highs: Any, program: Program, scale: float) -> None:
-    rows = _row_scales(program)
+def _load(highs: Any, program: Program, scale: float, rows: Floats) -> None:
     order = np.argsort(program.column, kind="stable")
     values, cost = (program.value * rows[program.row])[order], program.cost * scale
     if not (np.abs(np.r_[values, cost / 1e4]) < _LARGEST).all():
@@ -101,11 +100,12 @@ def run(
     """
     if not len(program.cost):
         holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
-        return Answer(program.cost, program.offset, True) if holds else Answer(None, np.inf, True)
+        return Answer(program.cost, program.offset) if holds else Answer(None, np.inf)
     scale = float(_power_of_two(np.array(_OBJECTIVE_SIZE / (abs(size) or 1.0))))
     limits = {"time_limit": max(seconds, 0.0), "mip_rel_gap": min(gap, 1e9)}
     highs = configured({**limits, **(settings or {})})
-    _load(highs, program, scale)
+    rows = _row_scales(program)
+    _load(highs, program, scale, rows)
     if start is not None:
         known = np.flatnonzero(~np.isnan(start))
         highs.setSolution(len(known), known.astype(np.int32), start[known])
@@ -123,7 +123,7 @@ def run(
 
     status, info, outcomes = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status == outcomes.kInfeasible:
-        return Answer(None, np.inf, True)
+        return Answer(None, np.inf)
     stopped = (outcomes.kTimeLimit, outcomes.kInterrupt, outcomes.kSolutionLimit)
     if status != outcomes.kOptimal and status not in stopped:
         raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'")
@@ -133,4 +133,7 @@ def run(
         bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -np.inf
     else:
         bound = info.objective_function_value if finished else -np.inf
-    return Answer(np.array(highs.getSolution().col_value) if found else None, bound / scale, finished)
+    solution, duals = highs.getSolution(), None
+    if finished and not program.integer.any():
+        duals = np.array(solution.row_dual) * rows / scale
+    return Answer(np.array(solution.col_value) if found else None, bound / scale, duals)

@@ -11,7 +11,7 @@ from pipeplan.model.scenario import Scenario
 def _age(A: Ints, replaced: int) -> Ints:
     """Next year's pipes by age, after replacing the oldest."""
     older = np.cumsum(A[::-1])[::-1] - A
-    kept = A - np.clip(replaced - older, 0, A)
+    kept: Ints = A - np.clip(replaced - older, 0, A)
     kept[0] += replaced
     return np.roll(kept, 1)
 

@@ -35,6 +35,9 @@ class Arcs(NamedTuple):
     year: Ints
     excess: Floats  # how much dearer than the best schedule the best one through this arc is
 
+    def part(self, which: Ints | slice) -> "Arcs":
+        return Arcs(self.unit[which], self.laid[which], self.year[which], self.excess[which])
+
 
 class Paths:
     def __init__(self, units: Units, weights: Weights) -> None:
@@ -91,8 +94,9 @@ class Paths:
         if laid < 0:
             return self.before + self.onward < self.never
         kept = self._kept_from(laid)
-        return kept[:-1] + self.onward[laid + 1 :] < kept[-1]
+        return np.asarray(kept[:-1] + self.onward[laid + 1 :] < kept[-1])
 
+    @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
     def within(self, margin: float, plain: "Paths | None" = None) -> tuple[Arcs, Floats]:
         """The arcs on schedules at most `margin` dearer than the best, and the excess of stopping.
 
@@ -156,4 +160,4 @@ def idle_effects(scenario: Scenario, units: Units) -> tuple[float, Floats]:
 
 
 def yearly_limits(scenario: Scenario) -> Floats:
-    return np.r_[scenario.budget, scenario.max_breaks]
+    return np.concatenate((scenario.budget, scenario.max_breaks))

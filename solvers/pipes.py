@@ -5,7 +5,7 @@ import numpy as np
 from pipeplan.model.arrays import Floats
 from pipeplan.model.plan import Plan
 from pipeplan.model.units import Partition
-from pipeplan.solvers import highs
+from pipeplan.solvers import highs, yearwise
 from pipeplan.solvers.core import Core, can_prune
 from pipeplan.solvers.dive import dive
 from pipeplan.solvers.paths import Weights
@@ -50,12 +50,14 @@ def _branch(search: Search, core: Core, prices: Prices) -> None:
     """Solve the core. Plans outside it cost more than `ceiling`, so bounds up to that hold for all."""
     with search.building():
         program = core.program
-    ceiling = prices.bound + core.margin
+    ceiling, large = prices.bound + core.margin, len(program.cost) > 300
+    if large and search.plan is not None and len(core.limited) and can_prune(search.scenario):
+        yearwise.tighten(search, core, prices)
     start = None if search.plan is None else core.values(search.plan)
     # Lumpy pipes make a few years hard and leave the rest near their LP. Keeping just the early years'
     # limits and pricing the others is a relaxation that HiGHS closes far sooner; a dive completes it.
     years = _hard_years(search, core, prices, start)
-    if years < search.scenario.horizon and len(program.cost) > 500:
+    if large and years < search.scenario.horizon and not search.over:
 
         def completed(x: Floats) -> Plan:
             return core.plan(dive(core, prices.duals, np.round(x), years))

@@ -34,7 +34,7 @@ class Program:
         return replace(self, integer=np.zeros_like(self.integer))
 
     def priced(self, prices: Floats, dropped: Bools) -> Self:
-        """The Lagrangian relaxation in which the `dropped` rows, upper limits all, are charged for instead."""
+        """The Lagrangian relaxation in which the `dropped` rows are charged for instead."""
         gone, charge = dropped[self.row], np.where(dropped, prices, 0.0)
         return replace(
             self,
@@ -43,6 +43,7 @@ class Program:
             row=self.row[~gone],
             column=self.column[~gone],
             value=self.value[~gone],
+            row_lower=np.where(dropped, -np.inf, self.row_lower),
             row_upper=np.where(dropped, np.inf, self.row_upper),
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 from pipeplan.model.arrays import Floats
 from pipeplan.model.method import OPTIMAL_GAP, closes
 from pipeplan.model.plan import Plan
-from pipeplan.model.pricing import price
+from pipeplan.model.pricing import TOLERANCE, price
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import highs
 from pipeplan.solvers.program import Program
@@ -137,7 +137,8 @@ class Search:
 
 def _bent(program: Program, x: Floats) -> bool:
     """Whether the solver leant on its tolerance: 11.9999999 pipes fit a budget that 12 do not."""
-    return bool((np.abs(x - np.round(x))[program.integer] > 1e-10).any())
+    used = program.activity(np.where(program.integer, np.round(x), x))
+    return bool((used > program.row_upper + TOLERANCE * np.abs(program.row_upper)).any())
 
 
 def lateness_preference(horizon: int) -> Floats:

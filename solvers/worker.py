@@ -21,7 +21,12 @@ from typing import IO, Any
 from pipeplan.model.errors import InputError, SolverError
 
 _GRACE = 0.5  # seconds past the deadline in which a solve may still stop by itself
-_BOOT = "import json,sys; sys.path[:]=json.loads(sys.argv[1]); from pipeplan.solvers import worker; worker.serve()"
+_BOOT = """
+import json, sys
+sys.path[:] = json.loads(sys.argv[1])
+from pipeplan.solvers import worker
+worker.serve()
+"""
 
 
 def _relay(stream: IO[bytes], messages: "queue.SimpleQueue[bytes | None]") -> None:

@@ -107,9 +107,11 @@ def _review_lines(review: "Review") -> list[str]:
         *text.table(review.parameters(diameters=False)),
     ]
     meaning = {
-        "frailty": f"Rates are breaks a year per {'km' if review.fit.per_km else 'pipe'} at age 50, before the factors "
-        "for diameter, vintage and each pipe's history. The smaller theta, the more pipes differ.",
-        "scheidegger": "Scale and shape are those of the time to a pipe's first break; the rate is its breaks a year after that.",
+        "frailty": f"Rates are breaks a year per {'km' if review.fit.per_km else 'pipe'} at age 50, "
+        "before the factors for diameter, vintage and each pipe's history. The smaller theta, the more "
+        "pipes differ.",
+        "scheidegger": "Scale and shape are those of the time to a pipe's first break; the rate is its "
+        "breaks a year after that.",
     }
     lines += text.paragraphs([f"{meaning[review.fit.model]} Low and high bound a 95% interval."])
     for table in review.checks.values():

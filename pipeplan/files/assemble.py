@@ -124,7 +124,8 @@ class Assembly:
             for curve, rows in rates.by_curve():
                 worst = np.maximum.accumulate(curve.values)[ages[rows]] * rates.scale[rows]
                 if worst.max() > limits.FAILURES:
-                    cause = f"{curve.formula} gives {worst.max():.3g} failures a year by age {ages[rows][worst.argmax()]}"
+                    age = ages[rows][worst.argmax()]
+                    cause = f"{curve.formula} gives {worst.max():.3g} failures a year by age {age}"
                     self._faults.append(("failures", f"{cause}, over the limit of {limits.FAILURES:g}"))
                     return
 
@@ -147,7 +148,7 @@ class Assembly:
                     "costs.by_diameter",
                     f"{outside:,} rows are larger or have no diameter; they take the base prices",
                 )
-        prices = fixed + (0.0 if register.length is None else per_m * register.length)
+        prices: Floats = fixed + (0.0 if register.length is None else per_m * register.length)
         if prices.max() > limits.MONEY:
             self._faults.append(("costs", f"a pipe's price comes to more than the limit of {limits.MONEY:g}"))
         return prices
@@ -155,7 +156,7 @@ class Assembly:
     def _rows(self, key: str, names: Iterable[str]) -> list[int]:
         found = {name: self._ids.find(name.strip()) for name in names}
         if unknown := [f"'{name}'" for name, row in found.items() if row is None]:
-            cause = f"no planned pipe has the id {some(unknown)}; it is not in the register, or its row was skipped"
+            cause = f"no planned pipe has the id {some(unknown)}; was its row skipped?"
             self._faults.append((f"constraints.{key}", cause))
             return []
         return [row for row in found.values() if row is not None]

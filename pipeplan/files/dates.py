@@ -138,8 +138,9 @@ def read_dates(table: Table, index: int, latest: int, earliest: int) -> Dates:
             year = latest - (latest - year) % 100
             if year - 100 >= earliest:
                 raise InputError(
-                    f"{table.name}: line {table.lines[cells.index(cell)]}: '{cell}' under {table.header[index]} "
-                    f"could be in {year - 100} or {year}; save the file with four-digit years"
+                    f"{table.name}: line {table.lines[cells.index(cell)]}: '{cell}' under "
+                    f"{table.header[index]} could be in {year - 100} or {year}; save the file with "
+                    "four-digit years"
                 )
         known[cell] = year, _day_of_year(year, month, day)
     values = np.array([known[cell] for cell in cells], dtype=np.int64).reshape(-1, 2)

@@ -14,10 +14,10 @@ from pipeplan.files.schema import ScenarioFile
 from pipeplan.files.text import decode, read_bytes
 from pipeplan.files.validation import validate
 from pipeplan.model import limits
-from pipeplan.model.errors import InputError
+from pipeplan.model.errors import InputError, some
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-_PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*)"')
+_PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"')
 _PATH_KEYS = (("network", "register"), ("breaks", "file"), ("failures", "file"), ("road_works",))
 _MOST_SHOWN = 50
 
@@ -58,6 +58,8 @@ def _forward_slashes(match: re.Match[str]) -> str:
 def _parse(path: Path) -> tuple[dict[str, Any], list[str]]:
     text, warnings = decode(read_bytes(path, limits.SCENARIO_BYTES), path.name)
     text = _PATH_VALUE.sub(_forward_slashes, text)
+    if guesses := re.findall(r"^(\w+) *=.*# PLACEHOLDER", text, re.MULTILINE):
+        warnings.append(f"{path.name}: still has placeholder values for {some(guesses, 8)}")
     try:
         return tomllib.loads(text), warnings
     except (ValueError, RecursionError) as error:
@@ -88,7 +90,10 @@ def read_document(source: Source, has_register: bool, has_breaks: bool, folder: 
     raw, warnings = (_as_toml(source), []) if path is None else _parse(path)
     name = path.name if path else "scenario"
     folder = folder or (path.parent if path else Path())
-    given = {("network", "register"): has_register, ("breaks", "file"): has_breaks}
+    given: dict[tuple[str, ...], bool] = {
+        ("network", "register"): has_register,
+        ("breaks", "file"): has_breaks,
+    }
     if has_register:
         raw.setdefault("network", {})
     if has_breaks and isinstance(raw.setdefault("breaks", {}), dict):

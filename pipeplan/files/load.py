@@ -146,7 +146,8 @@ class Inputs:
         return Intake(name, files, tuple(self.skipped), tuple(self.warnings), assumptions, self.geometry)
 
     def scenario(self) -> Scenario:
-        spec, problems, works = self.spec, [], None
+        spec, works = self.spec, None
+        problems: list[str] = []
         try:
             works = RoadWorks(self.document)
             if works.located and spec.network.ages is not None:
@@ -186,8 +187,9 @@ class Inputs:
         if not lifetime.is_due(annual, last).any():
             return []
         return [
-            f"{self.document.name}: end_of_horizon: some pipes stay cheaper than their replacements for ever, so "
-            f"their undiscounted end value was cut off at age {limits.CURVE_AGE}; set a discount_rate"
+            f"{self.document.name}: end_of_horizon: some pipes stay cheaper than their replacements for "
+            f"ever, so their undiscounted end value was cut off at age {limits.CURVE_AGE}; set a "
+            "discount_rate"
         ]
 
 

@@ -75,7 +75,8 @@ def _settle_mark(table: Table, index: int, cells: list[str], example: str, whole
         return written
     line = table.lines[cells.index(example)]
     raise InputError(
-        f"{table.name}: line {line}: '{example}' under {table.header[index]} can be read with a decimal point "
+        f"{table.name}: line {line}: '{example}' under {table.header[index]} can be read with a decimal "
+        "point "
         'or a decimal comma; set decimal = "." or "," beside the file\'s name in the scenario'
     )
 
@@ -104,7 +105,8 @@ def _read(table: Table, index: int, whole: bool = False) -> tuple[Floats, list[s
 
 def _scaled(table: Table, index: int, factors: dict[str, float], whole: bool = False) -> Floats:
     values, units = _read(table, index, whole)
-    return values * np.array([factors.get(unit, math.nan) for unit in units])
+    values *= [factors.get(unit, math.nan) for unit in units]
+    return values
 
 
 def whole_numbers(table: Table, index: int) -> Floats:

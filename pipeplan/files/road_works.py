@@ -46,7 +46,7 @@ class RoadWorks:
     def place(
         self, locations: tuple[str, ...]
     ) -> tuple[tuple[RoadWork, ...], tuple[Skipped, ...], list[str]]:
-        """The works that touch the plan, with the register's spelling of each place; the rest are reported."""
+        """The works that touch the plan, with places as the register spells them; the rest are reported."""
         spec, lookup = self.document.spec, Lookup(locations)
         placed, unused = [], {}
         for k, work in enumerate(self.works):
@@ -76,7 +76,8 @@ def _from_table(table: Table) -> list[RoadWork]:
     others = [header for k, header in enumerate(table.header) if header and k not in chosen.values()]
     if others and "location" not in chosen:
         table.warnings.append(
-            f"{table.name}: has no 'location' column, so each work applies to every pipe; not used: {some(others)}"
+            f"{table.name}: has no 'location' column, so each work applies to every pipe; not used: "
+            f"{some(others)}"
         )
     cells = {role: table.column(index) for role, index in chosen.items()}
     year, discount = read_years(table, chosen["year"]), numbers.fractions(table, chosen["discount"])

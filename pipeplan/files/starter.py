@@ -25,7 +25,7 @@ _NOT_A_MAIN_BREAK = re.compile(
 
 _TEMPLATE = """\
 # A first scenario, written by `pipeplan init`. It runs as it is, but every line marked PLACEHOLDER
-# is a guess: put in your own figures before you act on a plan. Money is in any one currency.
+# is a guess: put in your own figure and remove the mark. Money is in any one currency.
 
 horizon = 30                 # years to plan
 start_year = {start_year}
@@ -180,7 +180,8 @@ class Starter:
                 f"keep = {{ {filters} }}"
                 if keep
                 else '# keep = { STATUS = ["COMPLETED"] }  # use only such rows',
-                f"first_year = {first}  # the years in which every break was recorded, judged from the counts",
+                f"first_year = {first}  # the years in which every break was recorded, judged from the "
+                "counts",
                 f"last_year = {last}",
                 "",
                 "[failures]",
@@ -208,7 +209,8 @@ class Starter:
                 best = max(best, (*rank, register.header[index], breaks.header[other]))
         if not best[2]:
             raise InputError(
-                f"{breaks.name}: no column holds the register's ids; use --column pipe=HEADER --column id=HEADER"
+                f"{breaks.name}: no column holds the register's ids; use --column pipe=HEADER --column "
+                "id=HEADER"
             )
         return best[3], best[4]
 

@@ -64,7 +64,7 @@ def forecast(register: Register, records: Records, model: Model, first_year: int
         later.counts(register)[laid],
     )
     length = register.count * (1.0 if register.length is None else np.maximum(register.length, 1e-3))
-    length = length[laid]
+    length = length[laid].astype(np.float64)
     scores = {
         "fitted model": expected / length,
         "past breaks": past.counts(register)[laid] / length,

@@ -143,19 +143,20 @@ class Fit:
             warnings.append(f"thin data: {total} breaks in all, so treat the curves and the plan as rough")
         if len(named) > 1 and (thin := [name for name, m in named.items() if m.breaks < FEW_BREAKS]):
             warnings.append(
-                f"thin data: {some(thin, 12)} have under {FEW_BREAKS} breaks each, and borrow from the rest"
+                f"thin data: under {FEW_BREAKS} breaks for {some(thin, 12)}; such curves borrow from the rest"
             )
         if falling := [name for name, m in named.items() if m.falling_shape]:
             warnings.append(
-                f"the recorded rate of {some(falling, 12)} falls with age. A register of survivors does that: the "
-                "worst old pipes have left it, and their breaks may sit on the ids of their successors. The plan "
-                "uses a curve that does not fall"
+                f"the recorded rate of {some(falling, 12)} falls with age. A register of survivors does "
+                "that: the worst old pipes have left it, and their breaks may sit on the ids of their "
+                "successors. The plan uses a curve that does not fall"
             )
         new = None if new_material is None else self.materials.get(new_material)
         if new is not None and new.parameters["shape"].low <= (self.model == "scheidegger"):
             warnings.append(
-                f"new pipes follow the curve of {new_material or 'all pipes'}, whose ageing the records cannot "
-                "show, so they may look better than they will be; give a curve in failures.new to test that"
+                f"new pipes follow the curve of {new_material or 'all pipes'}, whose ageing the records "
+                "cannot show, so they may look better than they will be; give a curve in failures.new to "
+                "test that"
             )
         index, far = material_index(register, list(self.materials)), []
         for k, (name, material) in enumerate(self.materials.items()):
@@ -166,5 +167,5 @@ class Fit:
                         f"{name or 'all pipes'} (seen to age {material.oldest_seen}, used to {reached})"
                     )
         if far:
-            warnings.append(f"extrapolation far past the ages seen: {some(far, 12)}")
+            warnings.append(f"extrapolation far past the ages seen: {some(far, 4)}")
         return [f"fit: {warning}" for warning in warnings]

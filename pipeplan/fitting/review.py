@@ -57,7 +57,7 @@ def observed_and_predicted(fit: Fit, register: Register, records: Records) -> di
     years, names = np.arange(fit.first_year, fit.last_year + 1), list(fit.materials)
     predicted = fit.expected(register, fit.first_year, fit.last_year, own_history=False)
     band = (years - register.installed[:, None]).clip(0) // _AGE_BAND
-    groups = {
+    groups: dict[str, tuple[Any, list[Any]]] = {
         "year": (np.arange(len(years)), years.tolist()),
         "age": (band, [f"{k * _AGE_BAND}-{(k + 1) * _AGE_BAND - 1}" for k in range(band.max() + 1)]),
         "material": (material_index(register, names)[:, None], [name or "(other)" for name in names]),

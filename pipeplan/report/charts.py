@@ -75,15 +75,19 @@ def in_money(axis: Any, label: str, per: str = "") -> None:
         if top >= 2 * u[0] or u[0] == 1
     )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.10g}"))
-    axis.set_label_text(f"{label} ({'money' + ', ' * bool(name) + name}{per})")
+    gap = "\n" if axis.axis_name == "y" else " "
+    axis.set_label_text(f"{label}{per}{gap}(money{', ' * bool(name)}{name})")
+
+
+def save(ax: Axes, target: Any, **settings: Any) -> None:
+    assert isinstance(ax.figure, Figure)
+    ax.figure.savefig(target, **settings)
 
 
 def _chart(title: str, ax: Axes) -> Chart:
     text = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": title}):
-        ax.figure.savefig(
-            text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
-        )  # type: ignore[union-attr]
+        save(ax, text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = text.getvalue()
     # Inline in a page, namespaces are needless and the ids of groups would repeat.
     svg = re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", svg[svg.index("<svg") :])
@@ -104,8 +108,7 @@ def age_counts(scenario: Scenario, pricing: Pricing, weights: Floats) -> Floats:
     return table
 
 
-def stack_ages(ax: Axes, years: range, table: Floats, width: int) -> None:
-    bands = int(np.flatnonzero(table.max(axis=0) > 1e-9 * table.max()).max(initial=0)) // width + 1
+def stack_ages(ax: Axes, years: range, table: Floats, width: int, bands: int) -> None:
     bottom = np.zeros(len(years))
     for k, colour in enumerate(matplotlib.colormaps["YlGnBu"](np.linspace(0.15, 1, bands))):
         part = table[:, k * width : (k + 1) * width].sum(axis=1)
@@ -145,18 +148,17 @@ def plan_charts(scenario: Scenario, pricing: Pricing, others: Comparison) -> lis
     breaks.set_ylim(0, 1.05 * breaks.get_ylim()[1])
     legend(breaks)
 
-    by_length = bool(network.length_km) and network.length is not None
-    ages = axes("Year", "Length (km)" if by_length else "Pipes (number)")
-    table = age_counts(scenario, pricing, network.length / 1000 if by_length else np.ones(len(network)))  # type: ignore[operator]
-    oldest = np.flatnonzero(table.max(axis=0) > 1e-9).max(initial=0)
-    stack_ages(
-        ages, years, table, next(width for width in (1, 2, 5, 10, 20, 25, 50, 100, 200) if oldest < 8 * width)
-    )
+    km = network.length / 1000 if network.length is not None and network.length.any() else None
+    ages = axes("Year", "Pipes (number)" if km is None else "Length (km)")
+    table = age_counts(scenario, pricing, np.ones(len(network)) if km is None else km)
+    oldest = int(np.flatnonzero(table.max(axis=0) > 1e-9).max(initial=0))
+    width = next(width for width in (1, 2, 5, 10, 20, 25, 50, 100, 200) if oldest < 8 * width)
+    stack_ages(ages, years, table, width, oldest // width + 1)
     charts = [
         _chart("Spending against the budget", spending),
         _chart("Breaks with and without the plan", breaks),
+        _chart("Age of the network", ages),
     ]
-    charts.append(_chart("Age of the network", ages))
 
     costs = {rule: r.objective - pricing.objective for rule, r in others.items() if r.objective is not None}
     if extra := {rule: cost for rule, cost in costs.items() if abs(cost) > 0.005}:
@@ -220,7 +222,7 @@ def simulation_charts(study: Simulation) -> list[Chart]:
         ax.invert_yaxis()
         ax.grid(False, axis="y")
         in_money(ax.xaxis, "Saving")
-        charts.append(_chart("Saving over no coordination, by notice, with 95% intervals", ax))
+        charts.append(_chart("Saving over no coordination (95% intervals)", ax))
     if len(study.risk):
         risk, scenario = study.risk.columns, study.scenario
         ax = axes("Year", "")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from pipeplan.benchmarks import paper
 from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.model import lifetime
-from pipeplan.report.charts import BLUE, DARK, GREY, ORANGE, age_counts, axes, in_money, stack_ages
+from pipeplan.report.charts import BLUE, DARK, GREY, ORANGE, age_counts, axes, in_money, save, stack_ages
 
 if TYPE_CHECKING:
     from pipeplan.fitting.review import Review
@@ -48,7 +48,7 @@ def paper_figures(folder: Path, found: paper.Reproduction) -> None:
     for number, case in _AGE_FIGURES.items():
         scenario, ax = paper.scenario(case), axes("Year", "Pipes (number)", _SIZE)
         stack_ages(
-            ax, scenario.years, age_counts(scenario, found.greedy(case), np.ones(len(scenario.network))), 1
+            ax, scenario.years, age_counts(scenario, found.greedy(case), np.ones(len(scenario.network))), 1, 9
         )
         figures[number] = ax, f"Age composition: {case.replace('-', ' budget, ')}"
     for number, case in ((8, "low-uncoordinated"), (9, "low-coordinated")):
@@ -64,7 +64,7 @@ def paper_figures(folder: Path, found: paper.Reproduction) -> None:
         figures[number] = ax, f"Total cost: {case.replace('-', ' budget, ')}"
     for number, (ax, title) in figures.items():
         ax.set_title(f"Figure {number}. {title}", loc="left")
-        ax.figure.savefig(folder / f"figure-{number}.png", dpi=130)  # type: ignore[union-attr]
+        save(ax, folder / f"figure-{number}.png", dpi=130)
 
 
 def verdict_figure(path: Path, found: Verdict) -> None:
@@ -81,7 +81,7 @@ def verdict_figure(path: Path, found: Verdict) -> None:
         )
         label = "with road works" if works == "yes" else "without"
         gaps.scatter(x, [row["gap_percent"] for row in planned], 14, colour, alpha=0.7, label=label)
-        lost = [np.mean([r["greedy"] is None for r in rows if r["budget"] == b] or [0]) for b in budgets]
+        lost = [np.mean([r["greedy"] is None for r in rows if r["budget"] == b] or [False]) for b in budgets]
         failures.bar(np.arange(len(budgets)) + shift, 100 * np.array(lost), 0.36, color=colour)
     gaps.set(ylabel="Cost above the optimum (%)", title="Where the greedy rule finds a plan")
     failures.set(ylabel="Feasible instances (%)", title="Where it finds none")

@@ -40,7 +40,7 @@ def _write(answer: object, folder: Path) -> None:
 
 
 def _write_plan(folder: Path, result: Result, others: Comparison, study: page.Study | None = None) -> None:
-    """Without a plan the tables are written empty, so that none from an earlier run is taken for this one's."""
+    """Without a plan the tables are written empty, so that no earlier run's are taken for these."""
     scenario, pricing = result.scenario, result.pricing
     work = worklist.work_list(scenario, pricing)
     write_json(folder / "result.json", result.to_dict())
@@ -66,7 +66,7 @@ def _(compared: Comparison, folder: Path) -> None:
     write_csv(folder / "compare.csv", compared.listing())
     # After an interrupt there may be no exact result; the cheapest plan so far stands in.
     cheapest = min(compared.values(), key=lambda result: (result.objective is None, result.objective))
-    _write_plan(folder, compared["exact"] if "exact" in compared else cheapest, compared)
+    _write_plan(folder, compared.get("exact", cheapest), compared)
 
 
 @_write.register

@@ -105,8 +105,8 @@ def answer(result: Result, others: Comparison) -> list[str]:
     length = "" if pricing.length_m is None else f" ({pricing.length_m.sum() / 1000:,.1f} km)"
     first = (
         f"Spend {number(spent)} over {scenario.horizon} year{'s' * (scenario.horizon > 1)} on {count:,} pipe "
-        f"replacement{'s' * (count != 1)}{length}, starting with {number(pricing.replacement_cost[0])} in year "
-        f"{scenario.start_year}."
+        f"replacement{'s' * (count != 1)}{length}, starting with {number(pricing.replacement_cost[0])} in "
+        f"year {scenario.start_year}."
         if count
         else f"Replace nothing in years {scenario.years[0]}-{scenario.years[-1]}."
     )
@@ -127,6 +127,10 @@ def answer(result: Result, others: Comparison) -> list[str]:
         lines.append(f"It costs the same as {_joined(same)}.")
     if broken := [METHODS[rule] for rule, cost in rules.items() if cost is None]:
         lines.append(f"{_joined(broken).capitalize()} would break the budget or a constraint.")
+    if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
+        lines.append("It counts on road works that are not yet announced.")
+    if others.flatters:
+        lines.append("Part of that saving is work left to the years after the plan, which are not counted.")
     return [*lines, proof(result), *result.notes, *["The search was interrupted."] * result.interrupted]
 
 

@@ -205,7 +205,8 @@ class Simulation:
             worst = max(self.risk.records(), key=lambda row: row["cost_95_percent"] - row["expected_cost"])
             return [
                 "No budget covers breaks, so they cannot overrun one. One time in twenty, year "
-                f"{worst['year']} costs {worst['cost_95_percent'] - worst['expected_cost']:,.0f} more than expected."
+                f"{worst['year']} costs {worst['cost_95_percent'] - worst['expected_cost']:,.0f} more "
+                "than expected."
             ]
         worst = max(self.risk.records(), key=lambda row: row["chance_over_budget"])
         chance = f"{worst['chance_over_budget']:.0%}"

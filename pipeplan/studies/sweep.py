@@ -11,10 +11,10 @@ from pipeplan.benchmarks.runner import Runner
 from pipeplan.model import limits
 from pipeplan.model.errors import InputError, nearest
 from pipeplan.model.listing import Listing
-from pipeplan.model.method import Outcome
+from pipeplan.model.method import Options, Outcome
 from pipeplan.model.result import FORMAT, LeastBudget, Result
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers.diagnose import least_budget
+from pipeplan.solvers.budgets import least_budget, saturation_budget
 from pipeplan.studies.solving import Effort, bare
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def _with_mean(column: str) -> Callable[[Scenario, float], Scenario]:
 
     def change(scenario: Scenario, value: float) -> Scenario:
         now, mean = getattr(scenario.network, column), _mean(scenario, column)
-        scaled = now / mean * value if mean else np.full(len(now), value)
+        scaled: Any = now / mean * value if mean else np.full(len(now), value)
         return replace(scenario, network=replace(scenario.network, **{column: scaled}))
 
     return change
@@ -140,7 +140,7 @@ class Sweep:
         lines = []
         if self.least is not None:
             needless = self.least.enough == 0
-            lines.append("Any budget admits a plan, even none." if needless else self.least.sentence())
+            lines.append("The smallest feasible budget is 0." if needless else self.least.sentence())
         if self.saturation is not None:
             lines.append(f"Past {self.saturation:,.2f} a year, more money buys nothing.")
         rows = self.listing().records()
@@ -152,8 +152,9 @@ class Sweep:
                 and row.get("saving_per_unit") is not None
             ):
                 lines.append(
-                    f"Between {row['value']:,.0f} and {following['value']:,.0f} a year, one more unit of budget "
-                    f"in every year saves {row['saving_per_unit']:,.3f} in all, after paying for the extra work."
+                    f"Between {row['value']:,.0f} and {following['value']:,.0f} a year, one more unit of "
+                    f"budget in every year saves {row['saving_per_unit']:,.3f} in all, after paying for the "
+                    "extra work."
                 )
         costs = [(row["value"], row["objective"]) for row in rows if row["objective"] is not None]
         if self.vary != "budget" and len(costs) > 1:
@@ -177,9 +178,9 @@ class Sweep:
         }
 
 
-def _task(task: tuple[Scenario, Effort, bool]) -> Any:
-    scenario, effort, wants_least = task
-    return least_budget(scenario, effort.options()) if wants_least else effort.solve(scenario)
+def _task(task: tuple[Scenario, Effort, Callable[[Scenario, Options], Any] | None]) -> Any:
+    scenario, effort, search = task
+    return search(scenario, effort.options()) if search else effort.solve(scenario)
 
 
 def _check(scenario: Scenario, vary: str, values: Sequence[float] | None, points: int) -> None:
@@ -209,27 +210,26 @@ def sweep(
 ) -> Sweep:
     _check(scenario, vary, values, points)
     parameter, light = PARAMETERS[vary], bare(scenario)
-    unlimited = replace(light, budget=np.full(scenario.horizon, np.inf))
-    tasks = [(light, effort, False), (unlimited, effort, False), (light, effort, True)]
-    first = runner.map(_task, tasks if vary == "budget" else tasks[:1])
+    tasks = [(light, effort, search) for search in (None, saturation_budget, least_budget)]
+    first = replace(runner, tick=None).map(_task, tasks if vary == "budget" else tasks[:1])
     if first.failures:
         raise InputError(
             *(f"the scenario could not be solved: {why}" for why in set(first.failures.values()))
         )
     base = effort.judge(scenario, first.values[0]) if 0 in first.values else None
-    free = effort.judge(unlimited, first.values[1]) if 1 in first.values else None
+    saturation: float | None = first.values.get(1)
     least: LeastBudget | None = first.values.get(2)
-    peak = float(free.pricing.spending.max()) if free and free.pricing else None
-    saturation = peak if free and free.status in ("optimal", "within_gap") else None
 
     if values is None and parameter.usual:
         values = [float(f"{value:.6g}") for value in np.linspace(*parameter.usual(scenario), points)]
     elif values is None:
         enough = least.enough if least else None
-        values = [] if enough is None or peak is None else _budgets(scenario, enough, peak, points)
+        values = (
+            [] if enough is None or saturation is None else _budgets(scenario, enough, saturation, points)
+        )
     values = [] if first.interrupted else sorted(set(map(float, values)))
     cases = [parameter.change(light, value) for value in values]
-    batch = runner.map(_task, [(case, effort, False) for case in cases])
+    batch = runner.map(_task, [(case, effort, None) for case in cases])
 
     results: dict[float, Result] = {}
     cheapest = None

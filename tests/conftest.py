@@ -1,0 +1,42 @@
+import json
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from pipeplan.cli.main import app
+from support import SHARED
+
+common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("seeded", derandomize=True, max_examples=120, **common)
+settings.register_profile("thorough", max_examples=1500, **common)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the reference data in ../shared is absent")
+    return SHARED
+
+
+def _no_constants(name):
+    raise AssertionError(f"{name} is not strict JSON")
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process and checks its exit code. With --json, `.json` is the answer."""
+
+    def run(*words, code=0):
+        done = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+        assert done.exit_code == code, done.output
+        assert "Traceback" not in done.output
+        if "--json" in words:
+            done.json = json.loads(done.stdout, parse_constant=_no_constants)
+        return done
+
+    return run

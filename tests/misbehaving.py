@@ -1,0 +1,27 @@
+"""Stand-ins for a solver or a task that goes wrong, where a child process can import them."""
+
+import os
+import time
+
+
+def overruns(job, send):
+    send("bound", 1_000_000.0)
+    time.sleep(600)
+
+
+def dies(job, send):
+    os._exit(9)
+
+
+def overclaims(job, send):
+    send("bound", 2_000_000.0)
+
+
+def square_unless_three(number):
+    if number == 3:
+        raise ValueError("three is unlucky")
+    return number**2
+
+
+def square_or_die(number):
+    return os._exit(9) if number == 3 else number**2

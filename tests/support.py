@@ -1,0 +1,171 @@
+"""Scenarios for tests, as the mappings that `pipeplan.load` takes."""
+
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+from hypothesis import strategies as st
+
+import pipeplan
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+PAPER, TOWN = ROOT / "examples" / "paper.toml", ROOT / "examples" / "town" / "synthetic-town.toml"
+
+MAINS = """\
+id,installed,length,material,diameter,location
+007,1931,120.5,CI,150,Mühlweg
+A2,1955,80.25,CI,100,Mühlweg
+A3,1972,1210.5,DI,300,High St
+A4,1990,45.5,PVC,150,High St
+A5,1948,64.5,CI,200,Quay
+"""
+SCENARIO = """\
+horizon = 8
+start_year = 2025
+discount_rate = 0.03
+end_of_horizon = "continue"
+
+[network]
+register = "mains.csv"
+
+[failures]
+kind = "power"
+per = "km"
+rate = 0.1
+scale = 50
+shape = 2
+by_material.CI = { kind = "power", per = "km", rate = 0.9, scale = 50, shape = 2 }
+
+[costs]
+failure = 40_000
+replacement = 5_000
+replacement_per_m = 700
+
+[budget]
+annual = 100_000
+covers = "replacement"
+"""
+
+
+def write_village(folder, mains=MAINS, scenario=SCENARIO):
+    """Five pipes, as files. Returns the scenario's path."""
+    (folder / "mains.csv").write_bytes(mains if isinstance(mains, bytes) else mains.encode())
+    (folder / "village.toml").write_text(scenario, encoding="utf-8")
+    return folder / "village.toml"
+
+
+def village(folder, mains=MAINS, **changes):
+    """The same five pipes, loaded. A change to a section is merged into it."""
+    write_village(folder, mains)
+    spec = tomllib.loads(SCENARIO)
+    spec["network"]["register"] = folder / "mains.csv"
+    for key, value in changes.items():
+        spec[key] = {**spec.get(key, {}), **value} if isinstance(value, dict) else value
+    return pipeplan.load(spec)
+
+
+def paper(budget=60_000, coordinated=True, **changes):
+    spec = tomllib.loads(PAPER.read_text())
+    spec["budget"] = {} if budget is None else {"annual": budget}
+    return {**spec, "road_works": spec["road_works"] * coordinated, **changes}
+
+
+def problems(load):
+    try:
+        load()
+    except pipeplan.InputError as error:
+        return list(error.problems)
+    raise AssertionError("the input was accepted")
+
+
+RATES = st.sampled_from([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.8, 1.3])
+ANY_CURVE = st.lists(RATES, min_size=1, max_size=7)
+RISING_CURVE = ANY_CURVE.map(sorted)
+
+
+def _table(values):
+    return {"kind": "table", "values": values}
+
+
+@st.composite
+def _frame(draw, horizon, budgets, locations=(None,)):
+    """What alike and unlike scenarios share: time, money and road works."""
+    years = st.integers(2020, 2019 + horizon)
+    works = [
+        {"year": year, "discount": discount, "announced": year - notice, "location": location}
+        for year, discount, notice, location in draw(
+            st.lists(
+                st.tuples(
+                    years, st.sampled_from([0.3, 0.5, 1.0]), st.integers(0, 2), st.sampled_from(locations)
+                ),
+                max_size=3,
+            )
+        )
+    ]
+    annual = draw(st.one_of(budgets, st.lists(budgets, min_size=horizon, max_size=horizon), st.none()))
+    return {
+        "horizon": horizon,
+        "start_year": 2020,
+        "discount_rate": draw(st.sampled_from([0.0, 0.05, 0.3])),
+        "end_of_horizon": draw(st.sampled_from(["stop", "continue"])),
+        "road_works": works,
+        "budget": {"annual": annual, "covers": draw(st.sampled_from(["total", "replacement"]))},
+        "constraints": {"max_breaks": draw(st.sampled_from([None, None, None, 0.6, 1.5, 3.0]))},
+    }
+
+
+@st.composite
+def alike(draw, most_pipes=3, most_years=4, curve=ANY_CURVE | RISING_CURVE):
+    ages = draw(st.lists(st.integers(0, 6), min_size=1, max_size=most_pipes))
+    spec = draw(_frame(draw(st.integers(1, most_years)), st.integers(2, 9 * len(ages)).map(lambda n: 10 * n)))
+    if spec["constraints"]["max_breaks"]:
+        spec["constraints"]["max_breaks"] *= max(len(ages) / 3, 1)
+    return {
+        **spec,
+        "network": {"ages": {age: ages.count(age) for age in ages}},
+        "failures": _table(draw(curve)),
+        "costs": {"failure": 100, "replacement": draw(st.sampled_from([0, 10, 30, 45, 70, 150]))},
+    }
+
+
+@st.composite
+def unlike(draw, most_pipes=3, most_years=4):
+    """A scenario and its register."""
+    rows, left = [], draw(st.integers(1, most_pipes))
+    while left:
+        rows.append(
+            {
+                "id": f"p{len(rows)}",
+                "installed": 2020 - draw(st.integers(0, 6)),
+                "length": draw(st.sampled_from([500, 1000, 1700])),
+                "material": draw(st.sampled_from(["CI", "PVC"])),
+                "diameter": draw(st.sampled_from([100, 300])),
+                "location": draw(st.sampled_from(["north", "south"])),
+                "count": draw(st.integers(1, min(left, 2))),
+                "damage": draw(st.sampled_from([60, 100, 100])),
+            }
+        )
+        left -= rows[-1]["count"]
+    horizon, ids = draw(st.integers(1, most_years)), st.sampled_from([row["id"] for row in rows])
+    places = (None, *sorted({row["location"] for row in rows}))
+    spec = draw(_frame(horizon, st.integers(3, 14 * most_pipes).map(lambda n: 10 * n), places))
+    if spec["end_of_horizon"] == "continue":
+        spec["discount_rate"] = spec["discount_rate"] or 0.1
+    for rule, value in {
+        "replace_by": st.dictionaries(ids, st.integers(2020, 2019 + horizon), max_size=2),
+        "leave_alone": st.lists(ids, max_size=1),
+        "together": st.just(True) | st.just(list(places[1:2])),
+    }.items():
+        if draw(st.integers(0, 3)) == 0:
+            spec["constraints"][rule] = draw(value)
+    old, iron, new = ({**_table(draw(ANY_CURVE | RISING_CURVE)), "per": "km"} for _ in range(3))
+    spec["network"] = {"columns": {"failure_cost": "damage"}}
+    spec["failures"] = {**old, "by_material": {"CI": iron}, "new": new if draw(st.booleans()) else None}
+    spec["costs"] = {
+        "failure": 100,
+        "replacement": draw(st.sampled_from([0, 10, 40])),
+        "replacement_per_m": 0.02,
+        "by_diameter": {"150": {"replacement_per_m": 0.01}},
+    }
+    return spec, pd.DataFrame(rows)

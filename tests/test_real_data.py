@@ -1,0 +1,86 @@
+"""The reference cases and real registers in ../shared. These skip when it is absent."""
+
+import pandas as pd
+import pytest
+
+import pipeplan
+
+LADDER = {
+    "100x30-loose": 16_005_840.00,
+    "100x30-tight": 17_157_466.67,
+    "300x40-loose": 33_758_276.67,
+    "300x40-tight": 38_146_673.33,
+    "500x50-loose": 44_960_547.16,
+    "500x50-tight": 50_648_111.60,
+    "2000x100-loose": 235_031_080.62,
+    "2000x100-tight": 248_652_005.41,
+}
+
+
+@pytest.mark.parametrize("case", LADDER)
+def test_the_ladder(shared, case):
+    result = pipeplan.solve(shared / "cases" / f"ladder-{case}.toml", time_limit=600)
+    assert (result.status, round(result.objective, 2)) == ("optimal", LADDER[case])
+
+
+def test_kitchener_ages(cli, shared):
+    found = cli("compare", shared / "cases" / "kitchener-ages.toml", "--json").json
+    exact = found["results"]["exact"]
+    assert (exact["status"], round(exact["objective"], 2)) == ("optimal", 700_400_100.86)
+    assert (exact["network"]["pipes"], exact["network"]["skipped"]) == (15_768, 135)
+    assert found["greedy_loss"]["total"] > 0
+
+
+def test_kitchener_pipes(cli, shared, tmp_path):
+    path = shared / "cases" / "kitchener-pipes.toml"
+    found = cli("solve", path, "--gap", 1e-5, "--json", "--out", tmp_path).json
+    assert found["status"] == "within_gap"
+    assert found["bound"] <= 283_712_804
+    assert found["objective"] >= 283_708_234
+    assert cli("check", path, tmp_path / "plan.csv", "--json").json["objective"] == found["objective"]
+    assert pipeplan.solve(path, "do-nothing").objective == pytest.approx(291_072_335, abs=1)
+    assert (tmp_path / "report.html").stat().st_size < 5e6
+    assert len(pd.read_csv(tmp_path / "skipped.csv").query("file == 'Water_Mains.csv'")) == 135
+
+
+def test_the_kitchener_backtest(cli, shared):
+    done = cli("fit", shared / "cases" / "kitchener-fitted.toml", "--forecast", "2018-2022", "--json")
+    forecast = done.json["forecast"]
+    shares = {row["ranking"]: row["worst_10_percent"] for row in forecast["rankings"]}
+    assert shares["fitted model"] >= 0.5
+    assert (shares["past breaks"], shares["oldest first"]) == pytest.approx((0.46, 0.25), abs=0.01)
+    assert forecast["predicted"] == pytest.approx(forecast["observed"], rel=0.15)
+    for expected in (
+        "427 rows skipped: on a pipe that is not",
+        "331 rows skipped: dated before",
+        "of CI falls with age",
+    ):
+        assert expected in done.stderr
+
+
+@pytest.mark.parametrize("years", ["2003-2007", "2008-2012", "2013-2017"])
+def test_at_other_cut_offs_the_fit_beats_past_breaks(cli, shared, years):
+    found = cli("fit", shared / "cases" / "kitchener-fitted.toml", "--forecast", years, "--json").json
+    model, past, _ = (row["worst_10_percent"] for row in found["forecast"]["rankings"])
+    assert model > past
+
+
+def test_from_the_raw_kitchener_files_to_a_plan(cli, shared, tmp_path):
+    folder, path = shared / "data" / "kitchener", tmp_path / "city.toml"
+    cli("init", folder / "Water_Mains.csv", "--breaks", folder / "Water_Main_Breaks.csv", "--out", path)
+    for line in ('id = "WATMAINID"', 'pipe = "ASSETID"', "first_year = 1997", "last_year = 2022", '["MAIN"]'):
+        assert line in path.read_text()
+    assert cli("solve", path, "--json").json["replacements"]
+
+
+def test_calgarys_cohorts(cli, shared, tmp_path):
+    cli(
+        "init",
+        shared / "data" / "calgary" / "cohorts.csv",
+        "--start-year",
+        2026,
+        "--out",
+        tmp_path / "city.toml",
+    )
+    found = cli("solve", tmp_path / "city.toml", "--json").json
+    assert (found["status"], found["network"]["pipes"], found["network"]["skipped"]) == ("optimal", 60_738, 2)
