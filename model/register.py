@@ -1,5 +1,7 @@
 """What a register says about each pipe, before curves and prices are attached."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 from pipeplan.model.arrays import Floats, Ints, Texts
@@ -25,5 +27,5 @@ class Register:
 
 
 def material_name(text: str) -> str:
-    """Materials are compared without case or extra spaces."""
-    return " ".join(text.upper().split())
+    """Materials are compared without case, extra spaces or the dots of an abbreviation."""
+    return " ".join(re.sub(r"\.(?!\d)", "", unicodedata.normalize("NFKC", text)).upper().split())

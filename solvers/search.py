@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pipeplan.model.arrays import Floats
+from pipeplan.model.errors import SolverError
 from pipeplan.model.method import OPTIMAL_GAP, closes
 from pipeplan.model.plan import Plan
 from pipeplan.model.pricing import TOLERANCE, price
@@ -102,23 +103,27 @@ class Search:
         ceiling: float = np.inf,
     ) -> highs.Answer:
         """Solve a relaxation of the problem. If it leaves plans out, none of them costs under `ceiling`."""
-        answer = highs.run(
-            program,
-            seconds=self.seconds_left,
-            size=self.size,
-            gap=0.999 * self.job.gap if self.job.gap > OPTIMAL_GAP else 0.0,
-            start=start,
-            settings=settings,
-            on_solution=lambda x: self.offer(read(x)),
-            on_bound=lambda bound: self.prove(min(bound, ceiling)),
-        )
-        valid = answer.x is None or self.offer(read(answer.x))
-        self.prove(min(answer.bound, ceiling))
-        loose = not _STRICT.items() <= dict(settings or {}).items()
-        if answer.x is not None and not valid and loose and not self.over and _bent(program, answer.x):
-            strict = {**(settings or {}), **_STRICT}
-            return self.solve(program, read, start=start, settings=strict, ceiling=ceiling)
-        return answer
+
+        def attempt(tolerances: highs.Settings) -> tuple[highs.Answer, bool]:
+            answer = highs.run(
+                program,
+                seconds=self.seconds_left,
+                size=self.size,
+                gap=0.999 * self.job.gap if self.job.gap > OPTIMAL_GAP else 0.0,
+                start=start,
+                settings={**(settings or {}), **tolerances},
+                on_solution=lambda x: self.offer(read(x)),
+                on_bound=lambda bound: self.prove(min(bound, ceiling)),
+            )
+            sound = answer.x is None or self.offer(read(answer.x)) or not _bent(program, answer.x)
+            return answer, self.prove(min(answer.bound, ceiling)) or sound
+
+        # At a budget that only just fails to fit, HiGHS's usual tolerances give a wrong plan or an error.
+        with suppress(SolverError):
+            answer, sound = attempt({})
+            if sound:
+                return answer
+        return attempt(_STRICT)[0]
 
     def break_tie(self, program: Program, read: Reader, preference: Floats) -> tuple[Floats | None, bool]:
         """Among the plans as cheap as the best, find the preferred one; say whether it was adopted."""

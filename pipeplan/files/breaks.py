@@ -66,6 +66,7 @@ def read_breaks(
     table: Table, section: BreaksSection, register: Register, left_out: Iterable[str]
 ) -> tuple[Records, tuple[Skipped, ...]]:
     """`left_out` are the ids of the register's skipped rows. Warnings are added to the table's."""
+    table.require_rows()
     named = section.columns.model_dump(exclude_none=True)
     chosen = columns.choose(table, columns.BREAKS, named, ("pipe", "date"), "breaks.columns")
     names, written = table.column(chosen["pipe"]), table.column(chosen["date"])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeplan.files.table import Table
+from pipeplan.files.table import Table, plain
 from pipeplan.model.arrays import Ints
 from pipeplan.model.errors import InputError
 
@@ -103,7 +103,7 @@ def _day_of_year(year: int, month: int, day: int) -> int:
 
 def _parse(cells: set[str]) -> tuple[dict[str, Day], bool]:
     """Each distinct cell's date, and whether a 0 was taken for the origin of a Unix clock."""
-    texts = {cell: cell.casefold().removeprefix("'") for cell in cells}
+    texts = {cell: plain(cell).removeprefix("'") for cell in cells}
     numbers = {cell: number for cell, text in texts.items() if (number := _number(text)) is not None}
     clock = _clock(list(numbers.values()))
     unix = clock is not None and clock[1] < 86_400 and not any(1000 <= n < 3000 for n in numbers.values())

@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterable
 from functools import cached_property
 
+from pipeplan.files.table import plain
+
 
 def _loose(name: str) -> str:
-    name = " ".join(name.casefold().split()).removeprefix("'")
+    name = " ".join(plain(name).split()).removeprefix("'")
     number = re.fullmatch(r"0*(\d+)([.,]0+)?", name)
     return number[1] if number else name
 

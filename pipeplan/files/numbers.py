@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from pipeplan.files.table import Table, clean
+from pipeplan.files.table import Table, clean, plain
 from pipeplan.model.arrays import Floats
 from pipeplan.model.errors import InputError
 
@@ -23,7 +23,7 @@ _MONEY = dict.fromkeys(("$", "€", "£", "¥", "usd", "eur", "gbp", "chf", "cad
 
 def _split(cell: str) -> tuple[str, str] | None:
     """The digits and the unit."""
-    cell = cell.casefold().replace("\u2212", "-").replace("\u2019", "'").removeprefix("'")
+    cell = plain(cell).replace("\u2212", "-").replace("\u2019", "'").removeprefix("'")
     if both := _FEET_INCHES.fullmatch(cell):
         return f"{int(both[1]) + float(both[2]) / 12:.12f}", "ft"
     match = _CELL.fullmatch(cell)

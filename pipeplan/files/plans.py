@@ -55,7 +55,7 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
 
     plan, violations, problems = [], [], []
     for k, line in enumerate(table.lines):
-        if table.faults.get(k) == "repeats the header":
+        if np.isnan(values["year"][k]) and table.filler(k):
             continue
         faults = [table.faults[k]] if k in table.faults else []
         given = {role: values[role][k] for role in values if cells[role][k] or role == "year"}

@@ -18,7 +18,6 @@ from pipeplan.model.errors import InputError, some
 from pipeplan.model.intake import Geometry, Intake, Skipped
 from pipeplan.model.register import Register, material_name
 
-_TOTALS = re.compile(r"(grand |sub ?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 _WKT = re.compile(r"(MULTI)?(LINESTRING|POINT)[ ZM]*\(", re.IGNORECASE)
 _OLDEST_MAINS = 1850  # no two-digit year is read as earlier
 
@@ -41,16 +40,15 @@ class RegisterFile:
 
 def read_register(table: Table, settings: Settings) -> RegisterFile:
     """Warnings are added to the table's."""
-    if not len(table):
-        raise InputError(f"{table.name}: has a header but no rows")
+    table.require_rows()
     chosen = columns.choose(table, columns.REGISTER, settings.named, settings.needed, "network.columns")
     cells = {role: table.column(index) for role, index in chosen.items()}
     sieve = Sieve(table, "register", cells.get("id"))
     dates = read_dates(table, chosen["installed"], settings.start_year, _OLDEST_MAINS)
     undated = dates.year <= MISSING
     for row in np.flatnonzero(undated).tolist():
-        if _TOTALS.fullmatch(next(filter(None, map(str.strip, table.rows[row])), "")):
-            sieve.drop_row(row, "a row of totals")
+        if cause := table.filler(row):
+            sieve.drop_row(row, cause)
 
     values: dict[str, Any] = {"installed": dates.year, "installed_day": dates.day}
     values["count"] = (

@@ -84,7 +84,8 @@ def _from_table(table: Table) -> list[RoadWork]:
     announced = read_years(table, chosen["announced"]) if "announced" in chosen else year
     works, problems = [], []
     for row in range(len(table)):
-        if table.faults.get(row) == "repeats the header":
+        if np.isnan(year[row]) and (cause := table.filler(row)):
+            table.faults[row] = cause
             works.append(RoadWork(-1, 0.0, -1))
             continue
         known = announced[row] if "announced" in cells and cells["announced"][row] else year[row]
@@ -102,7 +103,7 @@ def _from_table(table: Table) -> list[RoadWork]:
     if problems:
         raise InputError(*problems)
     everywhere = [table.lines[row] for row, work in enumerate(works) if work.discount and not work.location]
-    if everywhere and any(work.location for work in works):
+    if everywhere and "location" in chosen:
         table.warnings.append(
             f"{table.name}: no location in line {some(everywhere)}, so that applies to every pipe"
         )

@@ -132,8 +132,7 @@ class Starter:
 
     def _detect(self, table: Table, roles: Mapping[str, columns.Role], *needed: str) -> dict[str, str]:
         """Where several columns fit, take the first and say so."""
-        if not len(table):
-            raise InputError(f"{table.name}: has a header but no rows")
+        table.require_rows()
         headers = {}
         for role in roles:
             if role in self._named:

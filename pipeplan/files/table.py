@@ -14,8 +14,10 @@ from pipeplan.model.intake import Geometry
 Record = tuple[int, Sequence[str]]  # a line number and its cells
 IsHeader = Callable[[str], bool]
 HEADER_SEARCH = 60  # records
+REPEATED_HEADER = "repeats the header"
 _MISSING = {"", "null", "<null>", "(null)", "na", "n/a", "#n/a", "\\n", "nan", "nat", "none", "-", "--", "?"}
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
+_TOTALS = re.compile(r"(grand |sub ?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 
 
 def fold(header: str) -> str:
@@ -31,6 +33,11 @@ def clean(cell: str) -> str:
     if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:  # how exports keep 007 in Excel
         cell = cell[2:-1]
     return "" if cell.casefold() in _MISSING else cell
+
+
+def plain(cell: str) -> str:
+    """For comparing and parsing: lower case, with full-width characters as ordinary ones."""
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).casefold()
 
 
 def filled(cells: Sequence[str]) -> int:
@@ -73,7 +80,7 @@ class Table:
             if len(cells) > len(header) and any(map(str.strip, cells[len(header) :])):
                 table.faults[k] = "more cells than the header has"
             elif cells[0] == top[0] and list(cells) == top:
-                table.faults[k] = "repeats the header"
+                table.faults[k] = REPEATED_HEADER
             elif len(cells) < len(header):
                 table.rows[k] = [*cells, *[""] * (len(header) - len(cells))]
         return table
@@ -89,6 +96,16 @@ class Table:
         raw = [cells[index] for cells in self.rows[:most]]
         cleaned = {cell: clean(cell) for cell in set(raw)}
         return [cleaned[cell] for cell in raw]
+
+    def require_rows(self) -> None:
+        if not self.rows:
+            raise InputError(f"{self.name}: has a header but no rows")
+
+    def filler(self, row: int) -> str | None:
+        """Why a row that has no year is no record at all, if that is so."""
+        if _TOTALS.fullmatch(next(filter(None, map(str.strip, self.rows[row])), "")):
+            return "a row of totals"
+        return REPEATED_HEADER if self.faults.get(row) == REPEATED_HEADER else None
 
     def index(self, header: str, key: str) -> int:
         """The column that the user named under `key`, in any letter case."""

@@ -79,6 +79,17 @@ def _legacy_encoding(data: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
+def _guess(data: bytes) -> tuple[str, str]:
+    """Text that is not valid UTF-8, and how it was read."""
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    strays = re.findall("[\udc80-\udcff]", mixed)
+    if len(re.findall("[\xa0-\u017f]", mixed)) >= len(strays):  # UTF-8 with a few bytes pasted in
+        fixes = {ord(c): bytes([ord(c) - 0xDC00]).decode("cp1252", errors="replace") for c in strays}
+        return mixed.translate(fixes), "UTF-8 mixed with cp1252"
+    encoding = _legacy_encoding(data)
+    return data.decode(encoding), encoding
+
+
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text with plain line ends, and a warning if its encoding had to be guessed."""
     warnings = []
@@ -89,8 +100,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
         except UnicodeDecodeError:
             if encoding:
                 raise
-            encoding = _legacy_encoding(data)
-            text = data.decode(encoding)
+            text, encoding = _guess(data)
             warnings.append(f"{name}: is not UTF-8, and was read as {encoding}; check any accented names")
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
@@ -99,7 +109,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
         raise InputError(f"{name}: unknown encoding '{encoding}'") from None
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{name}: is not a text file")
+        line = text[: text.index("\x00")].count("\n") + 1
+        raise InputError(f"{name}: is not a text file: line {line} has a NUL byte")
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     return (text if text.isascii() else unicodedata.normalize("NFC", text)), warnings
 
@@ -114,5 +125,7 @@ def read_json(path: Path, newest: int) -> dict[str, object]:
     if not isinstance(content, dict):
         raise InputError(f"{path.name}: must hold one JSON object")
     if content.get("format", newest) not in range(1, newest + 1):
-        raise InputError(f"{path.name}: format: {content['format']!r} needs a newer version of pipeplan")
+        raise InputError(
+            f"{path.name}: format: is {content['format']!r}; any but the number {newest} needs a newer version"
+        )
     return content

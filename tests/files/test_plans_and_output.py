@@ -40,7 +40,7 @@ def test_a_plan_that_went_through_a_spreadsheet(tmp_path):
     path = write_village(tmp_path)
     (tmp_path / "clean.csv").write_text("year,id\n2025,007\n2026,A2\n")
     (tmp_path / "mine.csv").write_bytes(
-        "My plan\r\n\r\nYEAR;Pipe ID\r\n2025,0;7\r\n;\r\n2026;a2\r\n".encode("utf-16")
+        "My plan\r\n\r\nYEAR;Pipe ID\r\n2025,0;7\r\n;\r\n2026;a2\r\nTotal;2\r\n".encode("utf-16")
     )
     mine = pipeplan.check(path, tmp_path / "mine.csv")
     assert mine.valid

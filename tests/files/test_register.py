@@ -70,6 +70,9 @@ SAVED_OTHERWISE = {
     "units in cells": MAINS.replace("120.5", "120.5 m")
     .replace(",150,", ",DN150,")
     .replace(",300,", ",300 mm,"),
+    "full-width characters": MAINS.replace("120.5,CI", "\uff11\uff12\uff10\uff0e\uff15,\uff23\uff29"),
+    "dotted material": MAINS.replace("80.25,CI", "80.25,C.I."),
+    "one pasted byte": MAINS.encode().replace("ü".encode(), b"\xfc", 1),
     "excel": workbook(),
 }
 

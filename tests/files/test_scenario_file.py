@@ -124,7 +124,7 @@ def test_names_that_match_nothing(tmp_path):
 def test_a_table_of_road_works(tmp_path):
     (tmp_path / "works.csv").write_text(
         "Paving programme\n\nYEAR;Location;Discount;Announced\n2026;high st;0,25;2025\n2026;HIGH ST;40 %;\n"
-        "01.06.2027;Quay;0,1;\n2027;Moon;0,5;\n2090;Quay;0,5;\n"
+        "01.06.2027;Quay;0,1;\n2027;Moon;0,5;\n2090;Quay;0,5;\nTotal;;;\n"
     )
     scenario = village(tmp_path, road_works=tmp_path / "works.csv")
     assert scenario.discounts[:, 1:3].tolist() == [[0, 0], [0, 0], [0.4, 0], [0.4, 0], [0, 0.1]]
@@ -132,6 +132,7 @@ def test_a_table_of_road_works(tmp_path):
     assert [(row.line, row.cause) for row in scenario.intake.skipped] == [
         (7, "no planned pipe has that location"),
         (8, "outside the horizon"),
+        (9, "a row of totals"),
     ]
 
 
