@@ -133,6 +133,10 @@ def _locate(search: Search, model: _Relaxation) -> _Relaxation:
     first = model
     while (x := search.solve(model.program.relaxed(), model.read).x) is not None and not search.over:
         if model.exact_at(x):
+            for lead in (0, 2, 8):  # rounding down loses ground, which a head start makes up
+                yearly = oldest_first.tracking(search.scenario, model.data, x[model.X] + lead)
+                if search.offer(model.data.oldest_first_plan(yearly, search.scenario.start_year)):
+                    break
             return model if model is first else model.moved(x, _MARGIN, keep=False)
         model = model.moved(x, _MARGIN)
     return model
@@ -150,8 +154,10 @@ def solve(search: Search) -> None:
     if search.settled:
         return
     model = _locate(search, _Relaxation(search, data, Band.around(data, yearly, margin), most))
+    # HiGHS's own heuristics pay on long horizons, and only slow the short ones down.
+    settings = highs.NO_HEURISTICS if scenario.horizon <= 50 else {}
     while not search.over:
-        x = search.solve(model.program, model.read, start=model.start(), settings=highs.NO_HEURISTICS).x
+        x = search.solve(model.program, model.read, start=model.start(), settings=settings).x
         if search.over or x is None or model.exact_at(x):
             break
         margin *= 2

@@ -1,8 +1,10 @@
 """Quick facts about alike pipes that are replaced oldest first. They need no solver."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from pipeplan.model.arrays import Ints
+from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.pricing import TOLERANCE
 from pipeplan.model.scenario import Scenario
@@ -61,8 +63,18 @@ def guess(scenario: Scenario, data: Cohorts) -> Ints:
         keep = w[t] * cfF + np.r_[value[1:], value[-1]]
         renew = w[t] * data.cr[t] + keep[0]
         worth[t], value = keep > renew, np.minimum(keep, renew)
-    A, yearly = np.r_[data.A, np.zeros(T, dtype=np.int64)], np.zeros(T, dtype=np.int64)
-    for t in range(T):
-        yearly[t] = _most(scenario, data, A, t, int(A[1:] @ worth[t, 1:])) or 0
+    return _capped(scenario, data, lambda t, A, done: int(A[1:] @ worth[t, 1:]))
+
+
+def tracking(scenario: Scenario, data: Cohorts, totals: Floats) -> Ints:
+    """Whole yearly counts that keep up with fractional running totals as far as the budget allows."""
+    return _capped(scenario, data, lambda t, A, done: max(round(totals[t]) - done, 0))
+
+
+def _capped(scenario: Scenario, data: Cohorts, wanted: Callable[[int, Ints, int], int]) -> Ints:
+    A = np.r_[data.A, np.zeros(scenario.horizon, dtype=np.int64)]
+    yearly = np.zeros(scenario.horizon, dtype=np.int64)
+    for t in range(scenario.horizon):
+        yearly[t] = _most(scenario, data, A, t, wanted(t, A, int(yearly.sum()))) or 0
         A = _age(A, int(yearly[t]))
     return yearly

@@ -73,17 +73,21 @@ class Paths:
         running[-1] += self.weights.end * self.units.end_new[s]
         return running
 
-    def best(self) -> Arcs:
-        """The arcs of every unit's best schedule."""
-        unit, laid, year = np.arange(len(self.units)), np.full(len(self.units), -1), self.first
-        found = [(unit[:0], laid[:0], year[:0])]
-        while (inside := year < len(self.onward)).any():
-            unit, laid, year = unit[inside], laid[inside], year[inside]
-            found.append((unit, laid, year))
-            laid, year = year, self.following[year, unit].astype(np.int64)
-        unit, laid, year = (np.concatenate(part) for part in zip(*found, strict=True))
-        return Arcs(unit, laid, year, np.zeros(len(unit)))
+    def best_effects(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        """What each unit's best schedule adds to the objective and the 2T limited quantities, per copy."""
+        units, (horizon, size) = self.units, self.onward.shape
+        failure_cost, bought, breaks = np.zeros((3, horizon, size))
+        laid, due = np.full(size, -1), self.first.copy()
+        for t in range(horizon):
+            now = np.flatnonzero(due == t)
+            laid[now], due[now], bought[t, now] = t, self.following[t, now], units.price[t, now]
+            new = np.flatnonzero(laid >= 0)
+            failure_cost[t, new] = units.new_cost[t - laid[new], new] - units.old_cost[t, new]
+            breaks[t, new] = units.new_breaks[t - laid[new], new] - units.old_breaks[t, new]
+        end = np.where(laid >= 0, units.end_new[laid, np.arange(size)] - units.end_old, 0.0)
+        return _effects(scenario, failure_cost, bought, breaks, end)
 
+    @np.errstate(invalid="ignore")  # a unit with no valid schedule makes the problem infeasible
     def least_excess(self) -> Floats:
         """How much dearer than its best schedule each unit's best one with a replacement is."""
         excess: Floats = (self.before + self.onward).min(axis=0) - self.value
@@ -143,12 +147,17 @@ def arc_effects(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Floats, F
 
     failure_cost, bought = change(units.old_cost, units.new_cost), (t == year) * units.price[year, unit]
     end = units.end_new[year, unit] - np.where(original, units.end_old[unit], units.end_new[laid, unit])
-    w = scenario.weights
-    cost = np.einsum("t,tk->k", w[:-1], failure_cost + bought) + w[-1] * end
-    spending = bought + failure_cost if scenario.covers == "total" else bought
     capped = np.isfinite(scenario.max_breaks).any()
     breaks = change(units.old_breaks, units.new_breaks) if capped else np.zeros_like(bought)
-    return cost, np.vstack((spending, breaks))
+    return _effects(scenario, failure_cost, bought, breaks, end)
+
+
+def _effects(
+    scenario: Scenario, failure_cost: Floats, bought: Floats, breaks: Floats, end: Floats
+) -> tuple[Floats, Floats]:
+    w, both = scenario.weights, failure_cost + bought
+    cost = np.einsum("t,tk->k", w[:-1], both) + w[-1] * end
+    return cost, np.vstack((both if scenario.covers == "total" else bought, breaks))
 
 
 def idle_effects(scenario: Scenario, units: Units) -> tuple[float, Floats]:

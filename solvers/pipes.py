@@ -23,7 +23,7 @@ def solve(search: Search) -> None:
         partition = Partition(scenario)
     units = partition.units
     prices = Prices(search, units)
-    prices.find(1e-7 * search.size)
+    prices.find(float(np.clip(search.job.gap / 300, 1e-7, 1e-4)) * search.size)
     weights, prune = Weights.of(scenario, prices.duals), can_prune(scenario)
     noise = 1e-10 * search.size
     wanted = units.price[0, prices.active] if prices.active.any() else units.price[0]

@@ -1,5 +1,6 @@
 """The `pipeplan` command."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -56,6 +57,7 @@ for command in (
 def main() -> None:
     # The arrays are too small to gain from threads, and idle ones take the core that the solver needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # a large register is millions of small objects, none of them garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
