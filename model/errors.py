@@ -23,7 +23,16 @@ def nearest(word: str, known: Iterable[str]) -> str:
     """A 'did you mean' clause that names the closest known word."""
     spelt = {name.casefold(): name for name in known}
     match = get_close_matches(word.casefold(), spelt, n=1, cutoff=0)
-    return f"; did you mean '{spelt[match[0]]}'?" if match else ""
+    if not match:
+        return ""
+    close = get_close_matches(word.casefold(), match, cutoff=0.6)
+    return f"; did you mean '{spelt[match[0]]}'?" + (
+        "" if close else f" There are: {some(spelt.values(), 12)}"
+    )
+
+
+def count_rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
 
 
 def some(items: Iterable[object], most: int = 5) -> str:

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pipeplan.model.errors import count_rows
+
 
 class Skipped(NamedTuple):
     """A row of an input table that was left out."""
@@ -33,6 +35,7 @@ class Intake:
     warnings: tuple[str, ...] = ()
     assumptions: tuple[tuple[str, str], ...] = ()
     geometry: Geometry | None = None
+    placeholders: bool = False  # whether figures that `init` guessed are still in use
 
     @property
     def skipped_pipes(self) -> int:
@@ -41,8 +44,5 @@ class Intake:
     def summary(self) -> list[str]:
         """The skipped rows by cause, then the other warnings."""
         causes = Counter((row.file, row.cause) for row in self.skipped)
-        lines = [
-            f"{file}: {count:,} {'row' if count == 1 else 'rows'} skipped: {cause}"
-            for (file, cause), count in causes.items()
-        ]
+        lines = [f"{file}: {count_rows(count)} skipped: {cause}" for (file, cause), count in causes.items()]
         return [*lines, *self.warnings]

@@ -132,7 +132,7 @@ def _carry_out(scenario: Scenario, plan: Plan) -> tuple[Plan, list[Violation]]:
     violations = []
     # Within a year, named pipes go first, so that "any pipe" cannot take one of them.
     for wanted in sorted(plan, key=lambda step: (step.year, ANY in (step.row, step.age))):
-        year, _, age, left = wanted
+        year, _, _, left = wanted
         if year not in scenario.years:
             span = f"{scenario.years[0]}-{scenario.years[-1]}"
             violations.append(Violation("year", year, f"year {year} is outside the horizon, {span}"))
@@ -146,13 +146,24 @@ def _carry_out(scenario: Scenario, plan: Plan) -> tuple[Plan, list[Violation]]:
                 done[year, row, year - laid] += taken
                 left -= taken
         if left:
-            what = "" if wanted.row == ANY else f" of {scenario.network.name(wanted.row)}"
-            what += "" if age == ANY else f" at age {age}"
-            there = f"{wanted.count - left} can be replaced"
-            message = f"year {year} replaces {wanted.count}{what}, but {there}"
-            violations.append(Violation("no_such_pipe", year, message))
+            violations.append(Violation("no_such_pipe", year, _shortfall(scenario, ground, wanted, left)))
     order = sorted(done, key=lambda key: (key[0], -key[2], key[1]))
     return tuple(Replacement(*key, done[key]) for key in order), violations
+
+
+def _shortfall(scenario: Scenario, ground: _Ground, wanted: Replacement, left: int) -> str:
+    year, row, age, count = wanted
+    if row == ANY:
+        return f"year {year} replaces {count} at age {age}, but {count - left} can be replaced"
+    name = scenario.network.name(row)
+    ages = [
+        year - laid for laid, _ in ground.sources(wanted._replace(age=ANY)) if ground.laid_in(laid).get(row)
+    ]
+    if left == count and any(ages):
+        return f"year {year} gives {name} the age {age}, but it is then {ages[0]}; correct or clear the age"
+    if left == count:
+        return f"year {year} replaces {name} twice, or in the year it is laid"
+    return f"year {year} replaces {count} of {name}, but {count - left} can be replaced"
 
 
 def _planner_violations(scenario: Scenario, plan: Plan) -> list[Violation]:

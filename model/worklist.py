@@ -32,7 +32,9 @@ def yearly(scenario: Scenario, pricing: Pricing | None) -> Listing:
 def _steps(scenario: Scenario, pricing: Pricing | None) -> tuple[Ints, Ints, Ints, Ints, bool]:
     """The plan's columns, and whether its rows matter. Anonymous alike pipes are merged by age."""
     t, row, age, count = columns(scenario, pricing.plan if pricing else ())
-    if scenario.network.ids is not None or scenario.intake.geometry or not scenario.alike:
+    network = scenario.network
+    marks = (network.ids, network.material, network.diameter, network.length, scenario.intake.geometry)
+    if any(mark is not None for mark in marks) or network.locations or not scenario.alike:
         return t, row, age, count, True
     _, first, merged = np.unique(np.column_stack((t, -age)), axis=0, return_index=True, return_inverse=True)
     return t[first], row[first], age[first], np.bincount(merged.ravel(), count).astype(np.int64), False

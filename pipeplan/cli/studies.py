@@ -115,7 +115,7 @@ def simulate(
         )
 
     def lines() -> list[str]:
-        tables = [*text.table(study.listing()), *text.table(study.risk, without=("standard_error",))]
+        tables = [*text.table(study.listing()), *text.table(study.shown_risk())]
         return [text.title(scenario), *tables, *text.paragraphs(study.findings())]
 
     common.show(as_json, study.to_dict, lines)

@@ -67,7 +67,11 @@ def result(solved: Result) -> list[str]:
         *(f"{name:<12}{text}" for name, text in facts.items()),
         *years(scenario, pricing),
     ]
-    if pricing is not None and not scenario.alike and len(work := worklist.work_list(scenario, pricing)):
+    if (
+        pricing is not None
+        and (scenario.network.ids is not None or not scenario.alike)
+        and len(work := worklist.work_list(scenario, pricing))
+    ):
         lines += table(work, without=("diameter", "expected_failures"), most=_LISTED)
         if len(work) > _LISTED:
             lines.append(f"... and {len(work) - _LISTED:,} more; --out DIR writes the whole work list")

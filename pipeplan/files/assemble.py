@@ -11,7 +11,7 @@ from pipeplan.files.schema import CURVE_KEYS, CurveSection
 from pipeplan.model import curves, limits
 from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.curves import Curve
-from pipeplan.model.errors import nearest, some
+from pipeplan.model.errors import count_rows, nearest, some
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
 from pipeplan.model.register import Register, material_name
 
@@ -138,15 +138,15 @@ class Assembly:
         )
         if costs.by_diameter and register.diameter is not None:
             for size in sorted(costs.by_diameter, key=float, reverse=True):
-                band, rows = costs.by_diameter[size], register.diameter <= float(size)
-                fixed[rows] = costs.replacement if band.replacement is None else band.replacement
-                per_m[rows] = (
+                band, fits = costs.by_diameter[size], register.diameter <= float(size)
+                fixed[fits] = costs.replacement if band.replacement is None else band.replacement
+                per_m[fits] = (
                     costs.replacement_per_m if band.replacement_per_m is None else band.replacement_per_m
                 )
             if outside := int((~(register.diameter <= max(map(float, costs.by_diameter)))).sum()):
                 self._warn(
                     "costs.by_diameter",
-                    f"{outside:,} rows are larger or have no diameter; they take the base prices",
+                    f"the base prices apply to {count_rows(outside)} of larger or unknown diameter",
                 )
         prices: Floats = fixed + (0.0 if register.length is None else per_m * register.length)
         if prices.max() > limits.MONEY:

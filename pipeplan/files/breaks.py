@@ -1,20 +1,22 @@
 """Reads break records, and ties each to a pipe of the register or reports why not."""
 
 import datetime
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from pipeplan.files import columns
 from pipeplan.files.dates import MISSING, UNREADABLE, Dates, read_dates
+from pipeplan.files.keep import apply_keep
 from pipeplan.files.names import Lookup
 from pipeplan.files.schema import BreaksSection
 from pipeplan.files.sieve import Sieve
-from pipeplan.files.table import Table, clean
+from pipeplan.files.table import Table, fold
 from pipeplan.fitting.records import Records
-from pipeplan.model.arrays import Bools
-from pipeplan.model.errors import InputError, nearest
-from pipeplan.model.intake import Intake, Skipped
+from pipeplan.model.arrays import Bools, Ints
+from pipeplan.model.errors import some
+from pipeplan.model.intake import Skipped
 from pipeplan.model.register import Register
 
 
@@ -46,20 +48,21 @@ def recording_years(dates: Dates, rows: Bools) -> tuple[int, int]:
     return int(first), int(last)
 
 
-def _wanted(table: Table, section: BreaksSection) -> dict[str, tuple[Bools, list[str]]]:
-    """For each column under `keep`, the rows that pass and its cells."""
-    passing = {}
-    for header, allowed in section.keep.items():
-        cells = table.column(table.index(header, f"breaks.keep.{header}"))
-        lookup, seen = Lookup(map(clean, allowed)), set(cells)
-        fine = {cell for cell in seen if lookup.find(cell) is not None} | ({""} & set(map(clean, allowed)))
-        for value in allowed:
-            if Lookup(seen).find(value.strip()) is None and value.casefold() not in map(str.casefold, seen):
-                table.warnings.append(
-                    f"{table.name}: breaks.keep.{header}: no row has '{value}'{nearest(value, seen)}"
-                )
-        passing[header] = np.array([cell in fine for cell in cells], dtype=bool), cells
-    return passing
+def _doubts(table: Table, years: Ints, first: int, last: int) -> list[str]:
+    """Signs that the rows are not all the breaks of the recording years."""
+    counts, doubts = (
+        np.bincount(years[(years >= first) & (years <= last)] - first, minlength=last - first + 1),
+        [],
+    )
+    if len(empty := np.flatnonzero(counts == 0)) and counts.any() and np.median(counts[counts > 0]) >= 6:
+        doubts.append(
+            f"has no breaks in {some(first + empty)}; if none were recorded then, the rates come out too "
+            "low, so choose first_year and last_year to leave those years out"
+        )
+    for header in table.header:
+        if re.fullmatch(r"(n|num|numberof|noof)?(breaks|failures)|(break)?count", fold(header)):
+            doubts.append(f"each row counts as one break; the column {header} is not used")
+    return [f"{table.name}: {doubt}" for doubt in doubts]
 
 
 def read_breaks(
@@ -70,7 +73,7 @@ def read_breaks(
     named = section.columns.model_dump(exclude_none=True)
     chosen = columns.choose(table, columns.BREAKS, named, ("pipe", "date"), "breaks.columns")
     names, written = table.column(chosen["pipe"]), table.column(chosen["date"])
-    dates, wanted = break_dates(table, chosen["date"]), _wanted(table, section)
+    dates = break_dates(table, chosen["date"])
     sieve = Sieve(table, "breaks", names)
 
     ids, skipped_ids = Lookup(() if register.ids is None else register.ids), Lookup(left_out)
@@ -84,10 +87,7 @@ def read_breaks(
     laid, laid_day = register.installed[row], register.installed_day[row]
     earlier_day = (dates.year == laid) & (dates.day > 0) & (dates.day < laid_day)
     sieve.drop((dates.year < laid) | earlier_day, "dated before the pipe was laid", written)
-    relevant = dates.year > 0
-    for header, (passes, cells) in wanted.items():
-        sieve.drop(~passes, f"{header} is not among the values to keep", cells)
-        relevant &= passes
+    relevant = apply_keep(sieve, section.keep, "breaks.keep") & (dates.year > 0)
 
     first, last = section.first_year, section.last_year
     if (first is None or last is None) and relevant.any():
@@ -96,7 +96,8 @@ def read_breaks(
         table.warnings.append(
             f"{table.name}: taking {first}-{last} as the recording years; set them under [breaks]"
         )
-    if first is not None and last is not None:
+    if first is not None and last is not None and first <= last:
+        table.warnings += _doubts(table, dates.year[relevant], first, last)
         sieve.drop(
             (dates.year < first) | (dates.year > last), f"outside the recording years {first}-{last}", written
         )
@@ -109,6 +110,6 @@ def read_breaks(
         seen.add(key)
 
     kept = sieve.kept
-    if first is None or last is None or not kept.any():
-        raise InputError(f"{table.name}: no break can be used", *Intake(skipped=sieve.skipped).summary())
+    if first is None or last is None or first > last or not kept.any():
+        raise sieve.nothing_left("no break can be used")
     return Records(row[kept], dates.year[kept], dates.day[kept], first, last), sieve.skipped

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pipeplan.files import dates
 from pipeplan.files.table import IsHeader, Table, fold
@@ -18,6 +19,13 @@ def _any_values(cells: list[str]) -> bool:
 def _mostly_distinct(cells: list[str]) -> bool:
     present = [cell for cell in cells if cell]
     return len(present) >= len(cells) / 2 and len(set(present)) >= len(present) / 3
+
+
+def _not_a_counter(cells: list[str]) -> bool:
+    """A column that just numbers the rows would match some ids by accident."""
+    counted = [int(cell) for cell in cells if cell.isdecimal()]
+    in_step = len(counted) == len(cells) > 3 and len({b - a for a, b in pairwise(counted)}) == 1
+    return any(cells) and not (in_step and counted[0] != counted[1])
 
 
 def _dated(cells: list[str]) -> bool:
@@ -42,7 +50,7 @@ class Role:
 
 _PIPE = "(pipe|main|wat(er)?main|wm|asset|facility|unit|link|leitungs?)"
 _NAMED_ID = f"{_PIPE}(id|no|nr|num|number|ref|code|key|tag)"
-_UNIT = "(in)?(m|km|ft|mi|feet|metres|meters|miles)?"
+_UNIT = "(in)?(m|km|ft|lf|mi|feet|metres|meters|miles)?"
 _WHEN = "(date|year|yr|dt|dat|da|d|on)"
 _LOCATION = Role(
     (
@@ -69,7 +77,7 @@ REGISTER = {
         (
             f"{_PIPE}?(length|len|lange|laenge|lengte|longueur|longitud){_UNIT}",
             f"(shape|geom|gis|st|calc|measured|actual|seg|segment)(st)?(length|leng|len){_UNIT}",
-            r"\w*length\w*",
+            r"\w*length\w*|footage|feet|lf|miles|km|metres|meters",
         ),
         _mostly_positive,
     ),
@@ -85,7 +93,7 @@ REGISTER = {
     "failure_cost": Role(()),  # changes the money, so it is only used when named
 }
 BREAKS = {
-    "pipe": Role((f"pipe|{_NAMED_ID}", "asset|id")),
+    "pipe": Role((f"pipe|{_NAMED_ID}", "asset|id"), _not_a_counter),
     "date": Role(
         (
             f"(break|incident|failure|event|burst|leak){_WHEN}|date(of)?(break|failure)?",
@@ -129,6 +137,16 @@ def candidates(table: Table, role: Role) -> list[int]:
     return [k for k in best if k == best[0] or table.column(k) != table.column(best[0])]
 
 
+def not_found(table: Table, name: str, role: Role) -> str:
+    """Why no column has this role."""
+    for index, header in enumerate(table.header):
+        if role.tier(header) is not None:
+            sample = some(dict.fromkeys(f"'{cell}'" for cell in table.column(index, 50)), 3)
+            return f"{table.name}: found no usable {name} column; {header} holds values such as {sample}"
+    hint = " (a date or a four-digit year, not an age)" if name == "installed" else ""
+    return f"{table.name}: found no usable {name} column{hint} among {some(filter(None, table.header), 12)}"
+
+
 def choose(
     table: Table,
     roles: Mapping[str, Role],
@@ -159,8 +177,7 @@ def choose(
             )
             (problems if role in needed or not key else table.warnings).append(message)
         elif role in needed:
-            headers = some(filter(None, table.header), 12)
-            problems.append(f"{table.name}: found no usable {role} column among {headers}; {advice}")
+            problems.append(f"{not_found(table, role, roles[role])}; {advice}")
     if problems:
         raise InputError(*problems)
     return chosen
@@ -168,7 +185,12 @@ def choose(
 
 def unit_in(header: str) -> str | None:
     """The length unit that a header such as LENGTH_FT states."""
-    for unit, pattern in (("km", "km"), ("ft", "ft|feet"), ("mi", "mi|miles"), ("m", "m|metres|meters")):
-        if re.search(f"(len|leng|length|lange|laenge)(in)?({pattern})$", fold(header)):
+    for unit, pattern in (
+        ("km", "km"),
+        ("ft", "ft|feet|lf|footage"),
+        ("mi", "mi|miles"),
+        ("m", "m|metres|meters"),
+    ):
+        if re.search(f"(^|len|leng|length|lange|laenge)(in)?({pattern})$", fold(header)):
             return unit
     return None

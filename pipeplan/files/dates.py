@@ -51,7 +51,7 @@ def _clock(numbers: list[float]) -> tuple[datetime.datetime, float] | None:
     if middle >= 1e7:
         return unix, 1e-3 if middle > 1e10 else 1.0
     # Spreadsheet serial days, unless they are only a few slips of the finger among years.
-    if 3000 <= middle < 80_000 and 3 * len(counted) >= sum(1000 <= n < 3000 for n in numbers):
+    if 3000 <= middle < 80_000 and len(counted) > sum(1000 <= n < 3000 for n in numbers):
         return datetime.datetime(1899, 12, 30), 86_400.0
     return None
 
@@ -61,7 +61,7 @@ def _from_number(value: float, clock: tuple[datetime.datetime, float] | None) ->
         return int(value), 0, 0
     if _is_compact(value):
         return int(value // 10000), int(value // 100 % 100), int(value % 100)
-    if clock is None or (clock[1] < 86_400 and 0 < abs(value) * clock[1] < 3600):
+    if clock is None or 0 < abs(value) < (3600 / clock[1] if clock[1] < 86_400 else 366):
         return UNREADABLE, 0, 0
     try:
         moment = clock[0] + datetime.timedelta(seconds=value * clock[1])
@@ -143,5 +143,12 @@ def read_dates(table: Table, index: int, latest: int, earliest: int) -> Dates:
                     "four-digit years"
                 )
         known[cell] = year, _day_of_year(year, month, day)
+    # A spreadsheet stores the year 1955, typed into a cell formatted as a date, as day 1955: in May 1905.
+    odd = [cell for cell, (year, day) in known.items() if year == 1905 and 60 < day < 210]
+    if len(odd) > max(len(known) / 4, 1):
+        raise InputError(
+            f"{table.name}: {table.header[index]} has many dates in mid-1905, such as '{odd[0]}'; those "
+            "look like years in cells formatted as dates, so format them as numbers"
+        )
     values = np.array([known[cell] for cell in cells], dtype=np.int64).reshape(-1, 2)
     return Dates(values[:, 0], values[:, 1])

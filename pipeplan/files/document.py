@@ -20,6 +20,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 _PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"')
 _PATH_KEYS = (("network", "register"), ("breaks", "file"), ("failures", "file"), ("road_works",))
 _MOST_SHOWN = 50
+PLACEHOLDERS = "still has placeholder values for the keys"
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,25 @@ def _forward_slashes(match: re.Match[str]) -> str:
 
 
 def _parse(path: Path) -> tuple[dict[str, Any], list[str]]:
+    if path.suffix.lower() in (
+        ".csv",
+        ".tsv",
+        ".xls",
+        ".xlsx",
+        ".ods",
+        ".dbf",
+        ".json",
+        ".geojson",
+        ".gpkg",
+        ".shp",
+    ):
+        raise InputError(
+            f"{path.name}: is a table where a scenario (TOML) is expected; pipeplan init writes one"
+        )
     text, warnings = decode(read_bytes(path, limits.SCENARIO_BYTES), path.name)
     text = _PATH_VALUE.sub(_forward_slashes, text)
     if guesses := re.findall(r"^(\w+) *=.*# PLACEHOLDER", text, re.MULTILINE):
-        warnings.append(f"{path.name}: still has placeholder values for {some(guesses, 8)}")
+        warnings.append(f"{path.name}: {PLACEHOLDERS} {some(guesses, 8)}")
     try:
         return tomllib.loads(text), warnings
     except (ValueError, RecursionError) as error:

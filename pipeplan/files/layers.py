@@ -30,7 +30,9 @@ def read_layer(path: Path, layer: str | None, encoding: str | None) -> Table:
         if layer is not None and layer not in names:
             raise InputError(f"{path.name}: there is no layer '{layer}'{nearest(layer, names)}")
         if layer is None and len(names) > 1:
-            raise InputError(f"{path.name}: has the layers {some(names)}; name one with the key 'sheet'")
+            raise InputError(
+                f"{path.name}: has the layers {some(names)}; name one with the key 'sheet', or init's --sheet"
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about measures and heights, which are not used
             meta, _, shapes, fields = pyogrio.raw.read(

@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.files import columns
 from pipeplan.files.assemble import Assembly
 from pipeplan.files.assumptions import describe
-from pipeplan.files.document import Document, Source, read_document
+from pipeplan.files.document import PLACEHOLDERS, Document, Source, read_document
 from pipeplan.files.register import Settings, read_register, wkt_geometry
 from pipeplan.files.road_works import RoadWorks
 from pipeplan.files.schema import TableFile
@@ -84,7 +84,9 @@ class Inputs:
         table = self._table(self._register_frame, network.path or "", network, is_header)
         needed = {*self._needed_columns(located), *also_needed}
         estimate = network.missing_installed == "estimate"
-        read = read_register(table, Settings(spec.start_year, named, needed, network.length_unit, estimate))
+        read = read_register(
+            table, Settings(spec.start_year, named, needed, network.length_unit, estimate, network.keep)
+        )
         if len(read.register) * spec.horizon > limits.ROW_YEARS:
             cause = f"{len(read.register):,} rows over {spec.horizon} years is past the limit"
             raise self.document.error(("horizon", f"{cause} of {limits.ROW_YEARS:,} row-years"))
@@ -142,8 +144,10 @@ class Inputs:
 
     def intake(self, assumptions: tuple[tuple[str, str], ...] = ()) -> Intake:
         files = tuple(str(path.resolve()) for path in self.files)
-        name = Path(self.document.name).stem
-        return Intake(name, files, tuple(self.skipped), tuple(self.warnings), assumptions, self.geometry)
+        name, guessed = Path(self.document.name).stem, any(PLACEHOLDERS in line for line in self.warnings)
+        return Intake(
+            name, files, tuple(self.skipped), tuple(self.warnings), assumptions, self.geometry, guessed
+        )
 
     def scenario(self) -> Scenario:
         spec, works = self.spec, None

@@ -17,6 +17,7 @@ _CELL = re.compile(
     r"\s*([a-z]+\.?|''|[%\"'$€£¥])?"
 )
 _FEET_INCHES = re.compile(r"(\d+)\s*(?:'|ft)[\s-]*(\d+(?:\.\d+)?)\s*(?:\"|''|in)")
+_FRACTION = re.compile(r"(?:(\d+)[ -])?([1357])/([248])\s*(\"|in)?")  # of an inch
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or a little over one
 _MONEY = dict.fromkeys(("$", "€", "£", "¥", "usd", "eur", "gbp", "chf", "cad"), 1.0)
 
@@ -26,6 +27,8 @@ def _split(cell: str) -> tuple[str, str] | None:
     cell = plain(cell).replace("\u2212", "-").replace("\u2019", "'").removeprefix("'")
     if both := _FEET_INCHES.fullmatch(cell):
         return f"{int(both[1]) + float(both[2]) / 12:.12f}", "ft"
+    if part := _FRACTION.fullmatch(cell.replace("\u2044", "/")):
+        return f"{int(part[1] or 0) + int(part[2]) / int(part[3]):.12f}", part[4] or ""
     match = _CELL.fullmatch(cell)
     return (re.sub(r"[\s']", "", match[1]), (match[2] or "").rstrip(".")) if match else None
 

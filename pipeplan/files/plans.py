@@ -60,7 +60,9 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
         faults = [table.faults[k]] if k in table.faults else []
         given = {role: values[role][k] for role in values if cells[role][k] or role == "year"}
         faults += [
-            f"{role}: '{cells[role][k]}' is not a whole number from 0 to {limits.PIPES:,}"
+            f"{role}: '{cells[role][k]}' is not a whole number in range"
+            if cells[role][k]
+            else f"{role}: is empty"
             for role, value in given.items()
             if not 0 <= value <= limits.PIPES
         ]

@@ -3,19 +3,20 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pipeplan.files import columns, numbers
 from pipeplan.files.dates import MISSING, UNREADABLE, read_dates
+from pipeplan.files.keep import OUT_OF_SERVICE, apply_keep, suspects
 from pipeplan.files.sieve import Sieve, blank
 from pipeplan.files.table import Table
 from pipeplan.model import limits
 from pipeplan.model.arrays import Bools, Floats, Ints
-from pipeplan.model.errors import InputError, some
-from pipeplan.model.intake import Geometry, Intake, Skipped
+from pipeplan.model.errors import InputError, count_rows, some
+from pipeplan.model.intake import Geometry, Skipped
 from pipeplan.model.register import Register, material_name
 
 _WKT = re.compile(r"(MULTI)?(LINESTRING|POINT)[ ZM]*\(", re.IGNORECASE)
@@ -29,6 +30,7 @@ class Settings:
     needed: Collection[str] = ("installed",)
     length_unit: str | None = None
     estimate: bool = False
+    keep: Mapping[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     chosen = columns.choose(table, columns.REGISTER, settings.named, settings.needed, "network.columns")
     cells = {role: table.column(index) for role, index in chosen.items()}
     sieve = Sieve(table, "register", cells.get("id"))
+    apply_keep(sieve, settings.keep, "network.keep")
+    for header, (_, odd) in ({} if settings.keep else suspects(table, OUT_OF_SERVICE)).items():
+        table.warnings.append(
+            f"{table.name}: pipes whose {header} is {some(odd)} are planned too; see network.keep"
+        )
     dates = read_dates(table, chosen["installed"], settings.start_year, _OLDEST_MAINS)
     undated = dates.year <= MISSING
     for row in np.flatnonzero(undated).tolist():
@@ -55,9 +62,12 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         numbers.whole_numbers(table, chosen["count"]) if "count" in chosen else np.ones(len(table))
     )
     if "length" in chosen:
-        values["length"] = numbers.lengths(table, chosen["length"], _length_unit(table, chosen, settings))
+        values["length"] = _lengths(sieve, chosen["length"], values["count"], settings)
     if "diameter" in chosen:
         values["diameter"] = numbers.diameters(table, chosen["diameter"])
+        sized = zip(cells["diameter"], values["diameter"], strict=True)
+        if odd := sorted({cell for cell, size in sized if not size > 0 and re.search("[1-9]", cell)}):
+            table.warnings.append(f"{table.name}: unreadable diameters count as unknown: {some(odd)}")
     if "failure_cost" in chosen:
         values["failure_cost"] = numbers.money(table, chosen["failure_cost"])
     if "material" in chosen:
@@ -79,9 +89,11 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         sieve.drop(dates.year == UNREADABLE, "unreadable installation date", cells["installed"])
     kept = sieve.kept
     if not kept.any():
-        raise InputError(f"{table.name}: no row can be planned", *Intake(skipped=sieve.skipped).summary())
+        raise sieve.nothing_left("no row can be planned")
     if "id" in chosen and (unnamed := int((blank(cells["id"]) & kept).sum())):
-        table.warnings.append(f"{table.name}: {unnamed:,} rows have no id; they are planned by row number")
+        table.warnings.append(
+            f"{table.name}: no id in {count_rows(unnamed)}; those are planned by row number"
+        )
 
     values = {name: column[kept] for name, column in values.items()}
     values["count"] = values["count"].astype(np.int64)
@@ -101,23 +113,38 @@ def wkt_geometry(table: Table) -> Geometry | None:
     return None
 
 
-def _length_unit(table: Table, chosen: Mapping[str, int], settings: Settings) -> str:
-    header = table.header[chosen["length"]]
-    stated = columns.unit_in(header)
+def stated_unit(table: Table, index: int) -> str | None:
+    """The length unit that a column's header gives, or a row of units below it."""
+    return columns.unit_in(table.header[index]) or columns.unit_in("length" + table.rows[0][index])
+
+
+def _lengths(sieve: Sieve, index: int, count: Floats, settings: Settings) -> Floats:
+    """Metres per pipe."""
+    table = sieve.table
+    header, stated, doubts = table.header[index], stated_unit(table, index), []
     unit = settings.length_unit or stated or "m"
+    lengths = numbers.lengths(table, index, unit)
+    if np.isnan(lengths[0]) and columns.unit_in("length" + table.rows[0][index]):
+        sieve.drop_row(0, "a row of units")
     if stated not in (None, settings.length_unit or "m"):
-        table.warnings.append(f"{table.name}: {header} was read in {unit}; network.length_unit sets the unit")
-    return unit
+        doubts.append(f"was read in {unit}; network.length_unit sets the unit")
+    if (lengths > 0).any() and np.median(lengths[lengths > 0]) < 0.5:
+        doubts.append("makes most pipes shorter than half a metre; is it in km, or in degrees?")
+    if "total" in header.casefold() and (count > 1).any():
+        lengths /= np.maximum(count, 1)
+        doubts.append("was read as the total of each cohort, and divided by its count")
+    table.warnings += [f"{table.name}: {header} {doubt}" for doubt in doubts]
+    return lengths
 
 
 def _drop_repeats(sieve: Sieve, ids: list[str], values: Mapping[str, Any]) -> None:
     """Rows that agree count once. Where they disagree none is trusted, as any choice would be a guess."""
     if len(set(ids)) == len(ids):
         return
-    rows = defaultdict(list)
+    by_id = defaultdict(list)
     for row in np.flatnonzero(sieve.kept).tolist():
-        rows[ids[row]].append(row)
-    for name, same in rows.items():
+        by_id[ids[row]].append(row)
+    for name, same in by_id.items():
         if not name or len(same) == 1:
             continue
         lines = some(sieve.table.lines[row] for row in same)
@@ -152,7 +179,7 @@ def _drop_unusable(
         values["length"] = np.where(unknown, 0.0, values["length"])
         if count_unknown := int((unknown & sieve.kept).sum()):
             table.warnings.append(
-                f"{table.name}: {count_unknown:,} rows have no usable length; it counts as 0"
+                f"{table.name}: no usable length in {count_rows(count_unknown)}; it counts as 0"
             )
         return
     if unknown.mean() > 0.5 and (others := columns.candidates(table, columns.REGISTER["length"])):
@@ -178,6 +205,6 @@ def _estimate_years(table: Table, values: dict[str, Any], undated: Bools, dated:
     values["installed"] = year
     if undated.any():
         table.warnings.append(
-            f"{table.name}: {undated.sum():,} rows have no usable installation date, "
-            "and were given the median year of their material"
+            f"{table.name}: no usable installation date in {count_rows(int(undated.sum()))}; "
+            "those were given the median year of their material"
         )

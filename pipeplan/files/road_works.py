@@ -21,7 +21,9 @@ def read_years(table: Table, index: int) -> Floats:
     years = numbers.whole_numbers(table, index)
     plain = (years >= 0) & (years <= limits.YEAR)
     dated = years if plain.all() else read_dates(table, index, 2099, 2000).year
-    return np.where(plain, years, np.where(dated > 0, dated, np.nan))
+    return np.where(
+        plain, years, np.where((dated > 0) & ~(numbers.money(table, index) % 1 > 0), dated, np.nan)
+    )
 
 
 class RoadWorks:
@@ -92,8 +94,10 @@ def _from_table(table: Table) -> list[RoadWork]:
         faults = [table.faults[row]] if row in table.faults else []
         if np.isnan(year[row]):
             faults.append(f"year: '{cells['year'][row]}' is not a year")
-        elif not known <= year[row]:
-            faults.append(f"announced: '{cells['announced'][row]}' is not a year up to that of the work")
+        elif not year[row] - limits.HORIZON <= known <= year[row]:
+            faults.append(
+                f"announced: '{cells['announced'][row]}' is not a year shortly before, or of, the work"
+            )
         if not 0 <= discount[row] <= 1:
             faults.append(f"discount: '{cells['discount'][row]}' is not from 0 to 1; write 0.25 or 25%")
         problems += [f"{table.name}: line {table.lines[row]}: {fault}" for fault in faults]

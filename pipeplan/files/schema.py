@@ -43,6 +43,7 @@ class TableFile(Section):
     sheet: Name | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    keep: dict[str, Annotated[list[Name], BeforeValidator(_listed)]] = Field(default_factory=dict)
 
 
 class RegisterColumns(Section):
@@ -102,7 +103,6 @@ class BreakColumns(Section):
 class BreaksSection(TableFile):
     file: str
     columns: BreakColumns = Field(default_factory=BreakColumns)
-    keep: dict[str, Annotated[list[Name], BeforeValidator(_listed)]] = Field(default_factory=dict)
     first_year: Year | None = None
     last_year: Year | None = None
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from pipeplan.files.table import Table
 from pipeplan.model.arrays import Bools
-from pipeplan.model.intake import Skipped
+from pipeplan.model.errors import InputError
+from pipeplan.model.intake import Intake, Skipped
 
 
 class Sieve:
@@ -30,6 +31,10 @@ class Sieve:
     def drop(self, rows: Bools, cause: str, details: Sequence[str] | Mapping[int, str] | None = None) -> None:
         for row in np.flatnonzero(rows & self.kept).tolist():
             self.drop_row(row, cause, details[row] if details else "")
+
+    def nothing_left(self, message: str) -> InputError:
+        example = next((f"; line {row.line} has '{row.detail}'" for row in self.skipped if row.detail), "")
+        return InputError(f"{self.table.name}: {message}{example}", *Intake(skipped=self.skipped).summary())
 
     @property
     def skipped(self) -> tuple[Skipped, ...]:

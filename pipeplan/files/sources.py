@@ -70,6 +70,10 @@ def read_table(source: "Path | pd.DataFrame", is_header: IsHeader, reading: Read
             table = _dbase(source, reading.encoding)
         else:
             text, warnings = decode(data, source.name, reading.encoding)
+            if text.lstrip()[:14].casefold().startswith(("<html", "<!doctype", "<table", "<?xml")):
+                raise InputError(
+                    f"{source.name}: is a web page or XML; open it in a spreadsheet and save it as CSV"
+                )
             table = read_delimited(text, source.name, is_header)
             table.warnings += warnings
     table.decimal = reading.decimal
@@ -110,7 +114,8 @@ def _workbook(data: bytes, name: str, is_header: IsHeader, sheet: str | None) ->
     best = [title for title in known if known[title] == max(known.values())]
     if len(best) > 1:
         raise InputError(
-            f"{name}: the sheets {some(best)} could each be meant; name one with the key 'sheet'"
+            f"{name}: the sheets {some(best)} could each be meant; name one with the key 'sheet', or "
+            "init's --sheet"
         )
     table = Table.with_header(name, sheets[best[0]] if best else [], is_header)
     if len(known) > 1 and "Work list" not in best:

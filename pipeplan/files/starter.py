@@ -4,7 +4,6 @@ import datetime
 import json
 import os
 import re
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,16 +11,14 @@ import numpy as np
 
 from pipeplan.files import columns
 from pipeplan.files.breaks import break_dates, recording_years
+from pipeplan.files.keep import NO_MAIN_BREAK, OUT_OF_SERVICE, suspects
 from pipeplan.files.names import Lookup
-from pipeplan.files.register import Settings, read_register
+from pipeplan.files.register import Settings, read_register, stated_unit
 from pipeplan.files.sources import Reading, read_table
-from pipeplan.files.table import Table, fold
+from pipeplan.files.table import Table
 from pipeplan.model.errors import InputError, nearest, some
 
 _FIXED, _PER_METRE, _USUAL_METRES = 5_000, 900, 100
-_NOT_A_MAIN_BREAK = re.compile(
-    r"cancel|duplicate|void|rejected|false|^service|^hydrant|^valve", re.IGNORECASE
-)
 
 _TEMPLATE = """\
 # A first scenario, written by `pipeplan init`. It runs as it is, but every line marked PLACEHOLDER
@@ -73,6 +70,11 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
+def _keep_line(keep: Mapping[str, list[str]]) -> str:
+    filters = (f"{_quoted(key)} = [{', '.join(map(_quoted, values))}]" for key, values in keep.items())
+    return f"keep = {{ {', '.join(filters)} }}"
+
+
 def _relative(path: Path, folder: Path) -> str:
     try:
         return _quoted(Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())
@@ -104,10 +106,15 @@ class Starter:
         self.choices[:0] = [f"{role}: {header}" for role, header in headers.items()]
 
         start_year = start_year or datetime.date.today().year + 1
-        unit = length_unit or columns.unit_in(headers.get("length", "")) or "m"
-        pipes = read_register(table, Settings(start_year, headers, length_unit=unit)).register
+        stated = stated_unit(table, table.index(headers["length"], "length")) if "length" in headers else None
+        unit, keep = length_unit or stated or "m", self._keep(table, OUT_OF_SERVICE)
+        pipes = read_register(table, Settings(start_year, headers, length_unit=unit, keep=keep)).register
         network = [f"{key} = {_quoted(value)}" for key, value in vars(reading).items() if value]
+        network += [_keep_line(keep)] if keep else []
         if pipes.length is None:
+            self.choices.append(
+                "no length column, so prices and breaks are per pipe; --column length=HEADER names one"
+            )
             value = (_FIXED + _PER_METRE * _USUAL_METRES) * pipes.count.sum()
             prices = f"replacement = {_FIXED + _PER_METRE * _USUAL_METRES:_}  # PLACEHOLDER: for each pipe"
             curve = _GUESSED_CURVE.format(per="pipe", rate=0.3 * _USUAL_METRES / 1000)
@@ -118,7 +125,7 @@ class Starter:
             curve = _GUESSED_CURVE.format(per="km", rate=0.3)
             network.append(f'length_unit = "{unit}"            # m, km, ft or mi')
             self.choices.append(
-                f"lengths in {unit}: {pipes.length @ pipes.count / 1000:,.1f} km in all; is that right?"
+                f"lengths in {unit}: {pipes.length @ pipes.count / 1000:,.2f} km in all; is that right?"
             )
         self.text = _TEMPLATE.format(
             start_year=start_year,
@@ -142,10 +149,7 @@ class Starter:
             if found:
                 headers[role] = table.header[found[0]]
             elif role in needed:
-                among = some(filter(None, table.header), 12)
-                raise InputError(
-                    f"{table.name}: found no {role} column among {among}; use --column {role}=HEADER"
-                )
+                raise InputError(f"{columns.not_found(table, role, roles[role])}; use --column {role}=HEADER")
             if len(found) > 1:
                 others = some(table.header[k] for k in found[1:])
                 self.choices.append(f"{role} could also be {others}; use --column {role}=HEADER to change it")
@@ -159,7 +163,7 @@ class Starter:
         )
         date = self._detect(table, {"date": columns.BREAKS["date"]}, "date")["date"]
         headers["id"], pipe = self._join(register, table)
-        dates, keep = break_dates(table, table.index(date, "date")), self._keep(table)
+        dates, keep = break_dates(table, table.index(date, "date")), self._keep(table, NO_MAIN_BREAK)
         rows = dates.year > 0
         for header, values in keep.items():
             rows &= np.isin(table.column(table.index(header, "keep")), values)
@@ -167,18 +171,13 @@ class Starter:
             raise InputError(f"{table.name}: no break has a readable date under {date}")
         first, last = recording_years(dates, rows)
         self.choices.append(f"breaks: pipe {pipe}, date {date}, recorded in {first}-{last}")
-        filters = ", ".join(
-            f"{_quoted(key)} = [{', '.join(map(_quoted, values))}]" for key, values in keep.items()
-        )
         return "\n".join(
             [
                 "[breaks]",
                 f"file = {_relative(path, folder)}",
                 *([f"encoding = {_quoted(reading.encoding)}"] if reading.encoding else []),
                 f"columns = {{ pipe = {_quoted(pipe)}, date = {_quoted(date)} }}",
-                f"keep = {{ {filters} }}"
-                if keep
-                else '# keep = { STATUS = ["COMPLETED"] }  # use only such rows',
+                _keep_line(keep) if keep else '# keep = { STATUS = ["COMPLETED"] }  # use only such rows',
                 f"first_year = {first}  # the years in which every break was recorded, judged from the "
                 "counts",
                 f"last_year = {last}",
@@ -195,15 +194,16 @@ class Starter:
         def choices(table: Table, role: str) -> list[tuple[int, int]]:
             if role in self._named:
                 return [(0, table.index(self._named[role], f"--column {role}"))]
-            ranks = ((columns.REGISTER["id"].tier(header), k) for k, header in enumerate(table.header))
-            return [(tier, k) for tier, k in ranks if tier is not None]
+            kind = columns.BREAKS["pipe"] if role == "pipe" else columns.REGISTER["id"]
+            ranks = ((kind.tier(header), k) for k, header in enumerate(table.header))
+            return [(tier, k) for tier, k in ranks if tier is not None and kind.suits(table.column(k))]
 
         best: tuple[bool, int, int, str, str] = (False, 0, 0, "", "")
         for tier, index in choices(register, "id"):
             ids = Lookup(register.column(index))
             for other_tier, other in choices(breaks, "pipe"):
                 tied = sum(ids.find(name) is not None for name in breaks.column(other))
-                # Row numbers such as OBJECTID match each other by accident, so a surer name goes first.
+                # Row numbers such as OBJECTID match some ids by accident, so a surer name goes first.
                 rank = (tied >= len(breaks) / 5, -tier - other_tier, tied)
                 best = max(best, (*rank, register.header[index], breaks.header[other]))
         if not best[2]:
@@ -213,15 +213,9 @@ class Starter:
             )
         return best[3], best[4]
 
-    def _keep(self, table: Table) -> dict[str, list[str]]:
-        """Leave out rows whose status or type plainly says that they are no break on a main."""
-        keep = {}
-        for index, header in enumerate(table.header):
-            if not re.fullmatch(r"(break|incident|failure|asset|work)?(status|type)", fold(header)):
-                continue
-            counts = Counter(table.column(index))
-            unwanted = [value for value in counts if _NOT_A_MAIN_BREAK.search(value)]
-            if 0 < len(unwanted) < len(counts) <= 12:
-                keep[header] = [value for value in counts if value not in unwanted]
-                self.choices.append(f"breaks: leaving out rows whose {header} is {some(unwanted)}")
-        return keep
+    def _keep(self, table: Table, unwanted: re.Pattern[str]) -> dict[str, list[str]]:
+        """Leave out the rows whose status or type plainly says that they do not belong."""
+        found = suspects(table, unwanted)
+        for header, (_, bad) in found.items():
+            self.choices.append(f"{table.name}: leaving out rows whose {header} is {some(bad)}")
+        return {header: good for header, (good, _) in found.items()}

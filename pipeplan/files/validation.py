@@ -78,13 +78,16 @@ def _fault(detail: Any) -> Fault:
         parent, name = _key(detail["loc"][:-1]), str(detail["loc"][-1])
         if name in _keys(schema.ScenarioFile):
             return key, f"unknown key here; '{name}' belongs at the top of the file, above any [section]"
+        if parent.startswith("costs.by_diameter.") and name.isdigit():
+            return key, 'a size with a decimal point needs quotes, as in "152.4"'
         section = next(known for pattern, known in _SECTIONS.items() if re.fullmatch(pattern, parent))
         return key, f"unknown key{nearest(name, _keys(section))}"
     if key == "format":
         return key, f"this version of pipeplan reads format {schema.FORMAT}; the file needs a newer one"
     cause = _WORDING[kind].format(**detail.get("ctx", {})) if kind in _WORDING else detail["msg"]
     if kind != "missing" and not isinstance(detail["input"], dict | list):
-        cause += f", not {detail['input']!r:.60}"
+        given = detail["input"]
+        cause += f", not {given!r:.60}" if isinstance(given, str) else f", not {str(given).lower():.60}"
     if kind.startswith("less_than") and key.endswith(("discount", "discount_rate")):
         cause += " (it is a fraction: 0.03 is 3%)"
     return key, cause
@@ -126,7 +129,7 @@ def _network(raw: Raw, has_register: bool) -> Iterator[Fault]:
 def _per_pipe_keys(raw: Raw) -> Iterator[str]:
     failures = _part(raw, "failures")
     for section, keys in {
-        "network": ("columns",),
+        "network": ("columns", "keep"),
         "failures": ("by_material",),
         "costs": ("replacement_per_m", "by_diameter"),
         "constraints": ("replace_by", "leave_alone", "together"),
@@ -190,6 +193,12 @@ def _years(raw: Raw) -> Iterator[Fault]:
     for number, work in enumerate(works if isinstance(works, list) else [], start=1):
         if isinstance(work, Mapping) and before(work.get("year"), work.get("announced")):
             yield f"road_works[{number}].announced", "is after the year of the work"
+        elif (
+            isinstance(work, Mapping)
+            and before(work.get("announced"), 1000)
+            and before(1500, work.get("year"))
+        ):
+            yield f"road_works[{number}].announced", "must be a year, not a number of years"
     if before(_part(raw, "breaks").get("last_year"), _part(raw, "breaks").get("first_year")):
         yield "breaks.last_year", "is before breaks.first_year"
     for name, year in _part(_part(raw, "constraints"), "replace_by").items():

@@ -168,7 +168,7 @@ def plan_charts(scenario: Scenario, pricing: Pricing, others: Comparison) -> lis
         rules.grid(False, axis="y")
         rules.grid(True, axis="x")
         in_money(rules.xaxis, "Cost above this plan")
-        charts.append(_chart("What other ways of choosing cost", rules))
+        charts.append(_chart("Extra cost of other methods", rules))
     return charts
 
 
@@ -224,7 +224,7 @@ def simulation_charts(study: Simulation) -> list[Chart]:
         in_money(ax.xaxis, "Saving")
         charts.append(_chart("Saving over no coordination (95% intervals)", ax))
     if len(study.risk):
-        risk, scenario = study.risk.columns, study.scenario
+        risk = study.risk.columns
         ax = axes("Year", "")
         ax.fill_between(
             risk["year"],
@@ -239,7 +239,7 @@ def simulation_charts(study: Simulation) -> list[Chart]:
         in_money(ax.yaxis, "Cost", " a year")
         legend(ax)
         charts.append(_chart("Replacements and random breaks together", ax))
-        if scenario.covers == "total" and np.isfinite(scenario.budget).any():
+        if study.breaks_are_budgeted:
             ax = axes("Year", "Chance of an overrun (%)")
             ax.bar(risk["year"], 100 * np.array(risk["chance_over_budget"]), color=ORANGE)
             charts.append(_chart("Chance of overrunning the budget", ax))

@@ -90,7 +90,7 @@ def _(found: Simulation, folder: Path) -> None:
         tables = {
             "Policies, with 95% intervals": found.listing(),
             "Each further year of notice": found.notice(),
-            "Random breaks under the plan": found.risk,
+            "Random breaks under the plan": found.shown_risk(),
         }
         study = page.Study(
             "Road works and breaks at random", found.findings(), charts.simulation_charts(found), tables

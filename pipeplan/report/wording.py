@@ -31,8 +31,9 @@ _HEADINGS = {
     "solve_seconds": "Solve (s)",
     "seconds": "Time (s)",
     "saving_per_unit": "Saved per extra unit",
-    "cost_5_percent": "Cost, 5th percentile",
-    "cost_95_percent": "Cost, 95th percentile",
+    "expected_cost": "Expected cost, with breaks",
+    "cost_5_percent": "5th percentile",
+    "cost_95_percent": "95th percentile",
 }
 _FORMATS = {
     "objective": ",.2f",
@@ -61,7 +62,7 @@ def heading(name: str) -> str:
 
 def number(value: float) -> str:
     """Whole units where they are enough, and four digits where they are not."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.4g}"
 
 
 def cell(name: str, value: Any) -> str:
@@ -114,6 +115,8 @@ def answer(result: Result, others: Comparison) -> list[str]:
     terms += ["in today's money"] if scenario.discount_rate else []
     terms += ["with the years after the plan"] if scenario.end_of_horizon == "continue" else []
     lines = [first, f"The total cost is {number(pricing.objective)}: {', '.join(terms)}."]
+    if scenario.intake.placeholders:
+        lines.insert(1, "This is a trial: the scenario's costs, budget or curve are still placeholders.")
     rules = {rule: others[rule].objective for rule in RULES if rule in others and rule != result.method}
     savings = {rule: cost - pricing.objective for rule, cost in rules.items() if cost is not None}
     for verb, sign in (("saves {} against {}", 1), ("costs {} more than {}", -1)):

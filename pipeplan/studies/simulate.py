@@ -154,6 +154,15 @@ class Simulation:
             records.append({"from_years": short, "to_years": long, **saving})
         return Listing.of(records)
 
+    def shown_risk(self) -> Listing:
+        """For people: without the chance of an overrun where no budget covers breaks."""
+        moot = () if self.breaks_are_budgeted else ("budget", "chance_over_budget")
+        return Listing({k: v for k, v in self.risk.columns.items() if k not in (*moot, "standard_error")})
+
+    @property
+    def breaks_are_budgeted(self) -> bool:
+        return self.scenario.covers == "total" and bool(np.isfinite(self.scenario.budget).any())
+
     def runs(self) -> Listing:
         return Listing.of(
             [
@@ -201,7 +210,7 @@ class Simulation:
     def _risk_findings(self) -> list[str]:
         if not len(self.risk):
             return [] if self.interrupted else ["There is no plan to draw random breaks for."]
-        if self.scenario.covers == "replacement" or np.isinf(self.scenario.budget).all():
+        if not self.breaks_are_budgeted:
             worst = max(self.risk.records(), key=lambda row: row["cost_95_percent"] - row["expected_cost"])
             return [
                 "No budget covers breaks, so they cannot overrun one. One time in twenty, year "

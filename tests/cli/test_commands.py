@@ -148,3 +148,25 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_plan():
     assert b"gap" in shown
     assert (process.returncode, found["status"], found["interrupted"]) == (130, "feasible", True)
     assert found["bound"] < found["objective"]
+
+
+@pytest.mark.parametrize("counter", ["OBJECTID", "id"])
+def test_init_does_not_take_a_row_counter_for_the_broken_pipe(cli, tmp_path, counter):
+    (tmp_path / "b.csv").write_text(
+        f"{counter},date\n" + "".join(f"{k},{2000 + k}-01-05\n" for k in range(1, 20))
+    )
+    words = ("init", TOWN.parent / "mains.csv", "--breaks", tmp_path / "b.csv", "--out", tmp_path / "t.toml")
+    assert "no column holds the register's ids" in cli(*words, code=2).stderr
+
+
+def test_export_keeps_standard_output_clean(tmp_path):
+    words = [sys.executable, "-P", "-m", "pipeplan", "export", PAPER, tmp_path / "model.lp"]
+    assert subprocess.run(words, capture_output=True, check=True).stdout == b""
+
+
+def test_a_report_on_placeholders_says_so_at_the_top(cli, tmp_path):
+    cli("init", write_village(tmp_path).with_name("mains.csv"), "--out", tmp_path / "new.toml")
+    cli("solve", tmp_path / "new.toml", "--out", tmp_path / "out")
+    assert (
+        "This is a trial" in (tmp_path / "out" / "report.html").read_text("utf-8").partition("</section>")[0]
+    )

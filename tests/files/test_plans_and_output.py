@@ -52,6 +52,7 @@ def test_a_plan_that_went_through_a_spreadsheet(tmp_path):
     [
         ("p.csv", "year,age,count\n2025,94,1\n", "line 2: does not say which pipe: it needs an id"),
         ("p.csv", "year,id,count\n2025,A2,-1\n", "line 2: count: '-1' is not a whole number"),
+        ("p.csv", "year,id\n2027.5,A2\n", "year: '2027.5' is not a whole number"),
         ("p.csv", "id\nA2\n", "found no usable year column"),
         ("p.json", '{"format": 2, "replacements": []}', "needs a newer version"),
         ("p.json", '{"status": "infeasible", "replacements": []}', "holds no plan"),

@@ -126,7 +126,7 @@ def test_dates_as_counts_of_time(tmp_path):
     ]
     assert ages(tmp_path, 1293840000, 631152000) == [2011, 1990]
     assert ages(tmp_path, 40544, 18264) == [2011, 1950]
-    assert ages(tmp_path, 1950, 1960, 1970, 1980, 19555) == [1950, 1960, 1970, 1980]
+    assert ages(tmp_path, 1950, 1960, 1970, 1980, 19555, 9998, 198, 65) == [1950, 1960, 1970, 1980]
 
 
 @pytest.mark.parametrize("missing", ["0", "NULL", "NA", r"\N", " ", "<Null>", "9999", "0000-00-00"])
@@ -203,6 +203,12 @@ def test_cohorts_cost_what_their_pipes_do(tmp_path):
         ),
         ("install_date,year_laid,length,material\n1950,1951,5,CI\n", "could be install_date, year_laid"),
         (MAINS.replace("A2", '"A2'), 'line 3: a quote (") is opened and not closed'),
+        (
+            "installed,length,material\n1905-05-08,5,CI\n1905-05-15,5,CI\n",
+            "years in cells formatted as dates",
+        ),
+        ("year_laid,length,material\n55,5,CI\n", "year_laid holds values such as '55'"),
+        ("<html><table><tr><td>installed", "is a web page"),
         ("", "is empty"),
         (ROWS[0][1] + ",length,material\n", "has a header but no rows"),
         ("installed,length,material\n2090,5,CI\n", "no row can be planned"),
@@ -249,3 +255,35 @@ def test_a_layer_goes_in_and_the_work_list_comes_out_as_one(cli, tmp_path, suffi
     assert drawn[ids.index("007")] == shapes[0]
     assert "Map of the network" in (tmp_path / "out" / "report.html").read_text()
     cli("check", scenario, tmp_path / "out" / f"plan.{written}")
+
+
+@pytest.mark.parametrize(
+    ("mains", "metres", "warning"),
+    [
+        ("year,Length LF,material\n1950,100,CI\n", 30.48, "was read in ft"),
+        ("year,miles,material\n1950,1,CI\n", 1609.344, "was read in mi"),
+        ("year,length,material\n,(ft),\n1950,100,CI\n", 30.48, "a row of units"),
+        ("year,Shape_Length,material\n1950,0.00123,CI\n", 0.00123, "or in degrees?"),
+        ("year,total_length,count,material\n1950,900,3,CI\n", 300, "divided by its count"),
+    ],
+)
+def test_lengths_that_are_not_plain_metres(tmp_path, mains, metres, warning):
+    scenario = village(tmp_path, mains)
+    assert scenario.network.length.tolist() == pytest.approx([metres])
+    assert warning in " ".join(scenario.warnings)
+
+
+def test_fractions_of_an_inch(tmp_path):
+    scenario = village(
+        tmp_path, 'year\tlength\tmaterial\tsize\n1950\t9\tCI\t1 1/2\n1950\t9\tCI\t3/4"\n1950\t9\tCI\t6x4\n'
+    )
+    assert scenario.network.diameter[:2].tolist() == [1.5, 0.75]
+    assert scenario.warnings == ["mains.csv: unreadable diameters count as unknown: 6x4"]
+
+
+def test_pipes_that_are_out_of_service(cli, tmp_path):
+    mains = "year,length,material,STATUS\n1950,9,CI,Active\n1940,9,CI,Abandoned\n"
+    assert "STATUS is Abandoned are planned too" in village(tmp_path, mains).warnings[0]
+    assert village(tmp_path, mains, network={"keep": {"status": "ACTIVE"}}).network.age.tolist() == [75]
+    cli("init", tmp_path / "mains.csv", "--out", tmp_path / "new.toml")
+    assert pipeplan.load(tmp_path / "new.toml").network.pipes == 1

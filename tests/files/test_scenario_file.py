@@ -111,7 +111,7 @@ def test_prices_by_diameter_and_failure_costs_from_a_column(tmp_path):
     assert scenario.old_failures[:, 0].tolist() == pytest.approx(
         [0.01 * rate * 1.5**2 for rate in (0.9, 0.9, 0.1)]
     )
-    assert any("1 rows are larger" in warning for warning in scenario.warnings)
+    assert any("apply to 1 row of larger" in warning for warning in scenario.warnings)
 
 
 def test_names_that_match_nothing(tmp_path):

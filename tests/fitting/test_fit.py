@@ -188,3 +188,11 @@ def test_a_saved_fit_gives_the_same_curves_without_the_records(cli, tmp_path, mo
     content["materials"]["CI"]["parameters"]["rate"]["value"] = -1
     (tmp_path / "fit.json").write_text(json.dumps(content))
     assert "materials.CI.parameters.rate" in problems(lambda: pipeplan.load(saved))[0]
+
+
+def test_gaps_in_the_records_and_an_unused_count_are_flagged():
+    register, breaks = poisson_records()
+    breaks = breaks[~breaks.date.dt.year.isin([2010, 2011])].assign(count=2)
+    warnings = " ".join(Inputs(SPEC, register.iloc[:500], breaks).review().intake.warnings)
+    assert "has no breaks in 2010, 2011" in warnings
+    assert "the column count is not used" in warnings

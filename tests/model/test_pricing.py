@@ -74,3 +74,11 @@ def test_what_remains_of_a_plan_costs_what_its_later_years_do(case):
     before = (scenario.weights[:-1] * (whole.failure_cost + whole.replacement_cost))[:past].sum()
     assert before + scenario.weights[past] * later.objective == pytest.approx(whole.objective)
     assert price(scenario, rest.whole_plan(later.plan)).plan == whole.plan
+
+
+def test_a_pipe_moved_without_its_age_or_listed_twice(tmp_path):
+    plan = pd.DataFrame({"year": [2027, 2026, 2026], "id": ["007", "A5", "A5"], "age": [94, None, None]})
+    assert pipeplan.check(village(tmp_path), plan).violations == [
+        "year 2026 replaces pipe A5 twice, or in the year it is laid",
+        "year 2027 gives pipe 007 the age 94, but it is then 96; correct or clear the age",
+    ]

@@ -52,10 +52,12 @@
 
   for (const column of columns) {
     const heading = get("table").tHead.rows[0].appendChild(document.createElement("th"));
-    const button = heading.appendChild(document.createElement("button"));
     heading.scope = "col";
     if (!column.texts) heading.className = "n";
-    button.textContent = column.heading;
+    // Not a button inside: Chromium leaves those blank in the header of later printed pages.
+    heading.textContent = column.heading;
+    heading.tabIndex = 0;
+    heading.addEventListener("keydown", (event) => event.key === "Enter" && sortBy(column, heading));
     heading.addEventListener("click", () => sortBy(column, heading));
   }
   for (const year of new Set(years)) get("year").add(new Option(year));
