@@ -50,6 +50,7 @@ class Outcome:
     infeasible: bool = False
     note: str = ""
     interrupted: bool = False
+    timed_out: bool = False
     build_seconds: float = 0.0
 
 

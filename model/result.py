@@ -16,6 +16,12 @@ FORMAT = 1
 Status = Literal["optimal", "within_gap", "feasible", "infeasible", "no_plan"]
 
 
+def rounded_up(budget: float) -> float:
+    """To the cent, or to six digits where that is finer, so that a budget that will do still does."""
+    unit = max(100.0, 10.0 ** (5 - math.floor(math.log10(budget)))) if budget > 0 else 1.0
+    return math.ceil(budget * unit * (1 - 1e-12)) / unit
+
+
 class LeastBudget(NamedTuple):
     """A flat budget that is known to do, and one proven too small (inf if every one is)."""
 
@@ -29,6 +35,8 @@ class LeastBudget(NamedTuple):
         enough = math.ceil(self.enough * 100 * (1 - 1e-12)) / 100
         if self.enough - self.too_little <= 1e-7 * self.enough:
             return f"The smallest flat budget that would do is {enough:,.2f} a year."
+        if not self.too_little:
+            return f"A flat budget of {enough:,.2f} a year would do; no smaller one is ruled out."
         too_little = math.floor(self.too_little * 100) / 100
         return f"A flat budget of {enough:,.2f} a year would do, and {too_little:,.2f} is proven too small."
 

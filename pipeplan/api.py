@@ -16,7 +16,7 @@ from pipeplan.model.errors import InputError
 from pipeplan.model.method import TIME_LIMIT, Outcome
 from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers import custom, formulations
+from pipeplan.solvers import custom
 from pipeplan.solvers.methods import options_for, run
 from pipeplan.studies import checking
 from pipeplan.studies import simulate as simulating
@@ -86,7 +86,7 @@ def build_model(scenario: Scenario | Source, *, prune: bool = False) -> Any:
     For unlike pipes, `prune` leaves out replacements that never pay for themselves. That keeps a large
     model small, but is wrong if your constraints can force such a replacement.
     """
-    return formulations.build_model(_loaded(scenario), prune)
+    return custom.build_model(_loaded(scenario), prune)
 
 
 def _effort(scenario: Scenario, time_limit: float, gap: float | None) -> Effort:

@@ -1,44 +1,79 @@
-"""Solves a Pyomo model that a user has added to."""
+"""The Pyomo model as users get it, and solving it after they have added to it."""
 
-from dataclasses import replace
+import hashlib
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pipeplan.model.arrays import Floats
 from pipeplan.model.errors import InputError
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import formulations
 from pipeplan.solvers.exact import Tally
-from pipeplan.solvers.program import Compiled
+from pipeplan.solvers.program import Compiled, Program
 
 
-def _same_objective(mine: Compiled, theirs: Compiled) -> bool:
-    """Whether a bound on the user's objective is a bound on the plan's price."""
+@dataclass(frozen=True, eq=False)
+class _Origin:
+    """What a model was when it was built. A bound on its objective is only a bound while that holds."""
 
-    def terms(compiled: Compiled) -> dict[tuple[str, Any], float]:
-        pairs = zip(compiled.variables, compiled.program.cost.tolist(), strict=True)
-        return {(v.parent_component().name, v.index()): cost for v, cost in pairs if cost and not v.fixed}
+    scenario: bytes
+    cost: Floats
+    offset: float
 
-    fixed = {(v.parent_component().name, v.index()): v.value for v in theirs.variables if v.fixed}
-    expected = terms(mine)
-    offset = mine.program.offset + sum(expected.pop(key, 0.0) * value for key, value in fixed.items())
-    return expected == terms(theirs) and bool(np.isclose(offset, theirs.program.offset, rtol=1e-12, atol=0))
+    def same_objective(self, program: Program) -> bool:
+        """Variables that the user fixed have moved into the offset; those they added come last."""
+        size = len(self.cost)
+        if len(program.cost) < size or program.cost[size:].any():
+            return False
+        moved = self.cost - program.cost[:size]
+        changed = moved != 0
+        if (program.lower != program.upper)[:size][changed].any():
+            return False
+        offset = self.offset + moved[changed] @ program.lower[:size][changed]
+        return bool(np.isclose(offset, program.offset, rtol=1e-12, atol=0))
+
+
+def _fingerprint(scenario: Scenario) -> bytes:
+    network, digest = scenario.network, hashlib.sha256(scenario.covers.encode())
+    pipes = (
+        network.age,
+        network.count,
+        network.failure_cost,
+        network.replace_by,
+        network.leave_alone,
+        network.group,
+    )
+    tables = (scenario.prices, scenario.old_failures, scenario.new_failures, *scenario.end_values)
+    for values in (*pipes, *tables, scenario.weights, scenario.budget, scenario.max_breaks):
+        digest.update(values.tobytes())
+    return digest.digest()
+
+
+def build_model(scenario: Scenario, prune: bool) -> Any:
+    model = formulations.build_model(scenario, prune)
+    program = Compiled(model, constraints=False).program
+    model._origin = _Origin(_fingerprint(scenario), program.cost, program.offset)
+    return model
 
 
 def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
     """The bound and the status refer to the problem with the user's constraints in it."""
-    if not hasattr(model, "pruned") or model.R.dim() != (2 if scenario.alike else 3):
+    origin = getattr(model, "_origin", None)
+    if not isinstance(origin, _Origin) or origin.scenario != _fingerprint(scenario):
         raise InputError("the model must come from pipeplan.build_model, for this same scenario")
     tally, interrupted = Tally(scenario, options), False
     try:
-        compiled, read = formulations.compile_model(model, scenario)
-        if not _same_objective(Compiled(formulations.build_model(scenario, model.pruned)), compiled):
+        compiled, read = formulations.compile_model(model, scenario, options.deadline)
+        if not origin.same_objective(compiled.program):
             raise InputError(
-                "the model's objective is not this scenario's cost: add constraints and variables only, "
-                "and solve it with the scenario it was built from"
+                "the model's objective is no longer the scenario's cost; add constraints and variables only"
             )
         tally.run(formulations.given, compiled.program, read)
+    except TimeoutError:
+        return Outcome(note="Time ran out while the model was being read.", timed_out=True)
     except KeyboardInterrupt:
         interrupted = True
     outcome = tally.outcome(interrupted)

@@ -10,7 +10,7 @@ import numpy as np
 from pipeplan.heuristic.greedy import greedy
 from pipeplan.model.errors import SolverError
 from pipeplan.model.intake import Intake
-from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, Progress
+from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, Progress, closes
 from pipeplan.model.plan import Plan
 from pipeplan.model.pricing import price
 from pipeplan.model.scenario import Scenario
@@ -64,6 +64,8 @@ class Tally:
         plan, objective = self.best
         bound, note = self.bound, self.note
         network = self.scenario.network
+        if objective == 0 and self.scenario.end_of_horizon == "stop":
+            bound = 0.0  # no cost is negative
         if (
             plan is not None
             and abs(bound - objective) <= 1e-12 * (network.price + network.failure_cost).min()
@@ -71,12 +73,14 @@ class Tally:
             bound = objective  # rounding, which no relative tolerance forgives around a cost of 0
         if bound > objective + 10 * OPTIMAL_GAP * abs(objective):
             bound, note = -np.inf, "The solver's bound contradicts a verified plan, so it was discarded."
+        proven = bound == np.inf or (plan is not None and closes(objective, bound, self.options.gap))
         return Outcome(
             plan=plan,
             bound=float(bound) if np.isfinite(bound) else None,
             infeasible=bound == np.inf,
             note=note,
             interrupted=interrupted,
+            timed_out=not proven and self.options.seconds_left <= 0,
             build_seconds=self.build_seconds,
         )
 
@@ -85,9 +89,11 @@ def exact(scenario: Scenario, options: Options) -> Outcome:
     tally = Tally(scenario, options)
     try:
         options.watch(Progress("starting from the greedy rule"))
-        for plan in (*options.starts, greedy(scenario, options).plan or (), ()):
+        for plan in (*options.starts, greedy(scenario, options).plan or ()):
             tally.consider(plan)
-        if options.gap < np.inf or tally.best[0] is None:
+        if options.seconds_left > 0 or tally.best[0] is None:
+            tally.consider(())
+        if options.seconds_left > 0 and (options.gap < np.inf or tally.best[0] is None):
             tally.run(formulations.BY_NAME[options.formulation])
     except KeyboardInterrupt:
         return tally.outcome(interrupted=True)

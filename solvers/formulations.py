@@ -13,18 +13,16 @@ from pipeplan.solvers.readers import Columns
 from pipeplan.solvers.search import Job, Search, Send, lateness_preference
 
 
-def build_model(scenario: Scenario, prune: bool = False) -> Any:
+def build_model(scenario: Scenario, prune: bool) -> Any:
     from pipeplan.solvers import pipewise, textbook
 
-    model = textbook.build(scenario) if scenario.alike else pipewise.build(scenario, prune)
-    model.pruned = prune
-    return model
+    return textbook.build(scenario) if scenario.alike else pipewise.build(scenario, prune)
 
 
-def compile_model(model: Any, scenario: Scenario) -> tuple[Compiled, Columns]:
+def compile_model(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple[Compiled, Columns]:
     from pipeplan.solvers import pipewise, textbook
 
-    compiled = Compiled(model)
+    compiled = Compiled(model, deadline=deadline)
     return compiled, (textbook if scenario.alike else pipewise).reader(model, compiled, scenario)
 
 

@@ -35,7 +35,7 @@ class _Master:
         self.room = limits - idle
         self.scale = _OBJECTIVE_SIZE / search.size
         typical = np.repeat([units.price.mean() or 1.0, units.old_breaks.mean() or 1.0], self.horizon)
-        self.row_scale = _ROW_SIZE / np.where(limits > 0, limits, typical)[self.rows]
+        self.row_scale = _ROW_SIZE / np.where(limits > 0, limits, np.maximum(typical, idle))[self.rows]
         self.lp = highs.configured({"presolve": "off", "simplex_strategy": 4})
         size, ones, none = len(self.rows), np.ones(_BLOCKS), np.zeros(0)
         lower, upper, index = np.full(size, -np.inf), self.room[self.rows] * self.row_scale, np.arange(size)

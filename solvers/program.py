@@ -1,5 +1,7 @@
 """A linear or integer program as plain arrays, which is what HiGHS takes and what crosses processes."""
 
+import math
+import time
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -65,11 +67,14 @@ class Program:
 class Compiled:
     """A linear Pyomo model as a Program, and the column that each of its variables became."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, constraints: bool = True, deadline: float = np.inf) -> None:
+        """Raises TimeoutError at the deadline."""
         from pyomo.core import Constraint, Objective, SOSConstraint, Var, minimize
 
         self.variables = list(model.component_data_objects(Var))
         self._column = {id(variable): k for k, variable in enumerate(self.variables)}
+        for unset in (variable for variable in self.variables if variable.fixed and variable.value is None):
+            raise InputError(f"{unset.name} is fixed without a value")
         objectives = list(model.component_data_objects(Objective, active=True))
         if len(objectives) != 1 or objectives[0].sense != minimize:
             raise InputError("the model must have exactly one active objective, to be minimised")
@@ -79,7 +84,9 @@ class Compiled:
         cost = np.bincount(np.array(columns, dtype=np.int64), values, len(self.variables)).astype(float)
 
         columns, values, lengths, row_bounds = [], [], [], []
-        for constraint in model.component_data_objects(Constraint, active=True):
+        for constraint in model.component_data_objects(Constraint, active=True) if constraints else ():
+            if time.monotonic() > deadline:
+                raise TimeoutError
             own_columns, own_values, constant = self._linear(constraint.body, constraint)
             columns += own_columns
             values += own_values
@@ -111,7 +118,12 @@ class Compiled:
         terms = generate_standard_repn(expression, quadratic=False)
         if not terms.is_linear():
             raise InputError(f"{owner.name} is not linear")
-        columns = [self._column[id(variable)] for variable in terms.linear_vars]
+        if not math.isfinite(sum(terms.linear_coefs) + terms.constant):
+            raise InputError(f"{owner.name} has a coefficient that is not a finite number")
+        try:
+            columns = [self._column[id(variable)] for variable in terms.linear_vars]
+        except KeyError:
+            raise InputError(f"{owner.name} uses a variable of another model") from None
         return columns, list(terms.linear_coefs), float(terms.constant)
 
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from pipeplan.model.advance import Remainder
-from pipeplan.model.method import Options, Outcome, Progress, closes
+from pipeplan.model.errors import some
+from pipeplan.model.method import Options, Outcome, Progress, quiet
 from pipeplan.model.plan import Plan
 from pipeplan.model.pricing import price
 from pipeplan.model.scenario import Scenario
@@ -21,34 +22,35 @@ def replan(scenario: Scenario, options: Options) -> Outcome:
     if len(news) == 1:
         return exact(scenario, options)
     plan: Plan | None = None
-    unproven, build_seconds = [], 0.0
+    late, notes, build_seconds = [], [], 0.0
     try:
         for done, year in enumerate(news):
             if plan is not None and options.seconds_left <= 0:
-                unproven += news[done:]
+                late += news[done:]
                 break
+            options.watch(Progress(f"replanning in year {year}"))
             known = replace(scenario, road_works=tuple(work for work in works if work.announced <= year))
             rest = Remainder(known, plan or (), year)
             step = replace(
                 options.share(2 / (len(news) - done + 1)),
                 starts=() if plan is None else (rest.remaining_plan(plan),),
                 break_ties=year != news[-1],
-                watch=lambda _, year=year: options.watch(Progress(f"replanning in year {year}")),  # type: ignore[misc]
+                watch=quiet,
             )
             outcome = exact(rest.scenario, step)
             build_seconds += outcome.build_seconds
+            late += [year] * outcome.timed_out
+            notes += [f"In year {year}: {outcome.note}"] if outcome.note else []
             if outcome.plan is not None:
                 plan = price(scenario, rest.whole_plan(outcome.plan)).plan
-                if not closes(price(rest.scenario, outcome.plan).objective, outcome.bound, options.gap):
-                    unproven.append(year)
             if outcome.interrupted:
                 raise KeyboardInterrupt
             if plan is None:
-                found = "there is no plan" if outcome.infeasible else "no plan was found in time"
+                found = "there is no plan" if outcome.infeasible else "no plan was found"
                 note = f"With the road works known in year {year}, {found}. Later ones may allow one."
-                return Outcome(note=note)
+                return Outcome(note=note, timed_out=outcome.timed_out)
     except KeyboardInterrupt:
         return Outcome(plan, interrupted=True)
-    years = ", ".join(map(str, unproven))
-    note = f"Time ran out before the plans made in year {years} were proven best." if unproven else ""
-    return Outcome(plan, note=note, build_seconds=build_seconds)
+    if late:
+        notes.append(f"Time ran out before the plans made in year {some(late, 10)} were proven best.")
+    return Outcome(plan, note=" ".join(notes), timed_out=bool(late), build_seconds=build_seconds)

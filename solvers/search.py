@@ -66,8 +66,10 @@ class Search:
     def size(self) -> float:
         """The order of magnitude of the objective."""
         if self._size == np.inf:
-            self.offer(())
-        return self._size
+            self._size = abs(price(self.scenario, ()).objective)
+        network = self.scenario.network
+        typical = float((network.price + network.failure_cost).mean()) or 1.0
+        return self._size if self._size > 1e-12 * typical else typical
 
     @contextmanager
     def building(self) -> Iterator[None]:
@@ -78,12 +80,10 @@ class Search:
     def offer(self, plan: Plan) -> bool:
         """Keep `plan` if it is valid and cheaper by more than rounding. Returns whether it is valid."""
         pricing = price(self.scenario, plan)
-        self._size = min(self._size, abs(pricing.objective) or np.inf)
+        self._size = min(self._size, abs(pricing.objective))
         if not pricing.violations and pricing.objective + 1e-12 * abs(pricing.objective) < self.objective:
             self.plan, self.objective = pricing.plan, pricing.objective
             self.send("plan", (self.plan, self.objective))
-        if self._size == np.inf:
-            self._size = float(self.scenario.network.price.max()) or 1.0
         return not pricing.violations
 
     def prove(self, bound: float) -> bool:

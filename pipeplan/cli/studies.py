@@ -52,7 +52,7 @@ def sweep(
     common.show(as_json, swept.to_dict, lines)
     common.write(out, swept)
     codes = {common.exit_code(result) for result in swept.results.values()}
-    codes = codes or {common.exit_code(swept.base) if swept.base and not swept.failures else common.NO_PLAN}
+    codes = codes or {common.INFEASIBLE if swept.base.status == "infeasible" else common.NO_PLAN}
     return common.INTERRUPTED if swept.interrupted else common.OK if common.OK in codes else max(codes)
 
 
@@ -120,6 +120,6 @@ def simulate(
 
     common.show(as_json, study.to_dict, lines)
     common.write(out, study, plan)
-    if study.interrupted or study.base is None:
+    if study.interrupted:
         return common.INTERRUPTED
     return common.NO_PLAN if study.failures and not study.finished else common.exit_code(study.base)

@@ -73,12 +73,9 @@ def _(compared: Comparison, folder: Path) -> None:
 def _(swept: Sweep, folder: Path) -> None:
     write_json(folder / "sweep.json", swept.to_dict())
     write_csv(folder / "sweep.csv", swept.listing())
-    if swept.base:
-        title = f"What the {PARAMETERS[swept.vary].label.lower()} does"
-        study = page.Study(
-            title, swept.findings(), charts.sweep_charts(swept), {"Each point": swept.labelled()}
-        )
-        _write_plan(folder, swept.base, beside_rules(swept.base), study)
+    title = f"What the {PARAMETERS[swept.vary].label.lower()} does"
+    study = page.Study(title, swept.findings(), charts.sweep_charts(swept), {"Each point": swept.labelled()})
+    _write_plan(folder, swept.base, beside_rules(swept.base), study)
 
 
 @_write.register
@@ -86,16 +83,15 @@ def _(found: Simulation, folder: Path) -> None:
     write_json(folder / "simulate.json", found.to_dict())
     for name, table in {"policies": found.listing(), "runs": found.runs(), "overruns": found.risk}.items():
         write_csv(folder / f"{name}.csv", table)
-    if found.base:
-        tables = {
-            "Policies, with 95% intervals": found.listing(),
-            "Each further year of notice": found.notice(),
-            "Random breaks under the plan": found.shown_risk(),
-        }
-        study = page.Study(
-            "Road works and breaks at random", found.findings(), charts.simulation_charts(found), tables
-        )
-        _write_plan(folder, found.base, beside_rules(found.base), study)
+    tables = {
+        "Policies, with 95% intervals": found.listing(),
+        "Each further year of notice": found.notice(),
+        "Random breaks under the plan": found.shown_risk(),
+    }
+    study = page.Study(
+        "Road works and breaks at random", found.findings(), charts.simulation_charts(found), tables
+    )
+    _write_plan(folder, found.base, beside_rules(found.base), study)
 
 
 @_write.register

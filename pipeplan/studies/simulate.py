@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from pipeplan.benchmarks.runner import Runner
 from pipeplan.model import limits
 from pipeplan.model.errors import InputError
 from pipeplan.model.listing import Listing
-from pipeplan.model.method import Outcome
 from pipeplan.model.plan import Plan
 from pipeplan.model.result import FORMAT, Result
 from pipeplan.model.scenario import RoadWork, Scenario
@@ -48,6 +48,11 @@ class Design:
             for name, (low, high) in ranges.items()
             if not low <= getattr(self, name) <= high
         ]
+        problems += [
+            f"{name} must be a whole number"
+            for name in ("runs", "seed", "draws")
+            if not isinstance(getattr(self, name), Integral)
+        ]
         if any(years not in range(limits.HORIZON + 1) for years in self.notice):
             problems.append(f"notice must be whole years from 0 to {limits.HORIZON}")
         if self.by_location and not scenario.network.locations:
@@ -69,10 +74,6 @@ def _with_notice(years: int) -> str:
     return f"replan, {years} year{'s' * (years != 1)} of notice"
 
 
-def _solve(task: tuple[Scenario, Effort]) -> tuple[Outcome, float]:
-    return task[1].solve(task[0])
-
-
 def _run(task: tuple[Scenario, Design, Effort, int]) -> Run:
     """Every policy faces the same road works, so differences between them are not down to luck."""
     scenario, design, effort, number = task
@@ -86,8 +87,7 @@ def _run(task: tuple[Scenario, Design, Effort, int]) -> Run:
         )
         solved = effort.solve(case, method, tuple(plans) if method == "exact" else ())
         result = effort.judge(case, solved, method)
-        late = result.status == "feasible" if method == "exact" else bool(solved[0].plan and solved[0].note)
-        costs[name] = result.objective, not late
+        costs[name] = result.objective, not solved[0].timed_out
         plans += [result.pricing.plan] if result.pricing else []
     return costs
 
@@ -115,7 +115,7 @@ class Simulation:
     design: Design
     finished: dict[int, Run]
     failures: dict[int, str]
-    base: Result | None
+    base: Result
     risk: Listing
     interrupted: bool
 
@@ -189,7 +189,7 @@ class Simulation:
             lines[0] += (
                 f" {'; '.join(parts)}, against no coordination."
                 if parts
-                else " there is no plan without them."
+                else " no saving is known, as no plan was found to compare."
             )
         for row in self.notice().records():
             if row["saving_per_year"] is not None:
@@ -209,7 +209,7 @@ class Simulation:
 
     def _risk_findings(self) -> list[str]:
         if not len(self.risk):
-            return [] if self.interrupted else ["There is no plan to draw random breaks for."]
+            return [] if self.interrupted else ["No plan was found to draw random breaks for."]
         if not self.breaks_are_budgeted:
             worst = max(self.risk.records(), key=lambda row: row["cost_95_percent"] - row["expected_cost"])
             return [
@@ -242,24 +242,17 @@ def simulate(
 ) -> Simulation:
     """The random works take the place of the scenario's own. Without `fixed`, its best plan is used."""
     design.check(scenario)
-    light = bare(scenario)
-    alone = replace(light, road_works=())
-    first = replace(runner, tick=None).map(_solve, [(alone, effort), *([] if fixed else [(light, effort)])])
-    if first.failures:
-        raise InputError(
-            *(f"the scenario could not be solved: {why}" for why in set(first.failures.values()))
-        )
-    base = fixed or (effort.judge(scenario, first.values[1]) if 1 in first.values else None)
-    risk = (
-        overruns(scenario, base.pricing, design.draws, design.seed) if base and base.pricing else Listing({})
-    )
-    if first.interrupted:
-        return Simulation(scenario, design, {}, {}, base, risk, True)
+    alone = replace(bare(scenario), road_works=())
+    base = fixed or effort.base(scenario)
+    risk = overruns(scenario, base.pricing, design.draws, design.seed) if base.pricing else Listing({})
+    if base.interrupted or not design.runs:
+        return Simulation(scenario, design, {}, {}, base, risk, base.interrupted)
     # An operator who does not coordinate pays the full price, even where the road happens to be open.
-    ignoring = effort.judge(alone, first.values[0])
+    try:
+        solved = effort.solve(alone)
+    except KeyboardInterrupt:
+        return Simulation(scenario, design, {}, {}, base, risk, True)
+    ignoring = effort.judge(alone, solved).objective, not solved[0].timed_out
     batch = runner.map(_run, [(alone, design, effort, number) for number in range(design.runs)])
-    finished = {
-        k: {NONE: (ignoring.objective, ignoring.status != "feasible"), **run}
-        for k, run in batch.values.items()
-    }
+    finished = {number: {NONE: ignoring, **run} for number, run in batch.values.items()}
     return Simulation(scenario, design, finished, batch.failures, base, risk, batch.interrupted)

@@ -8,7 +8,7 @@ from pipeplan.model.method import Options, Outcome
 from pipeplan.model.plan import Plan
 from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers.methods import METHODS
+from pipeplan.solvers.methods import METHODS, run
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Effort:
         if outcome.interrupted:
             raise KeyboardInterrupt
         return outcome, time.perf_counter() - began
+
+    def base(self, scenario: Scenario) -> Result:
+        """The scenario as it is, solved in this process, so that Ctrl-C keeps its best plan."""
+        return run(scenario, "exact", self.options())
 
     def judge(self, scenario: Scenario, solved: tuple[Outcome, float], method: str = "exact") -> Result:
         return Result.judge(scenario, method, solved[0], self.gap, solved[1])

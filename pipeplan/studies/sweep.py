@@ -12,7 +12,7 @@ from pipeplan.model import limits
 from pipeplan.model.errors import InputError, nearest
 from pipeplan.model.listing import Listing
 from pipeplan.model.method import Options, Outcome
-from pipeplan.model.result import FORMAT, LeastBudget, Result
+from pipeplan.model.result import FORMAT, LeastBudget, Result, rounded_up
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.budgets import least_budget, saturation_budget
 from pipeplan.studies.solving import Effort, bare
@@ -93,7 +93,7 @@ class Sweep:
     vary: str
     results: dict[float, Result]
     failures: dict[float, str]
-    base: Result | None
+    base: Result
     least: LeastBudget | None
     saturation: float | None
     interrupted: bool
@@ -142,8 +142,12 @@ class Sweep:
             needless = self.least.enough == 0
             lines.append("The smallest feasible budget is 0." if needless else self.least.sentence())
         if self.saturation is not None:
-            lines.append(f"Past {self.saturation:,.2f} a year, more money buys nothing.")
+            lines.append(f"Past {rounded_up(self.saturation):,.2f} a year, more money buys nothing.")
         rows = self.listing().records()
+        if not rows and not self.interrupted:
+            lines.append(
+                "No range of budgets was found to sweep; give the values yourself, or allow more time."
+            )
         now = self.scenario.budget[0] if len(set(self.scenario.budget)) == 1 else None
         for row, following in pairwise(rows):
             if (
@@ -202,7 +206,7 @@ def _budgets(scenario: Scenario, least: float, saturation: float, points: int) -
     now = scenario.budget[0]
     if points > 2 and len(set(scenario.budget)) == 1 and least < now < saturation:
         values[1 + np.abs(values[1:-1] - now).argmin()] = now
-    return [float(value) for value in np.ceil(values.clip(least) * 100 * (1 - 1e-12)) / 100]
+    return [rounded_up(float(value)) for value in values.clip(least)]
 
 
 def sweep(
@@ -210,15 +214,12 @@ def sweep(
 ) -> Sweep:
     _check(scenario, vary, values, points)
     parameter, light = PARAMETERS[vary], bare(scenario)
-    tasks = [(light, effort, search) for search in (None, saturation_budget, least_budget)]
-    first = replace(runner, tick=None).map(_task, tasks if vary == "budget" else tasks[:1])
-    if first.failures:
-        raise InputError(
-            *(f"the scenario could not be solved: {why}" for why in set(first.failures.values()))
-        )
-    base = effort.judge(scenario, first.values[0]) if 0 in first.values else None
-    saturation: float | None = first.values.get(1)
-    least: LeastBudget | None = first.values.get(2)
+    base = effort.base(scenario)
+    searches = (saturation_budget, least_budget) if vary == "budget" and not base.interrupted else ()
+    ends = replace(runner, tick=None).map(_task, [(light, effort, search) for search in searches])
+    saturation: float | None = ends.values.get(0)
+    least: LeastBudget | None = ends.values.get(1)
+    stopped = base.interrupted or ends.interrupted
 
     if values is None and parameter.usual:
         values = [float(f"{value:.6g}") for value in np.linspace(*parameter.usual(scenario), points)]
@@ -227,7 +228,7 @@ def sweep(
         values = (
             [] if enough is None or saturation is None else _budgets(scenario, enough, saturation, points)
         )
-    values = [] if first.interrupted else sorted(set(map(float, values)))
+    values = [] if stopped else sorted(set(map(float, values)))
     cases = [parameter.change(light, value) for value in values]
     batch = runner.map(_task, [(case, effort, None) for case in cases])
 
@@ -244,6 +245,4 @@ def sweep(
             result = effort.judge(result.scenario, (Outcome(cheapest.plan, result.bound), result.seconds))
         results[values[number]], cheapest = result, result.pricing or cheapest
     failures = {values[number]: why for number, why in batch.failures.items()}
-    return Sweep(
-        scenario, vary, results, failures, base, least, saturation, first.interrupted or batch.interrupted
-    )
+    return Sweep(scenario, vary, results, failures, base, least, saturation, stopped or batch.interrupted)

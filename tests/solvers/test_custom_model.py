@@ -65,3 +65,23 @@ def test_an_exported_program_has_the_same_optimum(cli, tmp_path, kind, suffix):
     solver.readModel(str(tmp_path / f"model.{suffix}"))
     solver.run()
     assert solver.getObjectiveValue() == pytest.approx(pipeplan.solve(path, gap=0).objective, rel=1e-9)
+
+
+def test_doing_nothing_is_not_offered_where_the_users_constraints_forbid_it():
+    """At this price no replacement pays, and the scenario alone would allow none."""
+    scenario = pipeplan.load(paper(None, horizon=3, costs={"failure": 1, "replacement": 5_000}))
+    model = pipeplan.build_model(scenario)
+    model.forced = pyo.Constraint(expr=model.replacements[1] >= 2)
+    result = pipeplan.solve(scenario, model=model.clone())
+    assert (result.status, result.years.replacements.tolist()) == ("optimal", [2, 0, 0])
+    assert pipeplan.solve(scenario, model=model, time_limit=1e-9).status == "no_plan"
+    model.too_many = pyo.Constraint(expr=model.replacements[1] >= 29)
+    assert pipeplan.solve(scenario, model=model).status == "infeasible"
+
+
+def test_a_model_that_does_not_belong():
+    mine, other = paper(horizon=3), paper(horizon=3, network={"ages": {7: 28}})
+    model, foreign = pipeplan.build_model(mine), pipeplan.build_model(other)
+    assert "for this same scenario" in problems(lambda: pipeplan.solve(mine, model=foreign))[0]
+    model.mixed = pyo.Constraint(expr=foreign.R[1, 8] <= 1)
+    assert problems(lambda: pipeplan.solve(mine, model=model)) == ["mixed uses a variable of another model"]

@@ -91,3 +91,9 @@ def test_a_plan_of_ones_own():
     plan = pipeplan.solve(SMALL, "greedy")
     assert pipeplan.simulate(SMALL, runs=0, plan=plan.plan).base.objective == plan.objective
     assert "not valid" in problems(lambda: pipeplan.simulate(SMALL, runs=0, plan=plan.plan.iloc[:0]))[0]
+
+
+def test_running_out_of_time_is_said_and_not_taken_for_proof():
+    findings = " ".join(pipeplan.simulate(paper(50_000), runs=2, notice=[0], time_limit=1e-9).findings())
+    assert "In 2 runs a solve hit the time limit" in findings
+    assert "there is no plan" not in findings

@@ -2,7 +2,7 @@ import pytest
 
 import pipeplan
 from pipeplan.studies import sweep
-from support import paper, problems, village
+from support import PAPER, paper, problems, village
 
 
 def test_a_budget_sweep_runs_from_the_least_budget_to_where_money_stops_helping():
@@ -56,3 +56,9 @@ def test_bad_requests():
         "no road works"
         in problems(lambda: pipeplan.sweep(paper(coordinated=False), "road-works-discount"))[0]
     )
+
+
+def test_a_sweep_without_time_to_find_its_range_says_so(cli):
+    said = cli("sweep", PAPER, "--time-limit", 1e-9, code=4).stdout
+    assert "give the values yourself" in said
+    assert "proven" not in said
