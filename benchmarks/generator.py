@@ -32,7 +32,7 @@ class Recipe:
     @property
     def name(self) -> str:
         budget = "free" if self.slack is None else f"+{self.slack:.0%}"
-        works = "-works" if self.road_works else ""
+        works = f"-works{self.road_works:.0%}" if self.road_works else ""
         return f"{self.pipes}x{self.horizon}{budget}-{self.shape}{works}-s{self.seed}"
 
 

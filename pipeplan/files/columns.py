@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 from pipeplan.files import dates
@@ -121,10 +122,9 @@ PLAN = {
 
 
 def recogniser(roles: Mapping[str, Role], named: Mapping[str, str]) -> IsHeader:
-    own = {fold(header) for header in named.values() if header}
-    return lambda cell: (
-        len(cell) < 100 and (fold(cell) in own or any(role.tier(cell) is not None for role in roles.values()))
-    )
+    own = [re.escape(fold(header)) for header in named.values() if fold(header)]
+    known = re.compile("|".join([*own, *(pattern for role in roles.values() for pattern in role.tiers)]))
+    return cache(lambda cell: len(cell) < 100 and known.fullmatch(fold(cell)) is not None)
 
 
 def candidates(table: Table, role: Role) -> list[int]:

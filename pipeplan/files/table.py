@@ -22,7 +22,7 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 
 def fold(header: str) -> str:
     """A header without case, accents, spaces or punctuation."""
-    return "".join(c for c in unicodedata.normalize("NFKD", header.casefold()) if c.isalnum())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", header.casefold()))
 
 
 def clean(cell: str) -> str:
