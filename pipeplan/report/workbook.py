@@ -25,23 +25,26 @@ _MOST_ROWS = 1_048_574
 
 def _put(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
     if isinstance(value, str):
-        sheet.write_string(row, column, value)
+        sheet.write_string(row, column, value, style)
     elif value is not None:
         sheet.write_number(row, column, value, style)
 
 
 def _table(book: Any, title: str, table: Listing) -> None:
     sheet = book.add_worksheet(title)
-    head = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF4FA"})
     for column, (name, values) in enumerate(table.columns.items()):
-        style, heading = book.add_format({"num_format": _FORMATS.get(name, _MONEY)}), wording.heading(name)
-        sheet.write_string(0, column, heading, head)
+        is_text, heading = any(isinstance(value, str) for value in values), wording.heading(name)
+        side = {"align": "left" if is_text else "right", "indent": 1}
+        style = book.add_format({**side, "num_format": "@" if is_text else _FORMATS.get(name, _MONEY)})
+        # The wider indent leaves room for the filter's arrow.
+        head = {**side, "indent": 1 if is_text else 2, "bold": True, "bottom": 1, "bg_color": "#EEF4FA"}
+        sheet.write_string(0, column, heading, book.add_format(head))
         for row, value in enumerate(values[:_MOST_ROWS], start=1):
             _put(sheet, row, column, value, style)
         widest = max(
             (len(value if isinstance(value, str) else f"{value or 0:,.2f}") for value in values), default=0
         )
-        sheet.set_column(column, column, min(max(widest + 2, len(heading) + 4), 60))
+        sheet.set_column(column, column, min(max(widest + 3, len(heading) + 6), 60))
     if len(table) > _MOST_ROWS:
         sheet.write_string(_MOST_ROWS + 1, 0, "Excel holds no more rows; plan.csv has them all.")
     sheet.freeze_panes(1, 0)
@@ -77,10 +80,12 @@ def _summary(book: Any, result: Result, others: Comparison) -> None:
     rows += [("Warning", text, "") for text in scenario.warnings]
     sheet = book.add_worksheet("Summary")
     sheet.set_column(0, 0, 38, book.add_format({"bold": True, "valign": "top", "text_wrap": True}))
-    sheet.set_column(1, 1, 100, book.add_format({"text_wrap": True, "valign": "top"}))
+    sheet.set_column(1, 1, 100)
     for row, (name, value, pattern) in enumerate(rows):
         sheet.write_string(row, 0, name)
-        _put(sheet, row, 1, value, book.add_format({"num_format": pattern, "align": "left"}))
+        style = {"num_format": pattern, "align": "left", "valign": "top", "text_wrap": True}
+        _put(sheet, row, 1, value, book.add_format(style))
+        sheet.set_row(row, 15 * (len(str(value)) // 90 + 1))  # not every program fits wrapped rows itself
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
 

@@ -138,7 +138,12 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_plan():
         "--json",
     ]
     with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=terminal, env={**os.environ, "TERM": "xterm"}
+        words,
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env={**os.environ, "TERM": "xterm"},
+        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         shown = b""
         while b"gap" not in shown and select.select([screen], [], [], 120)[0]:
