@@ -1,7 +1,5 @@
 """What the tuned path is measured against, besides the textbook form on HiGHS."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pipeplan.model.cohorts import Cohorts
@@ -19,7 +17,7 @@ def totals(job: Job, send: Send) -> None:
         yearly = np.diff(np.round(x[total]), prepend=0).astype(np.int64)
         return data.oldest_first_plan(yearly, job.scenario.start_year)
 
-    search.solve(replace(program, integer=np.isin(np.arange(len(program.cost)), total)), read)
+    search.solve(program.whole_only(total), read)
 
 
 def scip(job: Job, send: Send) -> None:

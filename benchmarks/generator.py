@@ -10,7 +10,7 @@ from pipeplan.model.curves import Curve
 from pipeplan.model.intake import Intake
 from pipeplan.model.network import Network
 from pipeplan.model.pricing import price
-from pipeplan.model.scenario import RoadWork, Scenario
+from pipeplan.model.scenario import RoadWork, Scenario, with_flat_budget
 
 SHAPES = ("power", "weibull", "exponential", "bathtub")
 FAILURE_COST, PRICE = 20_000.0, 60_000.0
@@ -68,7 +68,7 @@ def generate(recipe: Recipe) -> Scenario:
     )
     if recipe.slack is not None:
         budget = float(f"{(1 + recipe.slack) * least_fractional_budget(scenario):.4g}")
-        scenario = replace(scenario, budget=np.full(recipe.horizon, budget))
+        scenario = with_flat_budget(scenario, budget)
     return replace(scenario, road_works=tuple(RoadWork(year, 0.5, year) for year in years.tolist()))
 
 

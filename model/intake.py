@@ -41,8 +41,12 @@ class Intake:
     def skipped_pipes(self) -> int:
         return sum(row.table == "register" for row in self.skipped)
 
+    def causes(self) -> Counter[tuple[str, str]]:
+        """How many rows were skipped, by file and cause."""
+        return Counter((row.file, row.cause) for row in self.skipped)
+
     def summary(self) -> list[str]:
         """The skipped rows by cause, then the other warnings."""
-        causes = Counter((row.file, row.cause) for row in self.skipped)
+        causes = self.causes()
         lines = [f"{file}: {count_rows(count)} skipped: {cause}" for (file, cause), count in causes.items()]
         return [*lines, *self.warnings]

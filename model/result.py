@@ -72,21 +72,20 @@ class Result:
     notes: tuple[str, ...]
     interrupted: bool = False
     pricing: Pricing | None = None  # of a valid plan
-    rejected: Pricing | None = None  # of a plan that breaks a limit
     diagnosis: Diagnosis | None = None
 
     @classmethod
     def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
         """Price the plan, and give it the status that the evidence supports."""
         notes: tuple[str, ...] = (outcome.note,) if outcome.note else ()
-        pricing = rejected = None
+        pricing = None
         bound = outcome.bound
         status: Status = "infeasible" if outcome.infeasible else "no_plan"
         if outcome.plan is not None:
             pricing = price(scenario, outcome.plan)
             if pricing.violations:
                 first = pricing.violations[0].message
-                pricing, rejected = None, pricing
+                pricing = None
                 notes += (f"No valid plan: {first}. That does not prove that none exists.",)
         elif status == "no_plan" and not notes:
             notes = ("The search stopped before it found a plan or proved that none exists.",)
@@ -95,7 +94,7 @@ class Result:
             status = "feasible"
             if bound is not None and closes(pricing.objective, bound, gap):
                 status = "optimal" if closes(pricing.objective, bound, OPTIMAL_GAP) else "within_gap"
-        return cls(scenario, method, status, bound, seconds, notes, outcome.interrupted, pricing, rejected)
+        return cls(scenario, method, status, bound, seconds, notes, outcome.interrupted, pricing)
 
     def __repr__(self) -> str:
         cost = "" if self.objective is None else f", {self.objective:,.2f}"

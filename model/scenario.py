@@ -1,7 +1,7 @@
 """A planning problem: a network, a horizon, money and road works."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -116,3 +116,12 @@ class Scenario:
             and (network.group == NONE).all()
             and (self.discounts == self.discounts[0]).all()
         )
+
+
+def bare(scenario: Scenario) -> Scenario:
+    """Without the geometry and the skipped rows, which no solve needs."""
+    return replace(scenario, intake=Intake())
+
+
+def with_flat_budget(scenario: Scenario, budget: float) -> Scenario:
+    return replace(scenario, budget=np.full(scenario.horizon, budget))

@@ -9,7 +9,7 @@ import numpy as np
 from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, Progress, closes
 from pipeplan.model.pricing import Pricing, price
 from pipeplan.model.result import LeastBudget
-from pipeplan.model.scenario import Scenario
+from pipeplan.model.scenario import Scenario, with_flat_budget
 from pipeplan.solvers.exact import exact
 
 _EXACT = 1e-8
@@ -25,10 +25,6 @@ def probe(scenario: Scenario, options: Options, share: float, gap: float = np.in
     if outcome.interrupted:
         raise KeyboardInterrupt
     return outcome
-
-
-def _flat(scenario: Scenario, budget: float) -> Scenario:
-    return replace(scenario, budget=np.full(scenario.horizon, budget))
 
 
 def _bisect(attempt: Attempt, enough: float, precision: float, options: Options) -> LeastBudget:
@@ -52,7 +48,7 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
     scenario = replace(scenario, end_of_horizon="stop")
 
     def attempt(budget: float) -> float | bool:
-        flat = _flat(scenario, budget)
+        flat = with_flat_budget(scenario, budget)
         outcome = probe(flat, options, 0.3)
         return outcome.infeasible if outcome.plan is None else float(price(flat, outcome.plan).spending.max())
 
@@ -68,7 +64,7 @@ def saturation_budget(scenario: Scenario, options: Options) -> float | None:
     gap = 0.0 if scenario.alike else options.gap
 
     def solved(budget: float) -> tuple[Pricing | None, float | None]:
-        outcome = probe(flat := _flat(scenario, budget), options, 0.5, gap)
+        outcome = probe(flat := with_flat_budget(scenario, budget), options, 0.5, gap)
         return None if outcome.plan is None else price(flat, outcome.plan), outcome.bound
 
     free, bound = solved(np.inf)

@@ -24,7 +24,7 @@ def can_prune(scenario: Scenario) -> bool:
 class Core:
     """One integer column per arc. A unit's copies flow from the original through its replacements.
 
-    `paths` covers the units `chosen`; all others are never replaced. Only schedules within `margin` of
+    Only the units `chosen` have arcs; the rest are never replaced. Only schedules within `margin` of
     each unit's best are in, so any plan left out costs at least `margin` more than the prices' bound.
     """
 

@@ -2,18 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pipeplan.heuristic.greedy import greedy
 from pipeplan.model.errors import SolverError
-from pipeplan.model.intake import Intake
 from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, Progress, closes
 from pipeplan.model.plan import Plan
 from pipeplan.model.pricing import price
-from pipeplan.model.scenario import Scenario
+from pipeplan.model.scenario import Scenario, bare
 from pipeplan.solvers import formulations, worker
 from pipeplan.solvers.search import Job
 
@@ -37,8 +35,7 @@ class Tally:
     def run(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Run `function(job, *arguments, send)` in the solver's process."""
         options = self.options
-        bare = replace(self.scenario, intake=Intake())
-        job = Job(bare, options.gap, options.deadline, self.best[0], options.break_ties)
+        job = Job(bare(self.scenario), options.gap, options.deadline, self.best[0], options.break_ties)
         try:
             with closing(worker.call(function, (job, *arguments), options.deadline)) as messages:
                 for kind, value in messages:

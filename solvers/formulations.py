@@ -1,6 +1,5 @@
 """Chooses a formulation and runs it. These functions are what the solver process executes."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -69,7 +68,7 @@ def _any_curve(search: Search) -> None:
     scenario = search.scenario
     program, read, total = with_totals(search)
     # Whole totals alone are a relaxation, and its optimum usually has whole R too.
-    search.solve(replace(program, integer=np.isin(np.arange(len(program.cost)), total)), read)
+    search.solve(program.whole_only(total), read)
     if not search.over:
         search.solve(program, read)
     if search.job.break_ties and search.settled and search.plan is not None:

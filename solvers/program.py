@@ -26,14 +26,15 @@ class Program:
     row_lower: Floats
     row_upper: Floats
 
-    def objective(self, x: Floats) -> float:
-        return float((self.cost * x).sum()) + self.offset
-
     def activity(self, x: Floats) -> Floats:
         return np.bincount(self.row, self.value * x[self.column], len(self.row_lower)).astype(float)
 
     def relaxed(self) -> Self:
         return replace(self, integer=np.zeros_like(self.integer))
+
+    def whole_only(self, columns: Ints) -> Self:
+        """The relaxation in which just these columns are integer."""
+        return replace(self, integer=np.isin(np.arange(len(self.cost)), columns))
 
     def priced(self, prices: Floats, dropped: Bools) -> Self:
         """The Lagrangian relaxation in which the `dropped` rows are charged for instead."""

@@ -137,12 +137,10 @@ class Assembly:
             np.full(len(register), costs.replacement_per_m),
         )
         if costs.by_diameter and register.diameter is not None:
-            for size in sorted(costs.by_diameter, key=float, reverse=True):
-                band, fits = costs.by_diameter[size], register.diameter <= float(size)
-                fixed[fits] = costs.replacement if band.replacement is None else band.replacement
-                per_m[fits] = (
-                    costs.replacement_per_m if band.replacement_per_m is None else band.replacement_per_m
-                )
+            bands = costs.bands()
+            for size in sorted(bands, key=float, reverse=True):
+                fits = register.diameter <= float(size)
+                fixed[fits], per_m[fits] = bands[size]
             if outside := int((~(register.diameter <= max(map(float, costs.by_diameter)))).sum()):
                 self._warn(
                     "costs.by_diameter",

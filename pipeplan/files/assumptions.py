@@ -28,9 +28,8 @@ def describe(
     per_m = f" plus {costs.replacement_per_m:,.10g} a metre" if costs.replacement_per_m else ""
     later = {"stop": "not counted", "continue": "counted, as if each pipe were then replaced at its best age"}
     bands = (
-        f"up to {size}: {costs.replacement if b.replacement is None else b.replacement:,.10g} plus "
-        f"{costs.replacement_per_m if b.replacement_per_m is None else b.replacement_per_m:,.10g} a metre"
-        for size, b in costs.by_diameter.items()
+        f"up to {size}: {fixed:,.10g} plus {by_length:,.10g} a metre"
+        for size, (fixed, by_length) in costs.bands().items()
     )
     own_cost = f", or the register's {headers['failure_cost']}" if "failure_cost" in headers else ""
     lines = {

@@ -13,10 +13,6 @@ from pipeplan.model.errors import InputError, some
 _SAMPLE = 2000
 
 
-def _any_values(cells: list[str]) -> bool:
-    return any(cells)
-
-
 def _mostly_distinct(cells: list[str]) -> bool:
     present = [cell for cell in cells if cell]
     return len(present) >= len(cells) / 2 and len(set(present)) >= len(present) / 3
@@ -42,7 +38,7 @@ class Role:
     """`tiers` are patterns for folded headers, the surest first. `suits` must accept a column's cells."""
 
     tiers: tuple[str, ...]
-    suits: Callable[[list[str]], bool] = _any_values
+    suits: Callable[[list[str]], bool] = any
 
     def tier(self, header: str) -> int | None:
         folded = fold(header)

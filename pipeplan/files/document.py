@@ -20,7 +20,6 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 _PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"')
 _PATH_KEYS = (("network", "register"), ("breaks", "file"), ("failures", "file"), ("road_works",))
 _MOST_SHOWN = 50
-PLACEHOLDERS = "still has placeholder values for the keys"
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Document:
     path: Path | None
     folder: Path  # what paths are relative to
     warnings: tuple[str, ...]
+    placeholders: bool
 
     def locate(self, written: str) -> Path:
         return _locate(self.folder, written)
@@ -56,7 +56,8 @@ def _forward_slashes(match: re.Match[str]) -> str:
     return match[0] if escaped else match[1] + match[2].replace("\\", "/") + '"'
 
 
-def _parse(path: Path) -> tuple[dict[str, Any], list[str]]:
+def _parse(path: Path) -> tuple[dict[str, Any], list[str], bool]:
+    """The content, the warnings, and whether any value is still marked as a placeholder."""
     if path.suffix.lower() in (
         ".csv",
         ".tsv",
@@ -75,9 +76,9 @@ def _parse(path: Path) -> tuple[dict[str, Any], list[str]]:
     text, warnings = decode(read_bytes(path, limits.SCENARIO_BYTES), path.name)
     text = _PATH_VALUE.sub(_forward_slashes, text)
     if guesses := re.findall(r"^(\w+) *=.*# PLACEHOLDER", text, re.MULTILINE):
-        warnings.append(f"{path.name}: {PLACEHOLDERS} {some(guesses, 8)}")
+        warnings.append(f"{path.name}: still has placeholder values for the keys {some(guesses, 8)}")
     try:
-        return tomllib.loads(text), warnings
+        return tomllib.loads(text), warnings, bool(guesses)
     except (ValueError, RecursionError) as error:
         message = f"{path.name}: is not valid TOML: {error}"
         if place := re.search(r"line (\d+)", str(error)):
@@ -103,7 +104,7 @@ def _as_toml(value: Any) -> Any:
 
 def read_document(source: Source, has_register: bool, has_breaks: bool, folder: Path | None) -> Document:
     path = None if isinstance(source, Mapping) else Path(source)
-    raw, warnings = (_as_toml(source), []) if path is None else _parse(path)
+    raw, warnings, placeholders = (_as_toml(source), [], False) if path is None else _parse(path)
     name = path.name if path else "scenario"
     folder = folder or (path.parent if path else Path())
     given: dict[tuple[str, ...], bool] = {
@@ -123,4 +124,4 @@ def read_document(source: Source, has_register: bool, has_breaks: bool, folder: 
             faults.append((".".join(keys), f"no such file: {_locate(folder, value)}"))
     if spec is None or faults:
         raise _error(name, faults)
-    return Document(spec, name, path, folder, tuple(warnings))
+    return Document(spec, name, path, folder, tuple(warnings), placeholders)

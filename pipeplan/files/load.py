@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.files import columns
 from pipeplan.files.assemble import Assembly
 from pipeplan.files.assumptions import describe
-from pipeplan.files.document import PLACEHOLDERS, Document, Source, read_document
+from pipeplan.files.document import Document, Source, read_document
 from pipeplan.files.register import Settings, read_register, wkt_geometry
 from pipeplan.files.road_works import RoadWorks
 from pipeplan.files.schema import TableFile
@@ -144,7 +144,7 @@ class Inputs:
 
     def intake(self, assumptions: tuple[tuple[str, str], ...] = ()) -> Intake:
         files = tuple(str(path.resolve()) for path in self.files)
-        name, guessed = Path(self.document.name).stem, any(PLACEHOLDERS in line for line in self.warnings)
+        name, guessed = Path(self.document.name).stem, self.document.placeholders
         return Intake(
             name, files, tuple(self.skipped), tuple(self.warnings), assumptions, self.geometry, guessed
         )

@@ -118,6 +118,16 @@ class CostsSection(Section):
     replacement_per_m: Money = 0.0
     by_diameter: dict[str, DiameterPrices] = Field(default_factory=dict)
 
+    def bands(self) -> dict[str, tuple[float, float]]:
+        """Each listed diameter's price per pipe and per metre; the base price where it gives none."""
+        return {
+            size: (
+                self.replacement if band.replacement is None else band.replacement,
+                self.replacement_per_m if band.replacement_per_m is None else band.replacement_per_m,
+            )
+            for size, band in self.by_diameter.items()
+        }
+
 
 class BudgetSection(Section):
     annual: Yearly | None = None

@@ -1,6 +1,6 @@
 """Drops rows of a table one cause at a time, and keeps a record of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Sieve:
                 Skipped(self.kind, self.table.name, self.table.lines[row], name, cause, detail)
             )
 
-    def drop(self, rows: Bools, cause: str, details: Sequence[str] | Mapping[int, str] | None = None) -> None:
+    def drop(self, rows: Bools, cause: str, details: Sequence[str] | None = None) -> None:
         for row in np.flatnonzero(rows & self.kept).tolist():
             self.drop_row(row, cause, details[row] if details else "")
 

@@ -44,11 +44,9 @@ def as_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def typed_table(
-    name: str, header: Iterable[Any], rows: Iterable[Sequence[Any]], first_line: int = 1
-) -> Table:
+def typed_table(name: str, header: Iterable[Any], rows: Iterable[Sequence[Any]]) -> Table:
     cells: list[Sequence[str]] = [[as_text(value) for value in row] for row in rows]
-    lines = list(range(first_line, first_line + len(cells)))
+    lines = list(range(1, len(cells) + 1))
     return Table(name, [str(column).strip() for column in header], cells, lines)
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from pipeplan.fitting.backtest import Forecast
-from pipeplan.fitting.fit import Fit, material_index
+from pipeplan.fitting.fit import POOLED, Fit, material_index
 from pipeplan.fitting.records import Records
 from pipeplan.model.intake import Intake
 from pipeplan.model.listing import Listing
 from pipeplan.model.register import Register
+from pipeplan.model.result import FORMAT
 
 _AGE_BAND = 10
 
@@ -40,11 +41,11 @@ class Review:
     def to_dict(self) -> dict[str, Any]:
         fit = self.fit
         return {
-            "format": 1,
+            "format": FORMAT,
             "model": fit.model,
             "first_year": fit.first_year,
             "last_year": fit.last_year,
-            "breaks": fit.materials[""].breaks,
+            "breaks": fit.materials[POOLED].breaks,
             "parameters": self.parameters().records(),
             **{f"by_{name}": table.records() for name, table in self.checks.items()},
             "forecast": self.forecast and self.forecast.to_dict(),

@@ -55,11 +55,11 @@ def axes(x: str, y: str, size: tuple[float, float] = (5.0, 3.2)) -> Axes:
     return ax
 
 
-def legend(ax: Axes, per_row: int = 3) -> None:
+def legend(ax: Axes) -> None:
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=per_row,
+        ncols=3,
         borderaxespad=0.2,
         columnspacing=1,
         handlelength=1.3,

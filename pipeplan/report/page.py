@@ -1,6 +1,5 @@
 """report.html: one file with nothing to fetch."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Any
@@ -67,8 +66,9 @@ def render(result: Result, others: Comparison, study: Study | None = None) -> st
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    causes = Counter((row.file, row.cause) for row in intake.skipped)
-    by_cause = [{"file": file, "cause": cause, "rows": rows} for (file, cause), rows in causes.items()]
+    by_cause = [
+        {"file": file, "cause": cause, "rows": rows} for (file, cause), rows in intake.causes().items()
+    ]
     methods = Listing.of(
         [{k: v for k, v in row.items() if k != "seconds"} for row in others.listing().records()]
     )

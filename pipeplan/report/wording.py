@@ -119,13 +119,12 @@ def answer(result: Result, others: Comparison) -> list[str]:
         lines.insert(1, "This is a trial: the scenario's costs, budget or curve are still placeholders.")
     rules = {rule: others[rule].objective for rule in RULES if rule in others and rule != result.method}
     savings = {rule: cost - pricing.objective for rule, cost in rules.items() if cost is not None}
-    for verb, sign in (("saves {} against {}", 1), ("costs {} more than {}", -1)):
+    for verb, link, sign in (("saves", "against", 1), ("costs", "more than", -1)):
         parts = [
-            verb.format(number(sign * s), METHODS[rule]) for rule, s in savings.items() if sign * s > 0.005
+            f"{number(sign * s)} {link} {METHODS[rule]}" for rule, s in savings.items() if sign * s > 0.005
         ]
-        lines += (
-            [f"The plan {_joined(parts).replace(' saves ', ' ').replace(' costs ', ' ')}."] if parts else []
-        )
+        if parts:
+            lines.append(f"The plan {verb} {_joined(parts)}.")
     if same := [METHODS[rule] for rule, saving in savings.items() if abs(saving) <= 0.005]:
         lines.append(f"It costs the same as {_joined(same)}.")
     if broken := [METHODS[rule] for rule, cost in rules.items() if cost is None]:

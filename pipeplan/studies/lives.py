@@ -55,7 +55,7 @@ def _unlike(scenario: Scenario) -> dict[str, Any]:
         life = median(lives[:, 0].astype(float), rows)
         records.append(
             {
-                "material": name or "(all)" if network.material is None else name or "(unknown)",
+                "material": name or ("(all)" if network.material is None else "(unknown)"),
                 "pipes": int(network.count[rows].sum()),
                 "median_life_of_new_pipe": None if life == lifetime.NEVER else int(life),
                 "median_annual_cost": median(annual[:, 0], rows),

@@ -14,9 +14,9 @@ from pipeplan.model.errors import InputError
 from pipeplan.model.listing import Listing
 from pipeplan.model.plan import Plan
 from pipeplan.model.result import FORMAT, Result
-from pipeplan.model.scenario import RoadWork, Scenario
+from pipeplan.model.scenario import RoadWork, Scenario, bare
 from pipeplan.studies.risk import overruns
-from pipeplan.studies.solving import Effort, bare
+from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:
     import pandas as pd

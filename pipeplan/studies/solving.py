@@ -1,9 +1,8 @@
 """One solve as a task that can be sent to another process."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from pipeplan.model.intake import Intake
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.plan import Plan
 from pipeplan.model.result import Result
@@ -37,8 +36,3 @@ class Effort:
 
     def judge(self, scenario: Scenario, solved: tuple[Outcome, float], method: str = "exact") -> Result:
         return Result.judge(scenario, method, solved[0], self.gap, solved[1])
-
-
-def bare(scenario: Scenario) -> Scenario:
-    """Without the geometry and the skipped rows, which no solve needs."""
-    return replace(scenario, intake=Intake())

@@ -13,9 +13,9 @@ from pipeplan.model.errors import InputError, nearest
 from pipeplan.model.listing import Listing
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.result import FORMAT, LeastBudget, Result, rounded_up
-from pipeplan.model.scenario import Scenario
+from pipeplan.model.scenario import Scenario, bare, with_flat_budget
 from pipeplan.solvers.budgets import least_budget, saturation_budget
-from pipeplan.studies.solving import Effort, bare
+from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,13 +47,7 @@ class Parameter(NamedTuple):
 
 
 PARAMETERS = {
-    "budget": Parameter(
-        "Budget",
-        "money a year",
-        limits.MONEY,
-        lambda s, value: replace(s, budget=np.full(s.horizon, value)),
-        None,
-    ),
+    "budget": Parameter("Budget", "money a year", limits.MONEY, with_flat_budget, None),
     "road-works-discount": Parameter(
         "Road-works discount",
         "fraction of the price",
