@@ -1,8 +1,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
-import misbehaving
 import pytest
 
+import misbehaving
 from pipeplan.benchmarks.runner import Runner
 
 

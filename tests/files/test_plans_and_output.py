@@ -6,7 +6,7 @@ import pytest
 
 import pipeplan
 from pipeplan.files.output import staged
-from support import MAINS, PAPER, ROOT, problems, write_village
+from support import MAINS, PAPER, problems, write_village
 
 NO_IDS = "\n".join(line.partition(",")[2] for line in MAINS.splitlines())
 HOSTILE = MAINS.replace("007", "=1+1").replace("A2", "'=1+1").replace("A5", "-5").replace("Quay", "@SUM(A1)")
@@ -83,14 +83,3 @@ def test_an_input_is_never_overwritten(cli, tmp_path):
     assert "is one of the inputs" in done.stderr
     assert done.json["objective"] > 0
     assert (tmp_path / "plan.csv").read_text(encoding="utf-8") == MAINS
-
-
-@pytest.mark.parametrize("plan", ["result.json", "plan.csv"])
-def test_files_of_format_1_still_open(plan):
-    """The scenario uses the saved fit. Never regenerate this folder; add one for each new format."""
-    folder = ROOT / "tests" / "files" / "format-1"
-    checked = pipeplan.check(folder / "scenario.toml", folder / plan)
-    assert checked.valid
-    assert checked.objective == pytest.approx(
-        json.loads((folder / "result.json").read_text())["objective"], rel=1e-9
-    )

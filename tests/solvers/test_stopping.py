@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-import misbehaving
 import pytest
 
+import misbehaving
 import pipeplan
 from pipeplan.model.method import Options
 from pipeplan.solvers import formulations
