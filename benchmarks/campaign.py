@@ -9,7 +9,7 @@ from typing import Any
 from pipeplan.benchmarks import measure, suites
 from pipeplan.benchmarks.generator import Recipe, generate
 from pipeplan.benchmarks.runner import Runner, Tick
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError
 from pipeplan.model.listing import Listing
 from pipeplan.model.result import FORMAT
@@ -68,8 +68,8 @@ def run(
         raise InputError(
             f"{', '.join(measure.COMMANDS)} are timed on scenario files only, without --suite or --scale"
         )
-    if any(len(s.network) * s.horizon * settings.scale > limits.ROW_YEARS for s in files.values()):
-        raise InputError(f"--scale: that is past the limit of {limits.ROW_YEARS:,} row-years")
+    if any(len(s.network) * s.horizon * settings.scale > maxima.ROW_YEARS for s in files.values()):
+        raise InputError(f"--scale: that is past the limit of {maxima.ROW_YEARS:,} row-years")
     recipes = dict.fromkeys(recipe for name in generated for recipe in suites.recipes(name, settings.seed))
 
     @cache

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.arrays import Floats
 
-AGES = np.arange(limits.CURVE_AGE + 1, dtype=float)
-# Far past limits.FAILURES, so an overflow is still refused, but sums stay finite.
+AGES = np.arange(maxima.CURVE_AGE + 1, dtype=float)
+# Far past maxima.FAILURES, so an overflow is still refused, but sums stay finite.
 _CEILING = 1e100
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A curve tabulated from age 0 to `limits.CURVE_AGE`."""
+    """A curve tabulated from age 0 to `maxima.CURVE_AGE`."""
 
     formula: str
     values: Floats

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.arrays import Bools, Floats, Ints
 from pipeplan.model.network import Network, Rates
 
@@ -84,7 +84,7 @@ def economic_life(new: Rates, failure_cost: Floats, price: Floats, rate: float) 
             for_ever = (cf * (total[-1] + _tail(failures, rate)) + cr) * rate / (1 + rate)
         else:
             for_ever = cf * failures[-1] + 0 * cr
-        never = is_due(cost, for_ever) | (best > limits.CURVE_AGE)
+        never = is_due(cost, for_ever) | (best > maxima.CURVE_AGE)
         never |= bool((failures[1:] <= failures[:-1]).all())
         life[rows], annual[rows] = np.where(never, NEVER, best), np.minimum(cost, for_ever)
     return life, annual
@@ -104,7 +104,7 @@ def end_values(network: Network, rates: Rates, ages: Ints, rate: float) -> Float
     """
     _, annual = economic_life(network.new, network.failure_cost, network.price[:, None], rate)
     values = np.empty((len(network), ages.shape[1]))
-    top = limits.CURVE_AGE + 1
+    top = maxima.CURVE_AGE + 1
     for curve, rows in rates.by_curve():
         failures = curve.values
         cf, v = (network.failure_cost * rates.scale)[rows, None], annual[rows]

@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.files.document import Document
 from pipeplan.files.names import Lookup
 from pipeplan.files.schema import CURVE_KEYS, CurveSection
-from pipeplan.model import curves, limits
+from pipeplan.model import curves, maxima
 from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.curves import Curve
 from pipeplan.model.errors import count_rows, nearest, some
@@ -123,10 +123,10 @@ class Assembly:
         for rates, ages in ((network.old, network.age + horizon), (network.new, 0 * network.age + horizon)):
             for curve, rows in rates.by_curve():
                 worst = np.maximum.accumulate(curve.values)[ages[rows]] * rates.scale[rows]
-                if worst.max() > limits.FAILURES:
+                if worst.max() > maxima.FAILURES:
                     age = ages[rows][worst.argmax()]
                     cause = f"{curve.formula} gives {worst.max():.3g} failures a year by age {age}"
-                    self._faults.append(("failures", f"{cause}, over the limit of {limits.FAILURES:g}"))
+                    self._faults.append(("failures", f"{cause}, over the limit of {maxima.FAILURES:g}"))
                     return
 
     def _prices(self) -> Floats:
@@ -147,8 +147,8 @@ class Assembly:
                     f"the base prices apply to {count_rows(outside)} of larger or unknown diameter",
                 )
         prices: Floats = fixed + (0.0 if register.length is None else per_m * register.length)
-        if prices.max() > limits.MONEY:
-            self._faults.append(("costs", f"a pipe's price comes to more than the limit of {limits.MONEY:g}"))
+        if prices.max() > maxima.MONEY:
+            self._faults.append(("costs", f"a pipe's price comes to more than the limit of {maxima.MONEY:g}"))
         return prices
 
     def _rows(self, key: str, names: Iterable[str]) -> list[int]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pipeplan.files.table import HEADER_SEARCH, IsHeader, Record, Table, filled, find_header
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError
 
 _SEPARATORS = ",;\t|"
@@ -40,10 +40,10 @@ def _fit(lines: list[str], separator: str, is_header: IsHeader) -> tuple[int, fl
 
 def read_delimited(text: str, name: str, is_header: IsHeader) -> Table:
     lines = [line + "\n" for line in text.split("\n")]
-    if len(lines) > 3 * limits.ROWS:
-        raise InputError(f"{name}: has more than the limit of {limits.ROWS:,} rows")
+    if len(lines) > 3 * maxima.ROWS:
+        raise InputError(f"{name}: has more than the limit of {maxima.ROWS:,} rows")
     # A geometry column can hold far more than the default of 128 kB.
-    csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))
+    csv.field_size_limit(max(csv.field_size_limit(), maxima.TABLE_BYTES))
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1], "\n"
     else:

@@ -13,7 +13,7 @@ import numpy as np
 from pipeplan.files.schema import ScenarioFile
 from pipeplan.files.text import decode, read_bytes
 from pipeplan.files.validation import validate
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError, some
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -73,7 +73,7 @@ def _parse(path: Path) -> tuple[dict[str, Any], list[str], bool]:
         raise InputError(
             f"{path.name}: is a table where a scenario (TOML) is expected; pipeplan init writes one"
         )
-    text, warnings = decode(read_bytes(path, limits.SCENARIO_BYTES), path.name)
+    text, warnings = decode(read_bytes(path, maxima.SCENARIO_BYTES), path.name)
     text = _PATH_VALUE.sub(_forward_slashes, text)
     if guesses := re.findall(r"^(\w+) *=.*# PLACEHOLDER", text, re.MULTILINE):
         warnings.append(f"{path.name}: still has placeholder values for the keys {some(guesses, 8)}")

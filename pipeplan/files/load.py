@@ -14,7 +14,7 @@ from pipeplan.files.road_works import RoadWorks
 from pipeplan.files.schema import TableFile
 from pipeplan.files.sources import Reading, read_table
 from pipeplan.files.table import IsHeader, Table
-from pipeplan.model import lifetime, limits
+from pipeplan.model import lifetime, maxima
 from pipeplan.model.arrays import Floats
 from pipeplan.model.errors import InputError
 from pipeplan.model.intake import Geometry, Intake, Skipped
@@ -87,9 +87,9 @@ class Inputs:
         read = read_register(
             table, Settings(spec.start_year, named, needed, network.length_unit, estimate, network.keep)
         )
-        if len(read.register) * spec.horizon > limits.ROW_YEARS:
+        if len(read.register) * spec.horizon > maxima.ROW_YEARS:
             cause = f"{len(read.register):,} rows over {spec.horizon} years is past the limit"
-            raise self.document.error(("horizon", f"{cause} of {limits.ROW_YEARS:,} row-years"))
+            raise self.document.error(("horizon", f"{cause} of {maxima.ROW_YEARS:,} row-years"))
         self.skipped += read.skipped
         self.warnings += table.warnings
         self.headers, self.geometry = read.headers, table.geometry or wkt_geometry(table)
@@ -187,12 +187,12 @@ class Inputs:
         if self.spec.end_of_horizon == "stop" or self.spec.discount_rate > 0:
             return []
         _, annual = lifetime.economic_life(network.new, network.failure_cost, network.price[:, None], 0.0)
-        last = network.failure_cost[:, None] * network.old.at(np.array([[limits.CURVE_AGE]]))
+        last = network.failure_cost[:, None] * network.old.at(np.array([[maxima.CURVE_AGE]]))
         if not lifetime.is_due(annual, last).any():
             return []
         return [
             f"{self.document.name}: end_of_horizon: some pipes stay cheaper than their replacements for "
-            f"ever, so their undiscounted end value was cut off at age {limits.CURVE_AGE}; set a "
+            f"ever, so their undiscounted end value was cut off at age {maxima.CURVE_AGE}; set a "
             "discount_rate"
         ]
 

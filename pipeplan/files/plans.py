@@ -12,7 +12,7 @@ from pipeplan.files.road_works import read_years
 from pipeplan.files.sources import read_table, typed_table
 from pipeplan.files.table import Table
 from pipeplan.files.text import read_json
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError
 from pipeplan.model.plan import ANY, Plan, Replacement
 from pipeplan.model.pricing import Violation
@@ -64,7 +64,7 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
             if cells[role][k]
             else f"{role}: is empty"
             for role, value in given.items()
-            if not 0 <= value <= limits.PIPES
+            if not 0 <= value <= maxima.PIPES
         ]
         name = cells["id"][k] if network.ids is not None else ""
         if not name and "row" not in given and (needs_row or "age" not in given):

@@ -13,7 +13,7 @@ from pipeplan.files.dates import MISSING, UNREADABLE, read_dates
 from pipeplan.files.keep import OUT_OF_SERVICE, apply_keep, suspects
 from pipeplan.files.sieve import Sieve, blank
 from pipeplan.files.table import Table
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.arrays import Bools, Floats, Ints
 from pipeplan.model.errors import InputError, count_rows, some
 from pipeplan.model.intake import Geometry, Skipped
@@ -163,18 +163,18 @@ def _drop_unusable(
     table, year, start = sieve.table, values["installed"], settings.start_year
     count: Floats = values["count"]
     sieve.drop(~(count >= 1), "count is not a whole number above 0", cells.get("count"))
-    if count[sieve.kept].sum() > limits.PIPES:
-        raise InputError(f"{table.name}: holds more than the limit of {limits.PIPES:,} pipes")
+    if count[sieve.kept].sum() > maxima.PIPES:
+        raise InputError(f"{table.name}: holds more than the limit of {maxima.PIPES:,} pipes")
     sieve.drop(year > start, f"installed after the first year, {start}", cells["installed"])
     sieve.drop(
-        (year > MISSING) & (year < start - limits.AGE), f"older than {limits.AGE} years", cells["installed"]
+        (year > MISSING) & (year < start - maxima.AGE), f"older than {maxima.AGE} years", cells["installed"]
     )
     if "failure_cost" in values:
-        fine = (values["failure_cost"] >= 0) & (values["failure_cost"] <= limits.MONEY)
+        fine = (values["failure_cost"] >= 0) & (values["failure_cost"] <= maxima.MONEY)
         sieve.drop(~fine & ~blank(cells["failure_cost"]), "unusable failure cost", cells["failure_cost"])
     if "length" not in values:
         return
-    unknown = ~((values["length"] > 0) & (values["length"] <= limits.LENGTH_M))
+    unknown = ~((values["length"] > 0) & (values["length"] <= maxima.LENGTH_M))
     if "length" not in settings.needed:
         values["length"] = np.where(unknown, 0.0, values["length"])
         if count_unknown := int((unknown & sieve.kept).sum()):

@@ -9,7 +9,7 @@ from pipeplan.files.names import Lookup
 from pipeplan.files.sieve import Sieve
 from pipeplan.files.sources import read_table
 from pipeplan.files.table import Table
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.arrays import Floats
 from pipeplan.model.errors import InputError, some
 from pipeplan.model.intake import Skipped
@@ -19,7 +19,7 @@ from pipeplan.model.scenario import RoadWork
 def read_years(table: Table, index: int) -> Floats:
     """Year numbers, which may be small as in the paper, or dates. NaN where there is neither."""
     years = numbers.whole_numbers(table, index)
-    plain = (years >= 0) & (years <= limits.YEAR)
+    plain = (years >= 0) & (years <= maxima.YEAR)
     dated = years if plain.all() else read_dates(table, index, 2099, 2000).year
     return np.where(
         plain, years, np.where((dated > 0) & ~(numbers.money(table, index) % 1 > 0), dated, np.nan)
@@ -94,7 +94,7 @@ def _from_table(table: Table) -> list[RoadWork]:
         faults = [table.faults[row]] if row in table.faults else []
         if np.isnan(year[row]):
             faults.append(f"year: '{cells['year'][row]}' is not a year")
-        elif not year[row] - limits.HORIZON <= known <= year[row]:
+        elif not year[row] - maxima.HORIZON <= known <= year[row]:
             faults.append(
                 f"announced: '{cells['announced'][row]}' is not a year shortly before, or of, the work"
             )

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
-from pipeplan.model import limits
+from pipeplan.model import maxima
 
 FORMAT = 1
 
@@ -27,10 +27,10 @@ def _shape(value: Any) -> str:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
-Year = Annotated[Whole, Field(ge=0, le=limits.YEAR)]
+Year = Annotated[Whole, Field(ge=0, le=maxima.YEAR)]
 Name = Annotated[str, BeforeValidator(_text)]
-Money = Annotated[float, Field(ge=0, le=limits.MONEY)]
-Rate = Annotated[float, Field(ge=0, le=limits.FAILURES)]
+Money = Annotated[float, Field(ge=0, le=maxima.MONEY)]
+Rate = Annotated[float, Field(ge=0, le=maxima.FAILURES)]
 ONE, LIST, SHAPE = Tag("<one>"), Tag("<list>"), Discriminator(_shape)
 Yearly = Annotated[Annotated[Money, ONE] | Annotated[list[Money], LIST], SHAPE]
 
@@ -58,7 +58,7 @@ class RegisterColumns(Section):
 
 
 class NetworkSection(TableFile):
-    ages: dict[str, Annotated[Whole, Field(ge=0, le=limits.PIPES)]] | None = None
+    ages: dict[str, Annotated[Whole, Field(ge=0, le=maxima.PIPES)]] | None = None
     path: str | None = Field(None, alias="register")
     columns: RegisterColumns = Field(default_factory=RegisterColumns)
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
@@ -78,7 +78,7 @@ CURVE_KEYS = {
 class CurveSection(Section):
     kind: Literal["table", "power", "weibull", "exponential", "scheidegger"]
     per: Literal["pipe", "km"] = "pipe"
-    values: Annotated[list[Rate], Field(min_length=1, max_length=limits.CURVE_AGE + 1)] | None = None
+    values: Annotated[list[Rate], Field(min_length=1, max_length=maxima.CURVE_AGE + 1)] | None = None
     rate: Rate | None = None
     ceiling: Rate | None = None
     scale: Annotated[float, Field(gt=0, le=1e9)] | None = None
@@ -150,7 +150,7 @@ class RoadWorkEntry(Section):
 
 class ScenarioFile(Section):
     format: Literal[1] = 1
-    horizon: Annotated[Whole, Field(ge=1, le=limits.HORIZON)]
+    horizon: Annotated[Whole, Field(ge=1, le=maxima.HORIZON)]
     start_year: Year = 1
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     end_of_horizon: Literal["stop", "continue"] = "stop"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pipeplan.files.delimited import read_delimited
 from pipeplan.files.table import IsHeader, Table, find_header
 from pipeplan.files.text import check_size, decode, read_bytes
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError, nearest, some
 
 if TYPE_CHECKING:
@@ -58,10 +58,10 @@ def read_table(source: "Path | pd.DataFrame", is_header: IsHeader, reading: Read
     elif source.suffix.lower() in LAYER_SUFFIXES:
         from pipeplan.files.layers import read_layer
 
-        check_size(source, limits.TABLE_BYTES)
+        check_size(source, maxima.TABLE_BYTES)
         table = read_layer(source, reading.sheet, reading.encoding)
     else:
-        data = read_bytes(source, limits.TABLE_BYTES)
+        data = read_bytes(source, maxima.TABLE_BYTES)
         if data.startswith(_WORKBOOK_MARKS):
             table = _workbook(data, source.name, is_header, reading.sheet)
         elif source.suffix.lower() == ".dbf":

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError, nearest
 from pipeplan.model.intake import Geometry
 
@@ -86,8 +86,8 @@ class Table:
         return table
 
     def __post_init__(self) -> None:
-        if len(self.rows) > limits.ROWS:
-            raise InputError(f"{self.name}: has more than the limit of {limits.ROWS:,} rows")
+        if len(self.rows) > maxima.ROWS:
+            raise InputError(f"{self.name}: has more than the limit of {maxima.ROWS:,} rows")
 
     def __len__(self) -> int:
         return len(self.rows)

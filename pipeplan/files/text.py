@@ -7,7 +7,7 @@ import stat
 import unicodedata
 from pathlib import Path
 
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError
 
 _MARKS = (
@@ -117,7 +117,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
 
 def read_json(path: Path, newest: int) -> dict[str, object]:
     """One of pipeplan's own JSON files."""
-    text, _ = decode(read_bytes(path, limits.TABLE_BYTES), path.name)
+    text, _ = decode(read_bytes(path, maxima.TABLE_BYTES), path.name)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pipeplan.files import schema
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import nearest
 from pipeplan.model.register import material_name
 
@@ -111,8 +111,8 @@ def _network(raw: Raw, has_register: bool) -> Iterator[Fault]:
     ages = _part(network, "ages")
     seen = set()
     for age in ages:
-        if not re.fullmatch(r"[0-9]{1,9}", age) or int(age) > limits.AGE:
-            yield f"network.ages.{age}", f"an age must be a whole number from 0 to {limits.AGE}"
+        if not re.fullmatch(r"[0-9]{1,9}", age) or int(age) > maxima.AGE:
+            yield f"network.ages.{age}", f"an age must be a whole number from 0 to {maxima.AGE}"
         elif int(age) in seen:
             yield f"network.ages.{age}", "that age is given twice"
         else:
@@ -120,8 +120,8 @@ def _network(raw: Raw, has_register: bool) -> Iterator[Fault]:
     counts = [count for count in ages.values() if isinstance(count, int | float)]
     if network.get("ages") == {} or (ages and len(counts) == len(ages) and not any(counts)):
         yield "network.ages", "holds no pipes"
-    elif all(count <= limits.PIPES for count in counts) and sum(counts) > limits.PIPES:
-        yield "network.ages", f"holds more than the limit of {limits.PIPES:,} pipes"
+    elif all(count <= maxima.PIPES for count in counts) and sum(counts) > maxima.PIPES:
+        yield "network.ages", f"holds more than the limit of {maxima.PIPES:,} pipes"
     if "ages" in network:
         yield from ((key, "needs a register; network.ages has no such detail") for key in _per_pipe_keys(raw))
 

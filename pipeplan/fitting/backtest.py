@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.fitting.estimate import estimate
 from pipeplan.fitting.fit import Model
 from pipeplan.fitting.records import Records
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.arrays import Floats
 from pipeplan.model.errors import InputError
 from pipeplan.model.listing import Listing
@@ -45,10 +45,10 @@ def share_caught(score: Floats, length: Floats, breaks: Floats, share: float) ->
 
 def forecast(register: Register, records: Records, model: Model, first_year: int, last_year: int) -> Forecast:
     """Nothing from `first_year` on reaches the fit."""
-    if not records.first_year < first_year <= last_year < first_year + limits.HORIZON:
+    if not records.first_year < first_year <= last_year < first_year + maxima.HORIZON:
         raise InputError(
             f"the forecast {first_year}-{last_year} must start after the first recording year, "
-            f"{records.first_year}, and run forwards for at most {limits.HORIZON} years"
+            f"{records.first_year}, and run forwards for at most {maxima.HORIZON} years"
         )
     past, later = records.between(records.first_year, first_year - 1), records.between(first_year, last_year)
     laid = register.installed < first_year

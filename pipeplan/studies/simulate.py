@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeplan.benchmarks.runner import Runner
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError
 from pipeplan.model.listing import Listing
 from pipeplan.model.plan import Plan
@@ -53,8 +53,8 @@ class Design:
             for name in ("runs", "seed", "draws")
             if not isinstance(getattr(self, name), Integral)
         ]
-        if any(years not in range(limits.HORIZON + 1) for years in self.notice):
-            problems.append(f"notice must be whole years from 0 to {limits.HORIZON}")
+        if any(years not in range(maxima.HORIZON + 1) for years in self.notice):
+            problems.append(f"notice must be whole years from 0 to {maxima.HORIZON}")
         if self.by_location and not scenario.network.locations:
             problems.append("road works by location need a register with a location column")
         if problems:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pipeplan.benchmarks.runner import Runner
-from pipeplan.model import limits
+from pipeplan.model import maxima
 from pipeplan.model.errors import InputError, nearest
 from pipeplan.model.listing import Listing
 from pipeplan.model.method import Options, Outcome
@@ -47,7 +47,7 @@ class Parameter(NamedTuple):
 
 
 PARAMETERS = {
-    "budget": Parameter("Budget", "money a year", limits.MONEY, with_flat_budget, None),
+    "budget": Parameter("Budget", "money a year", maxima.MONEY, with_flat_budget, None),
     "road-works-discount": Parameter(
         "Road-works discount",
         "fraction of the price",
@@ -58,14 +58,14 @@ PARAMETERS = {
     "failure-cost": Parameter(
         "Average cost of a break",
         "money",
-        limits.MONEY,
+        maxima.MONEY,
         _with_mean("failure_cost"),
         lambda s: (_mean(s, "failure_cost") / 2, _mean(s, "failure_cost") * 2),
     ),
     "replacement-cost": Parameter(
         "Average price of a pipe",
         "money",
-        limits.MONEY,
+        maxima.MONEY,
         _with_mean("price"),
         lambda s: (_mean(s, "price") / 2, _mean(s, "price") * 2),
     ),

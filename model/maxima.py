@@ -1,4 +1,4 @@
-"""Limits on input: far above real use, and low enough to keep the arithmetic sound."""
+"""The largest input that is accepted: far above real use, and low enough to keep the arithmetic sound."""
 
 HORIZON = 300
 AGE = 500
