@@ -11,6 +11,7 @@ from pipeplan.benchmarks.generator import Recipe, generate
 from pipeplan.benchmarks.runner import Runner, Tick
 from pipeplan.model import maxima
 from pipeplan.model.errors import InputError
+from pipeplan.model.intake import Intake
 from pipeplan.model.listing import Listing
 from pipeplan.model.result import FORMAT
 from pipeplan.model.scenario import Scenario
@@ -30,6 +31,7 @@ class Campaign:
     settings: Settings
     rows: list[measure.Row]
     interrupted: bool
+    intake: Intake  # the files of the scenarios that were timed
 
     def listing(self) -> Listing:
         return Listing.of(self.rows)
@@ -96,4 +98,5 @@ def run(
             rows.append(
                 {"instance": name + f" x{settings.scale}" * (settings.scale > 1), "method": method, **row}
             )
-    return Campaign(settings, rows, batch.interrupted)
+    named = tuple(name for scenario in files.values() for name in scenario.intake.files)
+    return Campaign(settings, rows, batch.interrupted, Intake(files=named))

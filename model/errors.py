@@ -40,3 +40,8 @@ def some(items: Iterable[object], most: int = 5) -> str:
     names = [str(item) for item in items]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def shown(name: str) -> str:
+    """A file's name as text that can be saved. Python keeps bytes that are not UTF-8 as surrogates."""
+    return "".join(chr(ord(c) - 0xDC00) if "\udc80" <= c <= "\udcff" else c for c in name)

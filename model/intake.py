@@ -30,7 +30,7 @@ class Geometry:
 @dataclass(frozen=True)
 class Intake:
     name: str = "scenario"
-    files: tuple[str, ...] = ()  # everything that was read, which no output may overwrite
+    files: tuple[str, ...] = ()  # the scenario and all that it names, which no output may overwrite
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
     assumptions: tuple[tuple[str, str], ...] = ()

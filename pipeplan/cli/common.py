@@ -1,13 +1,15 @@
 """What the commands share: options, exit codes, and errors without tracebacks."""
 
+import errno
 import functools
 import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 OK, BUG, BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 0, 1, 2, 3, 4, 130
 _MOST_ERRORS = 60
+_CLOSED = (errno.EPIPE, errno.EINVAL, errno.EBADF)  # Windows reports a closed pipe as EINVAL
+_unprinted: list[str] = []  # why the answer did not reach standard output
 
 ScenarioPath = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario file (TOML).", show_default=False)
@@ -41,13 +45,27 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
+def _emit(stream: TextIO | None, text: str) -> None:
+    """A reader that has left, as `head` does, or a full disk must not stop the files being written."""
+    if stream is None:
+        return
+    try:
+        print(printable(text), file=stream, flush=True)
+    except OSError as error:
+        # From here on the stream goes nowhere, so that Python's last flush does not fail either.
+        with suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and error.errno not in _CLOSED:
+            _unprinted.append(f"standard output: cannot be written: {error.strerror}")
+
+
 def say(*lines: str) -> None:
-    print(printable("\n".join(lines)), flush=True)
+    _emit(sys.stdout, "\n".join(lines))
 
 
 def warn(lines: Iterable[str], label: str = "warning") -> None:
     for line in lines:
-        print(printable(f"{label}: {line}"), file=sys.stderr)
+        _emit(sys.stderr, f"{label}: {line}")
 
 
 def show(as_json: bool, content: Callable[[], Any], text: Callable[[], list[str]]) -> None:
@@ -60,8 +78,11 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         try:
-            raise typer.Exit(command(**arguments))
-        except (typer.Exit, BrokenPipeError):
+            _unprinted.clear()
+            code = command(**arguments)
+            warn(_unprinted, "error")
+            raise typer.Exit(BAD_INPUT if _unprinted else code)
+        except typer.Exit:
             raise
         except InputError as error:
             code, problems = BAD_INPUT, list(error.problems)
@@ -99,22 +120,28 @@ def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> 
 
 def prepare(out: Path | None) -> None:
     if out is not None:
-        from pipeplan.files.output import check_writable
+        from pipeplan.files.staging import check_writable
 
         check_writable(out)
 
 
-def write(out: Path | None, answer: object, also_read: Path | None = None) -> None:
+def write(out: Path | None, answer: object, also_read: Sequence[Path] = ()) -> None:
     """Called after the answer is printed, so that a full disk cannot lose it."""
     if out is None:
         return
-    from pipeplan.report.folders import write_folder
-
     try:
-        wrote(out, write_folder(out, answer, also_read))
+        from pipeplan.report.folders import write_folder
+
+        written = write_folder(out, answer, also_read)
+    # The answer is on standard output already, so these add no second JSON object.
     except InputError as error:
         warn(error.problems, "error")
         raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        warn([f"interrupted before the files were written; {out} is as it was"], "error")
+        raise typer.Exit(INTERRUPTED) from None
+    warn(written.notices(), "kept")
+    wrote(out, [path.name for path in written.files])
 
 
 def wrote(out: Path, names: Iterable[str]) -> None:

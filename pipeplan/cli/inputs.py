@@ -1,5 +1,6 @@
 """init and fit."""
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -43,11 +44,11 @@ def init(
     """Write a first scenario for your own register."""
     from pipeplan.cli import text
     from pipeplan.files.load import Inputs
-    from pipeplan.files.output import staged
     from pipeplan.files.sources import Reading
+    from pipeplan.files.staging import staged_file
     from pipeplan.files.starter import Starter
 
-    if out.exists() and not force:
+    if os.path.exists(out) and not force:
         raise InputError(f"{out}: already exists; choose another name, or pass --force to overwrite it")
     if bad := [pair for pair in column or [] if "=" not in pair]:
         raise InputError(*(f"--column: '{pair}' must be ROLE=HEADER" for pair in bad))
@@ -55,10 +56,10 @@ def init(
     starter = Starter(
         register, breaks, out.parent, named, Reading(sheet, encoding, decimal), length_unit, start_year
     )
-    with staged(out.parent, [str(path) for path in (register, breaks) if path]) as scratch:
-        (scratch / out.name).write_text(starter.text, encoding="utf-8")
+    with staged_file(out, [str(path) for path in (register, breaks) if path]) as scratch:
+        scratch.write_text(starter.text, encoding="utf-8")
         # Loaded before it moves into place, so that a scenario that does not run is never left behind.
-        scenario = Inputs(scratch / out.name, folder=out.parent).scenario()
+        scenario = Inputs(scratch, folder=out.parent).scenario()
     common.warn(scenario.warnings)
     common.say(
         text.title(scenario),
@@ -94,6 +95,7 @@ def fit(
         years = int(match[1]), int(match[2] or match[1])
     review = Inputs(path).review(model, years)
     common.warn(review.intake.summary())
+    common.prepare(out)
     common.show(as_json, review.to_dict, lambda: _review_lines(review))
     common.write(out, review)
     return common.OK

@@ -104,12 +104,12 @@ def export(
 ) -> int:
     """Write the integer program for another solver."""
     scenario = common.open_scenario(path, solving=False)
-    from pipeplan.files.output import staged
+    from pipeplan.files.staging import staged_file
     from pipeplan.solvers.export import SUFFIXES, write_program
 
     if file.suffix.lower() not in SUFFIXES:
         raise InputError(f"{file}: the name must end in {' or '.join(SUFFIXES)}")
-    with staged(file.parent, scenario.intake.files) as scratch:
-        write_program(scenario, scratch / file.name)
+    with staged_file(file, scenario.intake.files) as scratch:
+        write_program(scenario, scratch)
     common.wrote(file.parent, [file.name])
     return common.OK

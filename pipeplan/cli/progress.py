@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pipeplan.cli import common
 from pipeplan.model.method import Progress, quiet, relative_gap
 
 
@@ -20,7 +21,7 @@ def _display(*columns: Any) -> Any:
 @contextmanager
 def solving() -> Iterator[Callable[[Progress], None]]:
     """A live line with the best plan and its bound, on a terminal only."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         yield quiet
         return
     with _display() as display:
@@ -40,11 +41,11 @@ def solving() -> Iterator[Callable[[Progress], None]]:
 @contextmanager
 def counting(what: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a line for about every tenth run elsewhere."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
 
         def log(done: int, total: int) -> None:
             if done and (done == total or done % max(total // 10, 1) == 0):
-                print(f"{what}: {done} of {total}", file=sys.stderr, flush=True)
+                common.warn([f"{done} of {total}"], what)
 
         yield log
         return

@@ -119,7 +119,7 @@ def simulate(
         return [text.title(scenario), *tables, *text.paragraphs(study.findings())]
 
     common.show(as_json, study.to_dict, lines)
-    common.write(out, study, plan)
+    common.write(out, study, [plan] if plan else [])
     if study.interrupted:
         return common.INTERRUPTED
     return common.NO_PLAN if study.failures and not study.finished else common.exit_code(study.base)

@@ -14,7 +14,7 @@ from pipeplan.files.schema import ScenarioFile
 from pipeplan.files.text import decode, read_bytes
 from pipeplan.files.validation import validate
 from pipeplan.model import maxima
-from pipeplan.model.errors import InputError, some
+from pipeplan.model.errors import InputError, shown, some
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 _PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"')
@@ -34,8 +34,24 @@ class Document:
     def locate(self, written: str) -> Path:
         return _locate(self.folder, written)
 
+    def named_files(self) -> list[Path]:
+        """This file and every one that it names, whether or not a command reads it."""
+        named = _named_paths(self.spec.model_dump(by_alias=True))
+        return [*filter(None, [self.path]), *(self.locate(written) for written in named.values() if written)]
+
     def error(self, *faults: tuple[str, str]) -> InputError:
         return _error(self.name, list(faults))
+
+
+def _named_paths(raw: Mapping[str, Any]) -> dict[tuple[str, ...], str]:
+    found: dict[tuple[str, ...], str] = {}
+    for keys in _PATH_KEYS:
+        value: Any = raw
+        for key in keys:
+            value = value.get(key) if isinstance(value, dict) else None
+        if isinstance(value, str):
+            found[keys] = value
+    return found
 
 
 def _error(name: str, faults: list[tuple[str, str]]) -> InputError:
@@ -105,7 +121,7 @@ def _as_toml(value: Any) -> Any:
 def read_document(source: Source, has_register: bool, has_breaks: bool, folder: Path | None) -> Document:
     path = None if isinstance(source, Mapping) else Path(source)
     raw, warnings, placeholders = (_as_toml(source), [], False) if path is None else _parse(path)
-    name = path.name if path else "scenario"
+    name = shown(path.name) if path else "scenario"
     folder = folder or (path.parent if path else Path())
     given: dict[tuple[str, ...], bool] = {
         ("network", "register"): has_register,
@@ -116,11 +132,8 @@ def read_document(source: Source, has_register: bool, has_breaks: bool, folder: 
     if has_breaks and isinstance(raw.setdefault("breaks", {}), dict):
         raw["breaks"].setdefault("file", "")
     spec, faults = validate(raw, has_register, has_breaks)
-    for keys in _PATH_KEYS:
-        value: Any = raw
-        for key in keys:
-            value = value.get(key) if isinstance(value, dict) else None
-        if isinstance(value, str) and not given.get(keys) and not os.path.exists(_locate(folder, value)):
+    for keys, value in _named_paths(raw).items():
+        if not given.get(keys) and not os.path.exists(_locate(folder, value)):
             faults.append((".".join(keys), f"no such file: {_locate(folder, value)}"))
     if spec is None or faults:
         raise _error(name, faults)

@@ -1,5 +1,6 @@
 """GIS layers in and out, through the optional extra `gis`."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -47,8 +48,9 @@ def read_layer(path: Path, layer: str | None, encoding: str | None) -> Table:
 
 
 def layer_name(geometry: Geometry) -> str:
-    """A Shapefile would cut the column names and take five files, so its work list is a GeoPackage."""
-    return "plan.geojson" if geometry.suffix in (".json", ".geojson") else "plan.gpkg"
+    """A Shapefile would cut the column names, and GeoJSON holds a coordinate system only by its code."""
+    coded = (geometry.crs or "").startswith(("EPSG:", "OGC:"))
+    return "plan.geojson" if coded and geometry.suffix in (".json", ".geojson") else "plan.gpkg"
 
 
 def write_layer(path: Path, work: Listing, shapes: list[Any], crs: str | None) -> None:
@@ -57,14 +59,18 @@ def write_layer(path: Path, work: Listing, shapes: list[Any], crs: str | None) -
             return np.array(values, dtype=object)
         return np.array(values, dtype=np.int64 if all(isinstance(v, int) for v in values) else float)
 
+    # In memory, as GDAL gives some characters in a path a meaning, and hides why a write failed.
+    content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about a missing CRS, which the register lacked too
         _pyogrio(path).raw.write(
-            str(path),
+            content,
             np.array(shapes, dtype=object),
             [field(values) for values in work.columns.values()],
             list(work.columns),
             layer="plan",
             geometry_type="Unknown",
             crs=crs,
+            driver="GeoJSON" if path.suffix == ".geojson" else "GPKG",
         )
+    path.write_bytes(content.getvalue())

@@ -16,7 +16,7 @@ from pipeplan.files.sources import Reading, read_table
 from pipeplan.files.table import IsHeader, Table
 from pipeplan.model import lifetime, maxima
 from pipeplan.model.arrays import Floats
-from pipeplan.model.errors import InputError
+from pipeplan.model.errors import InputError, shown
 from pipeplan.model.intake import Geometry, Intake, Skipped
 from pipeplan.model.network import Network
 from pipeplan.model.register import Register, material_name
@@ -43,21 +43,16 @@ class Inputs:
         self.document: Document = read_document(source, register is not None, breaks is not None, folder)
         self.spec = self.document.spec
         self._register_frame, self._breaks_frame = register, breaks
-        self.files = [self.document.path] if self.document.path else []
         self.warnings = list(self.document.warnings)
         self.skipped: list[Skipped] = []
         self.headers: dict[str, str] = {}
         self.geometry: Geometry | None = None
 
-    def _path(self, written: str) -> Path:
-        self.files.append(self.document.locate(written))
-        return self.files[-1]
-
     def _table(
         self, frame: "pd.DataFrame | None", path: str, section: TableFile, is_header: IsHeader
     ) -> Table:
         reading = Reading(section.sheet, section.encoding, section.decimal)
-        return read_table(self._path(path) if frame is None else frame, is_header, reading)
+        return read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
 
     def _needed_columns(self, located: bool) -> set[str]:
         failures, costs, rules = self.spec.failures, self.spec.costs, self.spec.constraints
@@ -115,7 +110,7 @@ class Inputs:
         if failures.file is not None:
             from pipeplan.files.fit_file import read_fit
 
-            return read_fit(self._path(failures.file))
+            return read_fit(self.document.locate(failures.file))
         from pipeplan.fitting.estimate import estimate
 
         return estimate(register, self._records(register), failures.model or "frailty")
@@ -143,10 +138,16 @@ class Inputs:
         return Review(fit, observed_and_predicted(fit, register, records), ahead, self.intake())
 
     def intake(self, assumptions: tuple[tuple[str, str], ...] = ()) -> Intake:
-        files = tuple(str(path.resolve()) for path in self.files)
+        files = tuple(str(path.absolute()) for path in self.document.named_files())
         name, guessed = Path(self.document.name).stem, self.document.placeholders
         return Intake(
-            name, files, tuple(self.skipped), tuple(self.warnings), assumptions, self.geometry, guessed
+            name,
+            files,
+            tuple(self.skipped),
+            tuple(map(shown, self.warnings)),
+            assumptions,
+            self.geometry,
+            guessed,
         )
 
     def scenario(self) -> Scenario:
@@ -166,8 +167,6 @@ class Inputs:
             problems += error.problems
         if problems or works is None:
             raise InputError(*problems)
-        if isinstance(spec.road_works, str):
-            self._path(spec.road_works)
         placed, skipped, warnings = works.place(assembly.network.locations)
         self.skipped += skipped
         self.warnings += [*assembly.warnings, *warnings, *self._end_warning(assembly.network)]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from pipeplan.model import maxima
-from pipeplan.model.errors import InputError, nearest
+from pipeplan.model.errors import InputError, nearest, shown
 from pipeplan.model.intake import Geometry
 
 Record = tuple[int, Sequence[str]]  # a line number and its cells
@@ -86,6 +86,7 @@ class Table:
         return table
 
     def __post_init__(self) -> None:
+        self.name = shown(self.name)
         if len(self.rows) > maxima.ROWS:
             raise InputError(f"{self.name}: has more than the limit of {maxima.ROWS:,} rows")
 

@@ -1,5 +1,6 @@
 """What each command writes under `--out`."""
 
+from collections.abc import Sequence
 from functools import singledispatch
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from pipeplan.benchmarks.paper import Reproduction
 from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.files import layers
 from pipeplan.files.fit_file import fit_content
-from pipeplan.files.output import staged, write_csv, write_json
+from pipeplan.files.output import write_csv, write_json
+from pipeplan.files.staging import Written, staged_folder
 from pipeplan.fitting.review import Review
 from pipeplan.model import worklist
 from pipeplan.model.intake import Intake, Skipped
@@ -22,16 +24,16 @@ from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
 
 
-def write_folder(out: Path, answer: object, also_read: Path | None = None) -> list[str]:
-    """Write all of an answer's files or none, and return their names."""
+def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> Written:
+    """Write all of an answer's files or none. `also_read` are inputs that the scenario does not name."""
     intake = getattr(getattr(answer, "scenario", answer), "intake", Intake())
-    inputs = [*intake.files, *([str(also_read)] if also_read else [])]
-    with staged(out, inputs) as folder, charts.styled():
+    precious = [str(path) for path in also_read]
+    with staged_folder(out, intake.files, precious) as (folder, written), charts.styled():
         _write(answer, folder)
-        if intake.files:
+        if isinstance(answer, Review) or hasattr(answer, "scenario"):
             skipped = {name: [getattr(row, name) for row in intake.skipped] for name in Skipped._fields[1:]}
             write_csv(folder / "skipped.csv", Listing(skipped))
-        return sorted(path.name for path in folder.iterdir())
+    return written
 
 
 @singledispatch

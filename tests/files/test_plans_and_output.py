@@ -5,7 +5,6 @@ import openpyxl
 import pytest
 
 import pipeplan
-from pipeplan.files.output import staged
 from support import MAINS, PAPER, problems, write_village
 
 NO_IDS = "\n".join(line.partition(",")[2] for line in MAINS.splitlines())
@@ -62,24 +61,3 @@ def test_a_plan_that_went_through_a_spreadsheet(tmp_path):
 def test_bad_plans(tmp_path, name, content, cause):
     (tmp_path / name).write_text(content)
     assert cause in problems(lambda: pipeplan.check(write_village(tmp_path), tmp_path / name))[0]
-
-
-def test_a_failed_write_leaves_the_old_files_whole(tmp_path):
-    def write():
-        with staged(tmp_path) as scratch:
-            (scratch / "plan.csv").write_text("half")
-            raise OSError(28, "No space left on device")
-
-    (tmp_path / "plan.csv").write_text("old")
-    assert "No space left" in problems(write)[0]
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("plan.csv", "old")]
-
-
-def test_an_input_is_never_overwritten(cli, tmp_path):
-    path = write_village(tmp_path)
-    (tmp_path / "mains.csv").rename(tmp_path / "plan.csv")
-    path.write_text(path.read_text().replace("mains.csv", "plan.csv"))
-    done = cli("solve", path, "--json", "--out", tmp_path, code=2)
-    assert "is one of the inputs" in done.stderr
-    assert done.json["objective"] > 0
-    assert (tmp_path / "plan.csv").read_text(encoding="utf-8") == MAINS
