@@ -21,11 +21,25 @@ from typing import IO, Any
 from pipeplan.model.errors import InputError, SolverError
 
 _GRACE = 0.5  # seconds past the deadline in which a solve may still stop by itself
-_BOOT = """
-import json, sys
+_FIRST_REQUEST = 0.02  # seconds in which a request that is already waiting has been read
+# Anything may print while Python starts. The replies begin after this line.
+_READY = b"pipeplan: the solver process is ready\n"
+# The child keeps private copies of its two pipes, before it imports anything. What it prints then goes to
+# standard error, and a library that probes standard input while it loads cannot hang, as on Windows it would.
+_BOOT = f"""
+import os, sys
+null = os.open(os.devnull, os.O_RDWR)
+while null <= 2:  # it took the place of a stream that was closed
+    null = os.open(os.devnull, os.O_RDWR)
+requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+os.dup2(null, 0)
+os.dup2(2, 1)
+replies.write({_READY!r})
+replies.flush()
+import json
 sys.path[:] = json.loads(sys.argv[1])
-from pipeplan.solvers import worker
-worker.serve()
+from {__name__} import serve
+serve(requests, replies)
 """
 
 
@@ -37,8 +51,12 @@ def _relay(stream: IO[bytes], messages: "queue.SimpleQueue[bytes | None]") -> No
     messages.put(None)
 
 
-def _write(stream: IO[bytes], message: object) -> None:
-    pickle.dump(pickle.dumps(message, pickle.HIGHEST_PROTOCOL), stream, pickle.HIGHEST_PROTOCOL)
+def _packed(message: object) -> bytes:
+    return pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+
+
+def _write(stream: IO[bytes], data: bytes) -> None:
+    pickle.dump(data, stream, pickle.HIGHEST_PROTOCOL)
     stream.flush()
 
 
@@ -62,7 +80,20 @@ class _Child:
     def _listen(self) -> None:
         assert self.process.stdout is not None
         with self.process.stdout as stream:
+            for line in stream:
+                if line.endswith(_READY):
+                    break
             _relay(stream, self.replies)
+
+    def ask(self, request: object) -> None:
+        """From a thread, as a child that is slow to start reads nothing, and the clock must run on."""
+        data = _packed(request)
+
+        def write() -> None:
+            with suppress(OSError, ValueError):  # a dead child is found out by its silence
+                _write(self.requests, data)
+
+        threading.Thread(target=write, daemon=True).start()
 
     def kill(self) -> None:
         self.process.kill()
@@ -80,7 +111,10 @@ def _take() -> _Child:
             child = _idle.pop()
             if child.owner == os.getpid() and child.process.poll() is None:
                 return child
-    return _Child()
+    try:
+        return _Child()
+    except OSError as error:
+        raise SolverError(f"the solver process could not be started: {error.strerror}") from None
 
 
 def warm() -> None:
@@ -104,8 +138,7 @@ def call(
     """Yield what `function(*arguments, send)` sends, then ("done", its result) if it ends in time."""
     child, finished = _take(), False
     try:
-        with suppress(OSError):  # a dead child is reported below
-            _write(child.requests, (function, arguments))
+        child.ask((function, arguments))
         while (left := deadline + _GRACE - time.monotonic()) > 0 and not (stop and stop.is_set()):
             try:
                 reply = child.replies.get(timeout=min(left, 0.2))
@@ -113,7 +146,7 @@ def call(
                 continue
             if reply is None:
                 raise SolverError(
-                    f"the solver process died with code {child.process.wait()}; is memory short?"
+                    f"the solver process died with code {child.process.wait()}, as when memory is short"
                 )
             kind, value = pickle.loads(reply)
             finished = kind in ("done", "error")
@@ -149,26 +182,27 @@ def peak_memory() -> float | None:
     return None
 
 
-def serve() -> None:
+def serve(incoming: IO[bytes], replies: IO[bytes]) -> None:
     """The child's main loop."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a stray print must not end up among the replies
     requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
     def listen() -> None:
-        _relay(sys.stdin.buffer, requests)
+        _relay(incoming, requests)
         os._exit(0)  # the parent is gone
 
     def send(kind: str, value: object) -> None:
         try:
-            _write(replies, (kind, value))
+            _write(replies, _packed((kind, value)))
         except OSError:
             os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
+    # On Windows, numpy hangs on import while another thread waits on a pipe (numpy issue 24290).
     from pipeplan.solvers import formulations, pipes  # noqa: F401
 
-    if requests.empty():
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
+    listener.join(_FIRST_REQUEST)
+    if requests.empty():  # started ahead of need, so there is time to load Pyomo too
         from pipeplan.solvers import bands  # noqa: F401
     while request := requests.get():
         try:

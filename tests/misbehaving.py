@@ -1,6 +1,7 @@
 """Stand-ins for a solver or a task that goes wrong, where a child process can import them."""
 
 import os
+import sys
 import time
 
 
@@ -25,3 +26,13 @@ def square_unless_three(number):
 
 def square_or_die(number):
     return os._exit(9) if number == 3 else number**2
+
+
+def proves_infeasible_and_dies(job, send):
+    send("bound", float("inf"))
+    os._exit(9)
+
+
+def prints_and_reads(text):
+    print(text, flush=True)
+    return sys.stdin.read()
