@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test crosscheck lint types
 
 demo: .venv/.installed
 	$(BIN)/pipeplan compare examples/paper.toml
@@ -9,10 +9,16 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2
 
-# mypy cannot follow the package-dir mapping, so it checks links laid out in the installed shape.
-lint: .venv/.installed-dev
+TOWNS ?= 2000
+crosscheck: .venv/.installed-dev
+	TOWNS=$(TOWNS) $(BIN)/pytest -n 2 tests/solvers/test_towns.py
+
+lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+# mypy cannot follow the package-dir mapping, so it checks links laid out in the installed shape.
+types: .venv/.installed-dev
 	rm -rf .typecheck && mkdir -p .typecheck/pipeplan
 	cd .typecheck/pipeplan && ln -s ../../pipeplan/* ../../model ../../heuristic ../../solvers ../../benchmarks .
 	cd .typecheck && ../$(BIN)/mypy --strict --config-file ../pyproject.toml --cache-dir ../.mypy_cache -p pipeplan

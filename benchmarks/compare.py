@@ -93,7 +93,8 @@ class Comparison(Mapping[str, Result]):
         lines = []
         foresight, greed = self.excess("replan"), self.excess("greedy", "replan")
         loss = self.excess("greedy")
-        if loss is not None and foresight is not None and greed is not None and loss >= 0.005:
+        whole = not any(result.interrupted or result.failure for result in self.values())
+        if whole and loss is not None and foresight is not None and greed is not None and loss >= 0.005:
             lines.append(
                 f"The greedy rule loses {loss:,.2f}: {foresight:,.2f} for want of foresight (replan against "
                 f"exact) and {greed:,.2f} by being greedy (greedy against replan)."
@@ -111,7 +112,12 @@ class Comparison(Mapping[str, Result]):
             )
         if exact and exact.status == "infeasible":
             return list(exact.notes)
-        return lines + [f"{method}: {note}" for method, result in self.items() for note in result.notes]
+        lines += [f"{method}: {note}" for method, result in self.items() for note in result.notes]
+        cut = (method for method, result in self.items() if result.interrupted)
+        return (
+            lines
+            + [f"Interrupted during {method}; the methods not shown were not run." for method in cut][:1]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -154,4 +160,7 @@ def compare(scenario: Scenario, options: Options, methods: Sequence[str] = tuple
 def beside_rules(result: Result) -> Comparison:
     """`result` next to the rules of thumb, which take no time to speak of."""
     others = [rule for rule in RULES if rule != result.method]
-    return Comparison({result.method: result, **compare(result.scenario, Options(), others)})
+    rules = compare(result.scenario, Options(), others)
+    if rules.interrupted:  # a rule that was cut short must not pass for one that found no plan
+        raise KeyboardInterrupt
+    return Comparison({result.method: result, **rules})

@@ -77,7 +77,7 @@ def least_fractional_budget(scenario: Scenario) -> float:
     import pyomo.core as pyo
 
     from pipeplan.solvers import highs, textbook
-    from pipeplan.solvers.program import Compiled
+    from pipeplan.solvers.translation import Translation
 
     size = float(price(scenario, ()).spending[0])
     m = textbook.build(scenario)
@@ -86,5 +86,5 @@ def least_fractional_budget(scenario: Scenario) -> float:
     m.within = pyo.Constraint(m.years, rule=lambda m, t: m.cost[t] <= size * m.b)
     m.least = pyo.Objective(expr=size * m.b)
     return highs.run(
-        Compiled(m).program.relaxed(), seconds=np.inf, size=size, settings={"solver": "ipm"}
+        Translation(m).program.relaxed(), seconds=np.inf, size=size, settings={"solver": "ipm"}
     ).bound

@@ -16,7 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from pipeplan.benchmarks import baselines
+from pipeplan.benchmarks.plain import plain
 from pipeplan.model.cohorts import Cohorts
+from pipeplan.model.errors import SolverError
 from pipeplan.model.method import Options, Outcome, default_gap
 from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
@@ -25,7 +27,12 @@ from pipeplan.solvers.exact import Tally
 from pipeplan.solvers.methods import METHODS
 
 # Baselines get no start from the greedy rule: they stand for what one would write first.
-BASELINES = {"textbook": formulations.textbook, "totals": baselines.totals, "scip": baselines.scip}
+BASELINES = {
+    "textbook": formulations.textbook,
+    "totals": baselines.totals,
+    "scip": baselines.scip,
+    "plain": plain,
+}
 IN_PROCESS = ("tuned", *BASELINES, "replan", "greedy")
 COMMANDS = ("solve", "fit", "sweep", "help")  # timed as a whole process, from start to exit
 Row = dict[str, Any]
@@ -58,6 +65,8 @@ def _measure(task: tuple[Scenario, str, float, float | None]) -> Row:
         outcome = tally.outcome(interrupted=False)
     else:
         outcome = METHODS["exact" if method == "tuned" else method](scenario, options)
+    if outcome.failure:
+        raise SolverError(outcome.failure)
     result = Result.judge(scenario, method, outcome, options.gap, 0.0)
     total = time.perf_counter() - began
     figures = (result.status, result.objective, result.bound, result.gap)

@@ -34,6 +34,10 @@ class Runner:
         if not 1 <= self.jobs <= MOST_JOBS:
             raise InputError(f"jobs must be from 1 to {MOST_JOBS}, not {self.jobs}")
 
+    @property
+    def parallel(self) -> bool:
+        return self.executor is not None or self.jobs > 1
+
     def map(self, function: Callable[[Task], Value], tasks: Sequence[Task]) -> Batch[Value]:
         batch: Batch[Value] = Batch()
 

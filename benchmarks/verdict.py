@@ -11,6 +11,7 @@ import numpy as np
 from pipeplan.benchmarks.compare import compare
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
 from pipeplan.benchmarks.runner import Runner
+from pipeplan.model.errors import SolverError
 from pipeplan.model.listing import Listing
 from pipeplan.model.method import OPTIMAL_GAP, Options
 from pipeplan.model.result import FORMAT
@@ -43,10 +44,12 @@ def _judge(task: tuple[Recipe, float]) -> Row:
     results = compare(scenario, Options(0.0, time.monotonic() + seconds), ("exact", "replan", "greedy"))
     if results.interrupted:
         raise KeyboardInterrupt
+    if failure := next((result.failure for result in results.values() if result.failure), ""):
+        raise SolverError(failure)
     best, excess, greed = (
         results["exact"].pricing,
         results.excess("greedy"),
-        results.excess("greedy", "replan"),
+        None if results["replan"].timed_out else results.excess("greedy", "replan"),
     )
     # The end value is mostly cost that no plan avoids, so measuring against it would shrink every gap.
     within = best.objective - best.end_value if best else np.nan

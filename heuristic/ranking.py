@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeplan.model import lifetime
 from pipeplan.model.arrays import Bools, Floats, Ints
+from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.method import Outcome
-from pipeplan.model.pricing import TOLERANCE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Partition, Units
 

@@ -51,6 +51,7 @@ class Outcome:
     note: str = ""
     interrupted: bool = False
     timed_out: bool = False
+    failure: str = ""  # why the solver broke down, if it did
     build_seconds: float = 0.0
 
 
@@ -65,8 +66,18 @@ def relative_gap(objective: float, bound: float) -> float:
     return 0.0 if bound >= objective else (objective - bound) / (abs(objective) or abs(bound))
 
 
+def contradicts(scenario: Scenario, objective: float, bound: float) -> bool:
+    """Whether a plan that costs `objective` is cheaper than `bound` by more than rounding."""
+    return bound > objective + 10 * OPTIMAL_GAP * abs(objective) + rounding(scenario)
+
+
+def rounding(scenario: Scenario) -> float:
+    """Money that is mere rounding, which no relative tolerance forgives around a cost of 0."""
+    return 1e-12 * float((scenario.network.price + scenario.network.failure_cost).min())
+
+
 def closes(objective: float, bound: float | None, gap: float) -> bool:
     """Whether `bound` proves that `objective` is within `gap` of the optimum."""
-    if bound is None:
+    if bound is None or bound == -float("inf"):
         return gap == float("inf")
     return relative_gap(objective, bound) <= max(gap, OPTIMAL_GAP)

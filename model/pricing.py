@@ -11,8 +11,6 @@ from pipeplan.model.network import NONE
 from pipeplan.model.plan import ANY, Plan, Replacement
 from pipeplan.model.scenario import Scenario
 
-TOLERANCE = 1e-9  # relative; forgives rounding in a sum, and nothing more
-
 
 class Violation(NamedTuple):
     kind: str
@@ -48,14 +46,8 @@ def price(scenario: Scenario, plan: Plan) -> Pricing:
         return np.bincount(t, values, horizon).astype(float)
 
     replacement_cost = yearly(count * scenario.prices[row, t])
-    spending = replacement_cost + failure_cost * (scenario.covers == "total")
-    for kind, used, limit, wording in (
-        ("budget", spending, scenario.budget, "spends {:,.2f}, over the budget of {:,.2f}"),
-        ("max_breaks", failures, scenario.max_breaks, "expects {:,.6g} breaks, over the cap of {:,.6g}"),
-    ):
-        for k in np.flatnonzero(used > limit * (1 + TOLERANCE)):
-            year = scenario.years[k]
-            violations.append(Violation(kind, year, f"year {year} {wording.format(used[k], limit[k])}"))
+    spending = scenario.spending(replacement_cost, failure_cost)
+    violations += _limit_violations(scenario, spending, failures)
     violations += _planner_violations(scenario, plan)
     end_value *= float(scenario.weights[-1])
     return Pricing(
@@ -164,6 +156,22 @@ def _shortfall(scenario: Scenario, ground: _Ground, wanted: Replacement, left: i
     if left == count:
         return f"year {year} replaces {name} twice, or in the year it is laid"
     return f"year {year} replaces {count} of {name}, but {count - left} can be replaced"
+
+
+def _limit_violations(scenario: Scenario, spending: Floats, breaks: Floats) -> list[Violation]:
+    limits, found = scenario.limits, []
+    used = limits.used(spending, breaks)
+    for k in np.flatnonzero(used > limits.allowed):
+        kind, years, amount = limits.each[k]
+        year = scenario.years[years[-1]]
+        # Enough digits to tell the two figures apart.
+        digits = max(2, int(np.ceil(-np.log10(used[k] - amount))))
+        if kind == "budget":
+            fault = f"spends {used[k]:,.{digits}f}, over the budget of {amount:,.{digits}f}"
+        else:
+            fault = f"expects {used[k]:,.{digits}f} breaks, over the cap of {amount:,.{digits}f}"
+        found.append(Violation(kind, year, f"year {year} {fault}"))
+    return found
 
 
 def _planner_violations(scenario: Scenario, plan: Plan) -> list[Violation]:

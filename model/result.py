@@ -27,18 +27,19 @@ class LeastBudget(NamedTuple):
 
     enough: float | None
     too_little: float
+    stopped: str = ""  # why the search was cut short, if it was
 
     def sentence(self) -> str:
         if self.enough is None:
-            unknown = "Time ran out before a budget that would do was found."
+            unknown = f"No budget that would do was found: {self.stopped}."
             return "No budget would do." if math.isinf(self.too_little) else unknown
         enough = math.ceil(self.enough * 100 * (1 - 1e-12)) / 100
         if self.enough - self.too_little <= 1e-7 * self.enough:
             return f"The smallest flat budget that would do is {enough:,.2f} a year."
-        if not self.too_little:
-            return f"A flat budget of {enough:,.2f} a year would do; no smaller one is ruled out."
-        too_little = math.floor(self.too_little * 100) / 100
-        return f"A flat budget of {enough:,.2f} a year would do, and {too_little:,.2f} is proven too small."
+        below = f", and {math.floor(self.too_little * 100) / 100:,.2f} is proven too small"
+        below = below if self.too_little else "; no smaller one is ruled out"
+        why = f" The search went no further: {self.stopped}." if self.stopped else ""
+        return f"A flat budget of {enough:,.2f} a year would do{below}.{why}"
 
     def to_dict(self) -> dict[str, float | None]:
         too_little = self.too_little if 0 < self.too_little < math.inf else None
@@ -49,7 +50,8 @@ class Diagnosis(NamedTuple):
     first_year: int  # no plan gets through this year
     is_first: bool  # whether some plan is known to get through the year before
     budget: LeastBudget
-    conflicts: tuple[str, ...]
+    conflicts: tuple[str, ...]  # together they admit no plan
+    stopped: str = ""  # why the search for the year or the conflict was cut short, if it was
 
     def sentences(self) -> list[str]:
         year = self.first_year
@@ -57,6 +59,8 @@ class Diagnosis(NamedTuple):
         lines = [first if self.is_first else f"No plan gets past year {year}; an earlier one may fail too."]
         if self.conflicts != ("budget.annual",):
             lines.append(f"In conflict: {'; '.join(self.conflicts)}.")
+        if self.stopped:
+            lines.append(f"The diagnosis is incomplete: {self.stopped}.")
         return [*lines, self.budget.sentence()]
 
 
@@ -73,6 +77,8 @@ class Result:
     interrupted: bool = False
     pricing: Pricing | None = None  # of a valid plan
     diagnosis: Diagnosis | None = None
+    timed_out: bool = False
+    failure: str = ""  # why the solver broke down, if it did
 
     @classmethod
     def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
@@ -87,14 +93,29 @@ class Result:
                 first = pricing.violations[0].message
                 pricing = None
                 notes += (f"No valid plan: {first}. That does not prove that none exists.",)
-        elif status == "no_plan" and not notes:
-            notes = ("The search stopped before it found a plan or proved that none exists.",)
+        elif status == "no_plan" and (outcome.interrupted or not notes):
+            why = "It was interrupted" if outcome.interrupted else "The search stopped"
+            why = "Time ran out" if outcome.timed_out else why
+            notes += (f"{why} before a plan was found or proven not to exist.",)
+        if outcome.failure:
+            notes += (f"The search ended early: {outcome.failure}.",)
         if pricing is not None:
             bound = None if bound is None else min(bound, pricing.objective)
             status = "feasible"
             if bound is not None and closes(pricing.objective, bound, gap):
                 status = "optimal" if closes(pricing.objective, bound, OPTIMAL_GAP) else "within_gap"
-        return cls(scenario, method, status, bound, seconds, notes, outcome.interrupted, pricing)
+        return cls(
+            scenario,
+            method,
+            status,
+            bound,
+            seconds,
+            notes,
+            outcome.interrupted,
+            pricing,
+            timed_out=outcome.timed_out,
+            failure=outcome.failure,
+        )
 
     def __repr__(self) -> str:
         cost = "" if self.objective is None else f", {self.objective:,.2f}"
@@ -130,6 +151,7 @@ class Result:
                 "first_year_proven": diagnosis.is_first,
                 **diagnosis.budget.to_dict(),
                 "conflicts": list(diagnosis.conflicts),
+                "incomplete": diagnosis.stopped or diagnosis.budget.stopped or None,
             }
         return {
             "format": FORMAT,
@@ -141,6 +163,8 @@ class Result:
             "end_value": None if self.pricing is None else self.pricing.end_value,
             "seconds": self.seconds,
             "interrupted": self.interrupted,
+            "timed_out": self.timed_out,
+            "failure": self.failure or None,
             "notes": list(self.notes),
             "warnings": scenario.warnings,
             "infeasibility": why,

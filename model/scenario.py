@@ -10,6 +10,7 @@ import numpy as np
 from pipeplan.model import lifetime
 from pipeplan.model.arrays import Floats
 from pipeplan.model.intake import Intake
+from pipeplan.model.limits import Limits
 from pipeplan.model.network import NONE, Network
 
 
@@ -53,6 +54,14 @@ class Scenario:
     @property
     def years(self) -> range:
         return range(self.start_year, self.start_year + self.horizon)
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits.of(self.budget, self.max_breaks)
+
+    def spending(self, work: Any, failure_cost: Any) -> Any:
+        """What counts against the budget, of what is paid for work and for breaks."""
+        return work + failure_cost if self.covers == "total" else work
 
     @cached_property
     def weights(self) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 from pipeplan.model.arrays import Bools, Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan, Replacement
-from pipeplan.model.pricing import TOLERANCE
 from pipeplan.model.scenario import Scenario
 
 
@@ -75,7 +74,7 @@ class Partition:
             price=price,
             end_old=self.total(scenario.end_values[0]),
             end_new=self.total(scenario.end_values[1]),
-            affordable=price <= scenario.budget[:, None] * (1 + TOLERANCE),
+            affordable=price <= scenario.limits.most_by_year("budget")[:, None],
             may_start=self._reduce(np.logical_and, allowed.T),
             must=self._reduce(np.logical_or, network.replace_by <= years[-1]),
         )

@@ -23,8 +23,9 @@ from pipeplan.model.plan import Plan
 from pipeplan.model.pricing import columns
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import highs, oldest_first, textbook
-from pipeplan.solvers.program import Compiled, Program
+from pipeplan.solvers.program import Program
 from pipeplan.solvers.search import Search, lateness_preference
+from pipeplan.solvers.translation import Translation
 
 _MARGIN = 8  # pipes either side of a plan that its band allows for
 
@@ -100,7 +101,7 @@ class _Relaxation:
         self.search, self.data, self.band, self.most = search, data, band, most
         with search.building():
             m = build(search.scenario, data, band, most)
-            compiled = Compiled(m)
+            compiled = Translation(m)
         self.program: Program = compiled.program
         self.n, self.X = compiled.columns(m.n), compiled.columns(m.X)
 

@@ -9,7 +9,7 @@ from pipeplan.model.plan import Plan
 from pipeplan.model.pricing import columns
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Partition
-from pipeplan.solvers.paths import Paths, Weights, arc_effects, idle_effects, yearly_limits
+from pipeplan.solvers.paths import Paths, Weights, arc_effects, idle_effects
 from pipeplan.solvers.program import Program
 
 _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly effects
@@ -17,8 +17,8 @@ _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly effe
 
 def can_prune(scenario: Scenario) -> bool:
     """Whether a replacement that does not pay for itself is useless, because it can ease no limit."""
-    eases_budget = scenario.covers == "total" and np.isfinite(scenario.budget).any()
-    return not eases_budget and bool(np.isinf(scenario.max_breaks).all())
+    eases_budget = scenario.covers == "total" and scenario.limits.has("budget")
+    return not eases_budget and not scenario.limits.has("max_breaks")
 
 
 class Core:
@@ -35,9 +35,9 @@ class Core:
         self.partition, self.chosen, self.margin = partition, chosen, margin
         self.units = partition.units.take(chosen)
         self._horizon = scenario.horizon
-        plain = Paths(self.units, Weights.of(scenario, np.zeros(2 * self._horizon))) if prune else None
+        plain = Paths(self.units, Weights.of(scenario, np.zeros(len(scenario.limits)))) if prune else None
         self.arcs, stopping = Paths(self.units, weights).within(margin, plain)
-        self.limited = np.flatnonzero(np.isfinite(yearly_limits(scenario)))
+        self.limits = scenario.limits
 
         unit, laid, year, _ = self.arcs
         names, ends = np.unique(np.r_[self._node(unit, laid), self._node(unit, year)], return_inverse=True)
@@ -56,19 +56,19 @@ class Core:
     def use(self, rows: Ints, columns: Ints) -> Floats:
         """A dense part of the matrix, among the rows of the yearly limits."""
         arcs = self.arcs.part(columns)
-        return arc_effects(self.partition.scenario, self.units, arcs)[1][self.limited[rows]]
+        return arc_effects(self.partition.scenario, self.units, arcs)[1][rows]
 
     @cached_property
     def program(self) -> Program:
         scenario, size = self.partition.scenario, len(self.arcs.unit)
         offset, idle = idle_effects(scenario, self.partition.units)
-        room = (yearly_limits(scenario) - idle)[self.limited]
+        room = self.limits.most - idle
         cost, entries = np.empty(size), []
         for first in range(0, size, _CHUNK):
             part = slice(first, first + _CHUNK)
             cost[part], use = arc_effects(scenario, self.units, self.arcs.part(part))
-            row, column = np.nonzero(use[self.limited])
-            entries.append((row, column + first, use[self.limited[row], column]))
+            row, column = np.nonzero(use)
+            entries.append((row, column + first, use[row, column]))
 
         # At each node, no more copies are replaced than were laid; all are, where stopping is ruled out.
         tail, head, nodes = self.nodes

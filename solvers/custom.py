@@ -12,7 +12,8 @@ from pipeplan.model.method import Options, Outcome
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import formulations
 from pipeplan.solvers.exact import Tally
-from pipeplan.solvers.program import Compiled, Program
+from pipeplan.solvers.program import Program
+from pipeplan.solvers.translation import Translation
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,10 @@ def _fingerprint(scenario: Scenario) -> bytes:
 
 def build_model(scenario: Scenario, prune: bool) -> Any:
     model = formulations.build_model(scenario, prune)
-    program = Compiled(model, constraints=False).program
+    if scenario.alike:  # transformations such as gdp.bigm need bounds
+        model.R.setub(scenario.network.pipes)
+        model.A.setub(scenario.network.pipes)
+    program = Translation(model, constraints=False).program
     model._origin = _Origin(_fingerprint(scenario), program.cost, program.offset)
     return model
 
@@ -71,6 +75,8 @@ def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
             raise InputError(
                 "the model's objective is no longer the scenario's cost; add constraints and variables only"
             )
+        if not compiled.program.integer[read.column].all():
+            raise InputError("R is no longer integer, so the model's solution would not be a plan")
         tally.run(formulations.given, compiled.program, read)
     except TimeoutError:
         return Outcome(note="Time ran out while the model was being read.", timed_out=True)
@@ -78,9 +84,20 @@ def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
         interrupted = True
     outcome = tally.outcome(interrupted)
     note = "The status and the bound hold for the model as it was passed in, with its own constraints."
-    if tally.returned is not None:
-        if outcome.plan is None:
-            note = "The model's solution breaks the scenario's own limits; were constraints removed?"
-        for variable, value in zip(compiled.variables, tally.returned.tolist(), strict=True):
-            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+    if tally.best.values is not None:
+        _load(model, compiled, tally.best.values)
+    elif not (outcome.infeasible or outcome.timed_out or interrupted):
+        note = "The model's solution breaks the scenario's own limits; were constraints removed?"
     return replace(outcome, note=outcome.note or note)
+
+
+def _load(model: Any, compiled: Translation, values: Floats) -> None:
+    from pyomo.core import BooleanVar
+
+    for variable, value in zip(compiled.variables, values.tolist(), strict=True):
+        if not variable.fixed:
+            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+    for boolean in model.component_data_objects(BooleanVar, active=True):
+        binary = boolean.get_associated_binary()
+        if binary is not None and binary.value is not None and not boolean.fixed:
+            boolean.set_value(binary.value > 0.5)

@@ -8,10 +8,11 @@ import numpy as np
 from pipeplan.model.errors import some
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.network import NO_DEADLINE, NONE
-from pipeplan.model.result import Diagnosis
+from pipeplan.model.result import Diagnosis, LeastBudget
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Partition
-from pipeplan.solvers.budgets import least_budget, probe
+from pipeplan.solvers.budgets import least_budget
+from pipeplan.solvers.probing import INTERRUPTED, Prober
 
 
 def _first_years(scenario: Scenario, years: int) -> Scenario:
@@ -24,27 +25,36 @@ def _first_years(scenario: Scenario, years: int) -> Scenario:
 
 
 def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
-    """`scenario` must be proven infeasible. Whatever time does not allow to be proven is left out."""
-    options.watch(Progress("finding the first year that cannot be met"))
+    """`scenario` must be proven infeasible. What cannot be proven is left out, with the reason."""
+    probe = Prober(options)
     met, failed, certain = 0, scenario.horizon, True
-    while failed - met > 1:
-        middle = (met + failed) // 2
-        outcome = probe(_first_years(scenario, middle), options, 0.25)
-        if outcome.infeasible:
-            failed = middle
-        else:
-            met, certain = middle, outcome.plan is not None
-    conflicts = _conflicts(_first_years(scenario, failed), options)
-    return Diagnosis(scenario.years[failed - 1], certain, least_budget(scenario, options), conflicts)
+    conflicts, budget = tuple(_rules(scenario)), None
+    try:
+        options.watch(Progress("finding the first year that cannot be met"))
+        while failed - met > 1:
+            middle = (met + failed) // 2
+            outcome = probe(_first_years(scenario, middle), 0.25)
+            if outcome.infeasible:
+                failed = middle
+            else:
+                met, certain = middle, outcome.plan is not None
+        conflicts = _conflicts(_first_years(scenario, failed), probe)
+        if probe.stopped != INTERRUPTED:
+            budget = least_budget(scenario, options)
+    except KeyboardInterrupt:
+        probe.stopped = INTERRUPTED
+    is_first = certain and failed - met == 1
+    budget = budget or LeastBudget(None, 0.0, INTERRUPTED)
+    return Diagnosis(scenario.years[failed - 1], is_first, budget, conflicts, probe.stopped)
 
 
-def _conflicts(scenario: Scenario, options: Options) -> tuple[str, ...]:
+def _conflicts(scenario: Scenario, probe: Prober) -> tuple[str, ...]:
     """Drop each rule in turn, and keep those without which a plan may exist."""
     if stuck := _impossible_deadlines(scenario):
         return stuck
     rules, needed = _rules(scenario), []
     for name, without in rules.items():
-        if len(rules) > 1 and probe(relaxed := without(scenario), options, 0.1).infeasible:
+        if len(rules) > 1 and probe(relaxed := without(scenario), 0.1).infeasible:
             scenario = relaxed
         else:
             needed.append(name)

@@ -32,13 +32,13 @@ def dive(
         now = by_year[t][stock[tail[by_year[t]]] > 0]
         item, copies = lots(stock[tail[now]].astype(np.int64))
         take = regret[now][item] < 0
-        rows = np.flatnonzero(core.limited % horizon == t)
+        rows = np.flatnonzero(core.limits.year == t)
         if len(rows) and len(now):
             room = (program.row_upper - program.activity(x))[rows]
             use = core.use(rows, now)[:, item] * copies
             flip = np.where(take, -1.0, 1.0)
             loss = np.abs(regret[now][item]) * copies
-            take ^= _refit(use * flip, loss, room - use @ take, duals[core.limited[rows]])
+            take ^= _refit(use * flip, loss, room - use @ take, duals[rows])
         x[now] = np.bincount(item, copies * take, len(now))
         stock[tail[now]] -= x[now]
         np.add.at(stock, head[now], x[now])

@@ -6,10 +6,14 @@ import numpy as np
 
 from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.cohorts import Cohorts
+from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers.program import Compiled, Program
+from pipeplan.solvers.program import Program
 from pipeplan.solvers.readers import Columns
 from pipeplan.solvers.search import Job, Search, Send, lateness_preference
+from pipeplan.solvers.translation import Translation
+
+_USERS_TOLERANCE = 1e-6  # relative; what solvers usually forgive in a constraint
 
 
 def build_model(scenario: Scenario, prune: bool) -> Any:
@@ -18,10 +22,10 @@ def build_model(scenario: Scenario, prune: bool) -> Any:
     return textbook.build(scenario) if scenario.alike else pipewise.build(scenario, prune)
 
 
-def compile_model(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple[Compiled, Columns]:
+def compile_model(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple[Translation, Columns]:
     from pipeplan.solvers import pipewise, textbook
 
-    compiled = Compiled(model, deadline=deadline)
+    compiled = Translation(model, deadline=deadline)
     return compiled, (textbook if scenario.alike else pipewise).reader(model, compiled, scenario)
 
 
@@ -47,9 +51,20 @@ def textbook(job: Job, send: Send) -> None:
     search.solve(compiled.program, read)
 
 
-def given(job: Job, program: Program, read: Columns, send: Send) -> Floats | None:
-    """A program that the caller has built."""
-    return Search(job, send).solve(program, read).x
+def given(job: Job, program: Program, read: Columns, send: Send) -> None:
+    """A user's program. Each plan is sent with the values of all variables, so the two cannot part."""
+    values = program.cost
+
+    def checked(x: Floats) -> Plan | None:
+        # Pricing knows nothing of the user's constraints, so they are verified here.
+        nonlocal values
+        values = program.rounded(x)
+        return read(values) if program.overrun(values) <= _USERS_TOLERANCE else None
+
+    def with_values(kind: str, message: Any) -> None:
+        send(kind, (*message, values) if kind == "plan" else message)
+
+    Search(job, with_values).solve(program, checked)
 
 
 def with_totals(search: Search) -> tuple[Program, Columns, Ints]:

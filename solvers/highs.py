@@ -42,10 +42,8 @@ def _row_scales(program: Program) -> Floats:
     present = magnitude > 0
     entries = np.bincount(program.row[present], minlength=rows)
     typical = np.exp(np.bincount(program.row[present], np.log(magnitude[present]), rows) / entries.clip(1))
-    counting = np.bincount(program.row, present & (magnitude != 1), rows) == 0
-    counting &= (limit == np.round(limit)) & (entries > 0)
     size = np.where(entries > 0, np.maximum(limit, typical), np.maximum(limit, 1.0))
-    return np.where(counting, 1.0, _power_of_two(_ROW_SIZE / size))
+    return np.where(program.counting, 1.0, _power_of_two(_ROW_SIZE / size))
 
 
 def configured(settings: Settings) -> Any:

@@ -13,6 +13,7 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.diagnose import diagnose
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.formulations import BY_NAME
+from pipeplan.solvers.probing import INTERRUPTED
 from pipeplan.solvers.replan import replan
 
 METHODS: dict[str, Method] = {
@@ -60,10 +61,12 @@ def run(scenario: Scenario, method: str, options: Options) -> Result:
     except KeyboardInterrupt:
         outcome = Outcome(interrupted=True)
     result = Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
-    if result.status != "infeasible":
+    if result.status != "infeasible" or result.interrupted:
         return result
-    try:
-        diagnosis = diagnose(scenario, options)
-    except KeyboardInterrupt:
-        return replace(result, interrupted=True)
-    return replace(result, diagnosis=diagnosis, notes=(*result.notes, *diagnosis.sentences()))
+    diagnosis = diagnose(scenario, options)
+    return replace(
+        result,
+        diagnosis=diagnosis,
+        notes=(*result.notes, *diagnosis.sentences()),
+        interrupted=diagnosis.budget.stopped == INTERRUPTED,
+    )

@@ -6,7 +6,6 @@ import numpy as np
 
 from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.cohorts import Cohorts
-from pipeplan.model.pricing import TOLERANCE
 from pipeplan.model.scenario import Scenario
 
 
@@ -25,10 +24,10 @@ def _most(scenario: Scenario, data: Cohorts, A: Ints, t: int, wanted: int) -> in
     corners = np.r_[0, np.cumsum(A[ages])]
     kept = np.r_[np.cumsum((data.F * A)[ages][::-1])[::-1], 0.0]
     failures = kept + data.F[0] * (A[0] + corners)
-    spending = data.cr[t] * corners + (scenario.covers == "total") * data.cf * failures
+    spending = scenario.spending(data.cr[t] * corners, data.cf * failures)
     lowest, highest = 0.0, float(min(wanted, corners[-1]))
-    for used, limit in ((spending, scenario.budget[t]), (failures, scenario.max_breaks[t])):
-        limit *= 1 + TOLERANCE / 2
+    budget, cap = scenario.limits.most_by_year("budget")[t], scenario.limits.most_by_year("max_breaks")[t]
+    for used, limit in ((spending, budget), (failures, cap)):
         within = np.flatnonzero(used <= limit)  # one stretch, because both are convex
         if not len(within):
             return None

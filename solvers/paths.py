@@ -21,8 +21,7 @@ class Weights:
 
     @classmethod
     def of(cls, scenario: Scenario, duals: Floats, with_costs: bool = True) -> Self:
-        """`duals` prices the T budget rows and then the T caps on breaks."""
-        budget, breaks = np.split(duals, 2)
+        budget, breaks = scenario.limits.charges(duals)
         w = scenario.weights * with_costs
         return cls(w[:-1] + budget * (scenario.covers == "total"), w[:-1] + budget, breaks, float(w[-1]))
 
@@ -74,7 +73,7 @@ class Paths:
         return running
 
     def best_effects(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        """What each unit's best schedule adds to the objective and the 2T limited quantities, per copy."""
+        """What each unit's best schedule adds to the objective and the use of each limit, per copy."""
         units, (horizon, size) = self.units, self.onward.shape
         failure_cost, bought, breaks = np.zeros((3, horizon, size))
         laid, due = np.full(size, -1), self.first.copy()
@@ -136,7 +135,7 @@ def _last_least(options: Floats) -> tuple[Floats, Ints]:
 
 
 def arc_effects(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Floats, Floats]:
-    """What each arc adds to the objective, and to the 2T limited quantities, against keeping the pipe."""
+    """What each arc adds to the objective, and to the use of each limit, against keeping the pipe."""
     unit, laid, year = arcs.unit, arcs.laid, arcs.year
     t = np.arange(scenario.horizon)[:, None]
     original: Bools = laid < 0
@@ -147,7 +146,7 @@ def arc_effects(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Floats, F
 
     failure_cost, bought = change(units.old_cost, units.new_cost), (t == year) * units.price[year, unit]
     end = units.end_new[year, unit] - np.where(original, units.end_old[unit], units.end_new[laid, unit])
-    capped = np.isfinite(scenario.max_breaks).any()
+    capped = scenario.limits.has("max_breaks")
     breaks = change(units.old_breaks, units.new_breaks) if capped else np.zeros_like(bought)
     return _effects(scenario, failure_cost, bought, breaks, end)
 
@@ -157,16 +156,12 @@ def _effects(
 ) -> tuple[Floats, Floats]:
     w, both = scenario.weights, failure_cost + bought
     cost = np.einsum("t,tk->k", w[:-1], both) + w[-1] * end
-    return cost, np.vstack((both if scenario.covers == "total" else bought, breaks))
+    return cost, scenario.limits.used(scenario.spending(bought, failure_cost), breaks)
 
 
 def idle_effects(scenario: Scenario, units: Units) -> tuple[float, Floats]:
-    """The objective and the 2T limited quantities if nothing is replaced."""
+    """The objective and the use of each limit if nothing is replaced."""
     failure_cost, w = (units.old_cost * units.count).sum(axis=1), scenario.weights
     cost = w[:-1] @ failure_cost + w[-1] * (units.end_old * units.count).sum()
     breaks = (units.old_breaks * units.count).sum(axis=1)
-    return float(cost), np.r_[failure_cost * (scenario.covers == "total"), breaks]
-
-
-def yearly_limits(scenario: Scenario) -> Floats:
-    return np.concatenate((scenario.budget, scenario.max_breaks))
+    return float(cost), scenario.limits.used(scenario.spending(0 * failure_cost, failure_cost), breaks)

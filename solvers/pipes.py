@@ -51,7 +51,7 @@ def _branch(search: Search, core: Core, prices: Prices) -> None:
     with search.building():
         program = core.program
     ceiling, large = prices.bound + core.margin, len(program.cost) > 300
-    if large and search.plan is not None and len(core.limited) and can_prune(search.scenario):
+    if large and search.plan is not None and len(core.limits) and can_prune(search.scenario):
         yearwise.tighten(search, core, prices)
     start = None if search.plan is None else core.values(search.plan)
     # Lumpy pipes make a few years hard and leave the rest near their LP. Keeping just the early years'
@@ -63,8 +63,8 @@ def _branch(search: Search, core: Core, prices: Prices) -> None:
             return core.plan(dive(core, prices.duals, np.round(x), years))
 
         charges, late = np.zeros(len(program.row_upper)), np.zeros(len(program.row_upper), dtype=bool)
-        charges[: len(core.limited)] = prices.duals[core.limited]
-        late[: len(core.limited)] = core.limited % search.scenario.horizon >= years
+        charges[: len(core.limits)] = prices.duals
+        late[: len(core.limits)] = core.limits.year >= years
         settings = {**highs.NO_HEURISTICS, "mip_max_nodes": 20_000}
         search.solve(
             program.priced(charges, late), completed, start=start, ceiling=ceiling, settings=settings
@@ -82,9 +82,9 @@ def _hard_years(search: Search, core: Core, prices: Prices, x: Floats | None) ->
     horizon = search.scenario.horizon
     if x is None:
         return horizon
-    rows = len(core.limited)
-    unused = (core.program.row_upper - core.program.activity(x))[:rows] * prices.duals[core.limited]
-    loss = np.bincount(core.limited % horizon, unused, horizon)
+    rows = len(core.limits)
+    unused = (core.program.row_upper - core.program.activity(x))[:rows] * prices.duals
+    loss = np.bincount(core.limits.year, unused, horizon)
     loss = loss + np.bincount(core.arcs.year, x * core.arcs.excess, horizon)
     spare = max(0.4 * search.job.gap * abs(search.objective), 0.05 * loss.sum())
     return max(int(np.searchsorted(np.cumsum(loss), loss.sum() - spare)) + 1, 1)

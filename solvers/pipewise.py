@@ -10,8 +10,8 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Partition
 from pipeplan.solvers.core import Core, can_prune
 from pipeplan.solvers.paths import Weights
-from pipeplan.solvers.program import Compiled
 from pipeplan.solvers.readers import Columns
+from pipeplan.solvers.translation import Translation
 
 _MOST_COLUMNS = 1_000_000
 
@@ -29,7 +29,7 @@ def build(scenario: Scenario, prune: bool) -> Any:
             f"the full program has {size:,} variables, over the limit of {_MOST_COLUMNS:,}; "
             + ("pass prune=True" if can_prune(scenario) else hint)
         )
-    weights = Weights.of(scenario, np.zeros(2 * horizon))
+    weights = Weights.of(scenario, np.zeros(len(scenario.limits)))
     core = Core(partition, np.arange(len(partition.units)), weights, np.inf, prune and can_prune(scenario))
     program, arcs = core.program, core.arcs
     index = list(zip(partition.leader[arcs.unit].tolist(), arcs.laid + 1, arcs.year + 1, strict=True))
@@ -52,8 +52,8 @@ def build(scenario: Scenario, prune: bool) -> Any:
         body, limit = pyo.quicksum(terms[row] or [0 * m.one]), float(program.row_upper[row])
         return body == limit if program.row_lower[row] == limit else body <= limit
 
-    def yearly(offset: int) -> Any:
-        rows = {int(limit) - offset + 1: row for row, limit in enumerate(core.limited)}
+    def yearly(kind: str) -> Any:
+        rows = {limit.years[-1] + 1: row for row, limit in enumerate(core.limits.each) if limit.kind == kind}
         return pyo.Constraint(
             m.years, rule=lambda m, t: constraint(rows[t]) if t in rows else pyo.Constraint.Skip
         )
@@ -61,14 +61,14 @@ def build(scenario: Scenario, prune: bool) -> Any:
     # Eq. (1) times T, eq. (4), and eqs. (2)-(3): no more pipes are replaced than were laid.
     costs = (cost * variable for cost, variable in zip(program.cost.tolist(), R, strict=True))
     m.total_cost = pyo.Objective(expr=pyo.quicksum(costs) + program.offset * m.one)
-    m.budget, m.max_breaks = yearly(0), yearly(horizon)
-    m.ageing = pyo.Constraint(range(len(core.limited), len(terms)), rule=lambda m, row: constraint(row))
+    m.budget, m.max_breaks = yearly("budget"), yearly("max_breaks")
+    m.ageing = pyo.Constraint(range(len(core.limits), len(terms)), rule=lambda m, row: constraint(row))
     if (partition.units.must & (np.bincount(arcs.unit, minlength=len(partition.units)) == 0)).any():
         m.deadlines = pyo.Constraint(expr=m.one <= 0)  # some pipe has no year in which to meet its deadline
     return m
 
 
-def reader(m: Any, compiled: Compiled, scenario: Scenario) -> Columns:
+def reader(m: Any, compiled: Translation, scenario: Scenario) -> Columns:
     network, partition = scenario.network, Partition(scenario, merge=False)
     entries = [
         (column, scenario.start_year + t - 1, row, t - s if s else network.age[row] + t - 1, pipes)

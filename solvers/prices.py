@@ -11,10 +11,9 @@ import numpy as np
 
 from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.errors import SolverError
-from pipeplan.model.pricing import TOLERANCE
 from pipeplan.model.units import Units
 from pipeplan.solvers import highs
-from pipeplan.solvers.paths import Paths, Weights, idle_effects, yearly_limits
+from pipeplan.solvers.paths import Paths, Weights, idle_effects
 from pipeplan.solvers.search import Search
 
 # The master mixes schedules per block of units, not per unit, so its size does not grow with the network.
@@ -29,12 +28,13 @@ class _Master:
     """Mixes the proposals of each block. Slack columns keep it feasible, at a penalty."""
 
     def __init__(self, search: Search, units: Units) -> None:
-        self.horizon, limits = search.scenario.horizon, yearly_limits(search.scenario)
-        self.rows = np.flatnonzero(np.isfinite(limits))
+        limits = search.scenario.limits.most
+        self.rows = np.arange(len(limits))
         self.idle_cost, idle = idle_effects(search.scenario, units)
         self.room = limits - idle
         self.scale = _OBJECTIVE_SIZE / search.size
-        typical = np.repeat([units.price.mean() or 1.0, units.old_breaks.mean() or 1.0], self.horizon)
+        one_pipe = {"budget": units.price.mean() or 1.0, "max_breaks": units.old_breaks.mean() or 1.0}
+        typical = np.array([one_pipe[limit.kind] for limit in search.scenario.limits.each])
         self.row_scale = _ROW_SIZE / np.where(limits > 0, limits, np.maximum(typical, idle))[self.rows]
         self.lp = highs.configured({"presolve": "off", "simplex_strategy": 4})
         size, ones, none = len(self.rows), np.ones(_BLOCKS), np.zeros(0)
@@ -60,7 +60,7 @@ class _Master:
         return size
 
     def solve(self) -> Floats:
-        """The prices of all 2T limits. Also sets `value`, and `fine`, the part of it that is penalty."""
+        """The prices of the limits. Also sets `value`, and `fine`, the part of it that is penalty."""
         self.lp.run()
         if self.lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             self.lp.clearSolver()
@@ -72,7 +72,7 @@ class _Master:
         overrun = sum(solution.col_value[: len(self.rows)])
         self.fine = overrun * self._slack_cost / self.scale if overrun > 1e-7 else 0.0
         self.value = self.lp.getObjectiveValue() / self.scale + self.idle_cost
-        duals = np.zeros(2 * self.horizon)
+        duals = np.zeros(len(self.rows))
         duals[self.rows] = np.maximum(-self._duals[: len(self.rows)], 0.0) * self.row_scale / self.scale
         return duals
 
@@ -85,7 +85,7 @@ class Prices:
 
     def __init__(self, search: Search, units: Units) -> None:
         self.search, self.units, self.scenario = search, units, search.scenario
-        self.limits = yearly_limits(self.scenario)
+        self.limits = self.scenario.limits.most
         self.duals = np.zeros(len(self.limits))
         self.bound = -np.inf
         self.least_excess = np.zeros(len(units))
@@ -94,7 +94,7 @@ class Prices:
     def find(self, precision: float) -> None:
         """Prices whose bound is within `precision` of the LP optimum, or a proof that no plan exists."""
         self._survey(self.duals)
-        if self.bound == np.inf or np.isinf(self.limits).all():
+        if self.bound == np.inf or not len(self.limits):
             return
         master, duals = _Master(self.search, self.units), self.duals
         for penalty in _PENALTIES:
@@ -131,7 +131,7 @@ class Prices:
         """Whether every plan, whatever it costs, uses more than the limits allow, weighed by `duals`."""
         parts = self._all_paths(Weights.of(self.scenario, duals, with_costs=False))
         least = sum(float((paths.value * paths.units.count).sum()) for _, paths in parts)
-        return least > _worth(duals, self.limits) * (1 + 10 * TOLERANCE)
+        return least > _worth(duals, self.limits)
 
     def _generate(self, master: _Master, centre: Floats, precision: float) -> Floats:
         """Generate columns from the active units alone, until their LP is solved to `precision`."""

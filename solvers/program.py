@@ -1,14 +1,17 @@
 """A linear or integer program as plain arrays, which is what HiGHS takes and what crosses processes."""
 
-import math
-import time
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pipeplan.model.arrays import Bools, Floats, Ints
-from pipeplan.model.errors import InputError
+
+ABSENT = -1  # in place of a row or column that a program does not have
+_NOISE = 1e-11  # further than this from a whole number is not rounding in the arithmetic
+_CLEARANCE = 1e-8  # relative; far more than HiGHS overlooks at its strictest
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,38 @@ class Program:
 
     def activity(self, x: Floats) -> Floats:
         return np.bincount(self.row, self.value * x[self.column], len(self.row_lower)).astype(float)
+
+    def rounded(self, x: Floats) -> Floats:
+        return np.where(self.integer, np.round(x), x)
+
+    def leans_on_tolerance(self, x: Floats, check_rows: bool) -> bool:
+        """Whether `x` is a solution only to a solver: 11.9999999 pipes fit a budget that 12 do not."""
+        whole = self.rounded(x)
+        if (np.abs(whole - x) > _NOISE).any():
+            return True
+        at_the_edge = self.activity(whole) > self.row_upper - _NOISE * np.abs(self.row_upper).clip(max=1e300)
+        return check_rows and bool((at_the_edge & ~self.counting).any() or self.overrun(whole) > _NOISE)
+
+    def overrun(self, x: Floats) -> float:
+        """By how much `x` breaks its worst row, relative to the size of that row's terms."""
+        used = self.activity(x)
+        size = np.bincount(self.row, np.abs(self.value * x[self.column]), len(used)).clip(1.0)
+        return float((np.maximum(used - self.row_upper, self.row_lower - used) / size).max(initial=0.0))
+
+    @cached_property
+    def counting(self) -> Bools:
+        """The rows that only count pipes: all their entries are 1 or -1, and their limits are whole."""
+        rows, magnitude = len(self.row_lower), np.abs(self.value)
+        whole = (self.row_lower == np.round(self.row_lower)) & (self.row_upper == np.round(self.row_upper))
+        ones, others = (np.bincount(self.row, is_it, rows) for is_it in (magnitude == 1, magnitude != 1))
+        counting: Bools = whole & (ones > 0) & (others == 0)
+        return counting
+
+    def clear_of(self, x: Floats) -> Self:
+        """The program with the limits that `x` comes up against set a little lower."""
+        lowered = self.row_upper - _CLEARANCE * np.abs(self.row_upper).clip(max=1e300)
+        touched = (self.activity(self.rounded(x)) > lowered) & ~self.counting & np.isinf(self.row_lower)
+        return replace(self, row_upper=np.where(touched, lowered, self.row_upper))
 
     def relaxed(self) -> Self:
         return replace(self, integer=np.zeros_like(self.integer))
@@ -65,68 +100,43 @@ class Program:
         )
 
 
-class Compiled:
-    """A linear Pyomo model as a Program, and the column that each of its variables became."""
+class Builder:
+    """Collects a Program in blocks of columns and rows, each block an array of any shape."""
 
-    def __init__(self, model: Any, constraints: bool = True, deadline: float = np.inf) -> None:
-        """Raises TimeoutError at the deadline."""
-        from pyomo.core import Constraint, Objective, SOSConstraint, Var, minimize
+    def __init__(self) -> None:
+        self._columns: list[tuple[Floats, Floats, Bools]] = []
+        self._rows: list[tuple[Floats, Floats]] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._width = self._height = 0
 
-        self.variables = list(model.component_data_objects(Var))
-        self._column = {id(variable): k for k, variable in enumerate(self.variables)}
-        for unset in (variable for variable in self.variables if variable.fixed and variable.value is None):
-            raise InputError(f"{unset.name} is fixed without a value")
-        objectives = list(model.component_data_objects(Objective, active=True))
-        if len(objectives) != 1 or objectives[0].sense != minimize:
-            raise InputError("the model must have exactly one active objective, to be minimised")
-        for special in model.component_data_objects(SOSConstraint, active=True):
-            raise InputError(f"{special.name} is an SOS constraint, which HiGHS does not take")
-        columns, values, offset = self._linear(objectives[0].expr, objectives[0])
-        cost = np.bincount(np.array(columns, dtype=np.int64), values, len(self.variables)).astype(float)
+    def columns(self, cost: ArrayLike, upper: ArrayLike, integer: bool, where: ArrayLike = True) -> Ints:
+        """Variables from 0 to `upper`. Returns their numbers, and ABSENT where `where` is false."""
+        cost, upper, where = np.broadcast_arrays(cost, upper, where)
+        size, numbers = int(where.sum()), np.full(where.shape, ABSENT)
+        numbers[where] = self._width + np.arange(size)
+        self._columns.append((cost[where].astype(float), upper[where].astype(float), np.full(size, integer)))
+        self._width += size
+        return numbers
 
-        columns, values, lengths, row_bounds = [], [], [], []
-        for constraint in model.component_data_objects(Constraint, active=True) if constraints else ():
-            if time.monotonic() > deadline:
-                raise TimeoutError
-            own_columns, own_values, constant = self._linear(constraint.body, constraint)
-            columns += own_columns
-            values += own_values
-            lengths.append(len(own_columns))
-            row_bounds.append([limit - constant for limit in _interval(constraint.lb, constraint.ub)])
-        bounds = [(v.value, v.value) if v.fixed else _interval(*v.bounds) for v in self.variables]
-        lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T
-        row_lower, row_upper = np.array(row_bounds, dtype=float).reshape(-1, 2).T
-        self.program = Program(
-            cost=cost,
-            offset=offset,
-            lower=lower,
-            upper=upper,
-            integer=np.array([variable.is_integer() for variable in self.variables], dtype=bool),
-            row=np.repeat(np.arange(len(lengths)), np.array(lengths, dtype=np.int64)),
-            column=np.array(columns, dtype=np.int64),
-            value=np.array(values, dtype=float),
-            row_lower=row_lower,
-            row_upper=row_upper,
+    def rows(self, lower: ArrayLike, upper: ArrayLike, where: ArrayLike = True) -> Ints:
+        """Constraints, still empty. Returns their numbers, and ABSENT where `where` is false."""
+        lower, upper, where = np.broadcast_arrays(lower, upper, where)
+        size, numbers = int(where.sum()), np.full(where.shape, ABSENT)
+        numbers[where] = self._height + np.arange(size)
+        self._rows.append((lower[where].astype(float), upper[where].astype(float)))
+        self._height += size
+        return numbers
+
+    def add(self, row: ArrayLike, column: ArrayLike, value: ArrayLike) -> None:
+        """Put `value * column` into `row`. A column may go into a row only once."""
+        row, column, value = np.broadcast_arrays(row, column, value)
+        used = (row != ABSENT) & (column != ABSENT) & (value != 0)
+        self._entries.append((row[used], column[used], value[used].astype(float)))
+
+    def program(self, offset: float = 0.0) -> Program:
+        cost, upper, integer = map(np.concatenate, zip(*self._columns, strict=True))
+        row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
+        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        return Program(
+            cost, offset, np.zeros(len(cost)), upper, integer, row, column, value, row_lower, row_upper
         )
-
-    def columns(self, component: Any) -> Ints:
-        """The columns of an indexed variable, in the order of its index."""
-        return np.array([self._column[id(variable)] for variable in component.values()], dtype=np.int64)
-
-    def _linear(self, expression: Any, owner: Any) -> tuple[list[int], list[float], float]:
-        from pyomo.repn import generate_standard_repn
-
-        terms = generate_standard_repn(expression, quadratic=False)
-        if not terms.is_linear():
-            raise InputError(f"{owner.name} is not linear")
-        if not math.isfinite(sum(terms.linear_coefs) + terms.constant):
-            raise InputError(f"{owner.name} has a coefficient that is not a finite number")
-        try:
-            columns = [self._column[id(variable)] for variable in terms.linear_vars]
-        except KeyError:
-            raise InputError(f"{owner.name} uses a variable of another model") from None
-        return columns, list(terms.linear_coefs), float(terms.constant)
-
-
-def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:
-    return -np.inf if lower is None else lower, np.inf if upper is None else upper

@@ -22,7 +22,7 @@ def replan(scenario: Scenario, options: Options) -> Outcome:
     if len(news) == 1:
         return exact(scenario, options)
     plan: Plan | None = None
-    late, notes, build_seconds = [], [], 0.0
+    late, notes, build_seconds, failure = [], [], 0.0, ""
     try:
         for done, year in enumerate(news):
             if plan is not None and options.seconds_left <= 0:
@@ -40,6 +40,7 @@ def replan(scenario: Scenario, options: Options) -> Outcome:
             outcome = exact(rest.scenario, step)
             build_seconds += outcome.build_seconds
             late += [year] * outcome.timed_out
+            failure = failure or (outcome.failure and f"in year {year}, {outcome.failure}")
             notes += [f"In year {year}: {outcome.note}"] if outcome.note else []
             if outcome.plan is not None:
                 plan = price(scenario, rest.whole_plan(outcome.plan)).plan
@@ -47,10 +48,14 @@ def replan(scenario: Scenario, options: Options) -> Outcome:
                 raise KeyboardInterrupt
             if plan is None:
                 found = "there is no plan" if outcome.infeasible else "no plan was found"
+                found += " in time" * outcome.timed_out
                 note = f"With the road works known in year {year}, {found}. Later ones may allow one."
                 return Outcome(note=note, timed_out=outcome.timed_out)
     except KeyboardInterrupt:
-        return Outcome(plan, interrupted=True)
+        note = "Replanning was interrupted, so later news was not acted on." * (plan is not None)
+        return Outcome(plan, note=note, interrupted=True, failure=failure)
     if late:
         notes.append(f"Time ran out before the plans made in year {some(late, 10)} were proven best.")
-    return Outcome(plan, note=" ".join(notes), timed_out=bool(late), build_seconds=build_seconds)
+    return Outcome(
+        plan, note=" ".join(notes), timed_out=bool(late), failure=failure, build_seconds=build_seconds
+    )

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +10,18 @@ import numpy as np
 
 from pipeplan.model.arrays import Floats
 from pipeplan.model.errors import SolverError
-from pipeplan.model.method import OPTIMAL_GAP, closes
+from pipeplan.model.method import OPTIMAL_GAP, closes, contradicts
 from pipeplan.model.plan import Plan
-from pipeplan.model.pricing import TOLERANCE, price
+from pipeplan.model.pricing import price
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import highs
 from pipeplan.solvers.program import Program
 
 Send = Callable[[str, Any], None]
-Reader = Callable[[Floats], Plan]
-_STRICT: highs.Settings = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+Reader = Callable[[Floats], Plan | None]  # None where the solution is no plan
+_STRICT: highs.Settings = {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
+# Where a plan only just meets or misses a limit, HiGHS can err. Each retry trades speed for care.
+_ATTEMPTS: tuple[highs.Settings, ...] = ({}, _STRICT, {**_STRICT, "presolve": "off"})
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Search:
     def settled(self) -> bool:
         if self.plan is None:
             return self.bound == np.inf
-        return closes(self.objective, self.bound if self.bound > -np.inf else None, self.job.gap)
+        return closes(self.objective, self.bound, self.job.gap)
 
     @property
     def over(self) -> bool:
@@ -84,11 +86,18 @@ class Search:
         if not pricing.violations and pricing.objective + 1e-12 * abs(pricing.objective) < self.objective:
             self.plan, self.objective = pricing.plan, pricing.objective
             self.send("plan", (self.plan, self.objective))
+            if self.refutes(self.bound):
+                self.bound = -np.inf
+                self.send("bound", self.bound)
         return not pricing.violations
+
+    def refutes(self, bound: float) -> bool:
+        """Whether the best plan shows `bound` to be a numerical error."""
+        return self.plan is not None and contradicts(self.scenario, self.objective, bound)
 
     def prove(self, bound: float) -> bool:
         """Record a bound for the whole problem; inf means infeasible. Returns whether that settles it."""
-        if bound > self.bound:
+        if bound > self.bound and not self.refutes(bound):
             self.bound = bound
             self.send("bound", bound)
         return self.settled
@@ -103,27 +112,54 @@ class Search:
         ceiling: float = np.inf,
     ) -> highs.Answer:
         """Solve a relaxation of the problem. If it leaves plans out, none of them costs under `ceiling`."""
+        for care in _ATTEMPTS:
+            last = care is _ATTEMPTS[-1]
+            try:
+                answer = highs.run(
+                    program,
+                    seconds=self.seconds_left,
+                    size=self.size,
+                    gap=self._solver_gap,
+                    start=start,
+                    settings={**(settings or {}), **care},
+                    on_solution=lambda x: self._offer_solution(read, x),
+                    on_bound=lambda bound: self.prove(min(bound, ceiling)),
+                )
+            except SolverError:
+                if last:
+                    raise
+                continue
+            valid = answer.x is None or self._offer_solution(read, answer.x)
+            bound = min(answer.bound, ceiling)
+            leant = answer.x is not None and program.leans_on_tolerance(answer.x, check_rows=not valid)
+            if self.prove(bound) or self.seconds_left <= 0 or not (leant or self.refutes(bound)):
+                break
+            if last and answer.x is not None and not valid:
+                self._back_off(program, read, answer.x)
+        return answer
 
-        def attempt(tolerances: highs.Settings) -> tuple[highs.Answer, bool]:
-            answer = highs.run(
-                program,
-                seconds=self.seconds_left,
-                size=self.size,
-                gap=0.999 * self.job.gap if self.job.gap > OPTIMAL_GAP else 0.0,
-                start=start,
-                settings={**(settings or {}), **tolerances},
-                on_solution=lambda x: self.offer(read(x)),
-                on_bound=lambda bound: self.prove(min(bound, ceiling)),
-            )
-            sound = answer.x is None or self.offer(read(answer.x)) or not _bent(program, answer.x)
-            return answer, self.prove(min(answer.bound, ceiling)) or sound
+    @property
+    def _solver_gap(self) -> float:
+        """A shade under the gap asked for, as HiGHS measures it on its own figures."""
+        return 0.999 * self.job.gap if self.job.gap > OPTIMAL_GAP else 0.0
 
-        # At a budget that only just fails to fit, HiGHS's usual tolerances give a wrong plan or an error.
-        with suppress(SolverError):
-            answer, sound = attempt({})
-            if sound:
-                return answer
-        return attempt(_STRICT)[0]
+    def _offer_solution(self, read: Reader, x: Floats) -> bool:
+        plan = read(x)
+        return plan is not None and self.offer(plan)
+
+    def _back_off(self, program: Program, read: Reader, x: Floats) -> None:
+        """`x` misses a limit by less than HiGHS can see.
+
+        Look for a plan that stays clear; it proves nothing.
+        """
+        highs.run(
+            program.clear_of(x),
+            seconds=self.seconds_left,
+            size=self.size,
+            gap=self._solver_gap,
+            settings=_STRICT,
+            on_solution=lambda x: self._offer_solution(read, x),
+        )
 
     def break_tie(self, program: Program, read: Reader, preference: Floats) -> tuple[Floats | None, bool]:
         """Among the plans as cheap as the best, find the preferred one; say whether it was adopted."""
@@ -131,19 +167,13 @@ class Search:
         tied = program.among_optima(self.objective + slack, preference)
         size = float(preference.max()) * self.scenario.network.pipes
         x = highs.run(tied, seconds=self.seconds_left, size=size).x
-        if x is None:
+        if x is None or (plan := read(x)) is None:
             return None, False
-        pricing = price(self.scenario, read(x))
+        pricing = price(self.scenario, plan)
         adopted = not pricing.violations and pricing.objective <= self.objective + 3 * slack
         if adopted:
             self.send("plan", (pricing.plan, pricing.objective))
         return x, adopted
-
-
-def _bent(program: Program, x: Floats) -> bool:
-    """Whether the solver leant on its tolerance: 11.9999999 pipes fit a budget that 12 do not."""
-    used = program.activity(np.where(program.integer, np.round(x), x))
-    return bool((used > program.row_upper + TOLERANCE * np.abs(program.row_upper)).any())
 
 
 def lateness_preference(horizon: int) -> Floats:

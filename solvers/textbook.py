@@ -9,8 +9,8 @@ from pipeplan.model.arrays import Floats
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import ANY
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers.program import Compiled
 from pipeplan.solvers.readers import Columns
+from pipeplan.solvers.translation import Translation
 
 
 def build(scenario: Scenario) -> Any:
@@ -82,15 +82,13 @@ def _objective(m: Any, data: Cohorts, weights: Floats) -> None:
 
 def add_limits(m: Any, scenario: Scenario) -> None:
     """Eq. (4): cost[t] <= b[t], with the F[i] that the printed equation omits. Also the cap on breaks."""
-
-    def at_most(used: Any, limits: Floats) -> Any:
-        def rule(m: Any, t: int) -> Any:
-            return pyo.Constraint.Skip if np.isinf(limits[t - 1]) else used[t] <= float(limits[t - 1])
-
-        return pyo.Constraint(m.years, rule=rule)
-
-    m.budget = at_most(m.cost if scenario.covers == "total" else m.replacement_cost, scenario.budget)
-    m.max_breaks = at_most(m.failures, scenario.max_breaks)
+    m.budget, m.max_breaks = pyo.Constraint(m.years), pyo.Constraint(m.years)
+    limited = {
+        "budget": m.cost if scenario.covers == "total" else m.replacement_cost,
+        "max_breaks": m.failures,
+    }
+    for (kind, years, _), most in zip(scenario.limits.each, scenario.limits.most.tolist(), strict=True):
+        m.component(kind)[years[-1] + 1] = pyo.quicksum(limited[kind][t + 1] for t in years) <= most
 
 
 def add_running_totals(m: Any) -> None:
@@ -101,6 +99,6 @@ def add_running_totals(m: Any) -> None:
     )
 
 
-def reader(m: Any, compiled: Compiled, scenario: Scenario) -> Columns:
+def reader(m: Any, compiled: Translation, scenario: Scenario) -> Columns:
     t, age = np.array(list(m.R)).T
     return Columns(compiled.columns(m.R), t - 1 + scenario.start_year, np.full(len(t), ANY), age)

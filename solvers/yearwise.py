@@ -7,7 +7,6 @@ knapsack per year, and their sum is a bound at any such prices. The volume algor
 import numpy as np
 
 from pipeplan.model.arrays import Floats
-from pipeplan.model.pricing import TOLERANCE
 from pipeplan.solvers import highs
 from pipeplan.solvers.core import Core
 from pipeplan.solvers.dive import dive
@@ -22,7 +21,7 @@ _MEMORY = 0.9  # the weight of earlier packings in their running average
 
 def tighten(search: Search, core: Core, prices: Prices) -> None:
     """Raise the bound and look for better plans. Needs a plan, and budgets as the only yearly limits."""
-    program, scenario, years = core.program, search.scenario, len(core.limited)
+    program, scenario, years = core.program, search.scenario, len(core.limits)
     ceiling, gap = prices.bound + core.margin, search.objective - prices.bound
     duals = highs.run(program.relaxed(), seconds=search.seconds_left, size=search.size).duals
     if duals is None:
@@ -32,7 +31,7 @@ def tighten(search: Search, core: Core, prices: Prices) -> None:
     column, copies = lots(program.upper.astype(np.int64))
     weight = core.units.price[core.arcs.year, core.arcs.unit][column] * copies
     by_year = [np.flatnonzero(core.arcs.year[column] == t) for t in range(scenario.horizon)]
-    budgets = scenario.budget * (1 + TOLERANCE)
+    budgets = scenario.limits.most_by_year("budget")
 
     def solve(charges: Floats) -> tuple[float, Floats]:
         relaxed = program.priced(charges, priced)

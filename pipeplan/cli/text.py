@@ -45,7 +45,8 @@ def years(scenario: Scenario, pricing: Pricing | None) -> list[str]:
 
 def result(solved: Result) -> list[str]:
     scenario, pricing = solved.scenario, solved.pricing
-    facts = {"Method": solved.method, "Status": solved.status + " (interrupted)" * solved.interrupted}
+    cut = " (interrupted)" * solved.interrupted + " (time ran out)" * solved.timed_out
+    facts = {"Method": solved.method, "Status": solved.status + cut}
     if pricing is not None:
         facts["Total cost"] = f"{pricing.objective:,.2f}"
         if scenario.end_of_horizon == "continue":

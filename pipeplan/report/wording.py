@@ -127,13 +127,18 @@ def answer(result: Result, others: Comparison) -> list[str]:
             lines.append(f"The plan {verb} {_joined(parts)}.")
     if same := [METHODS[rule] for rule, saving in savings.items() if abs(saving) <= 0.005]:
         lines.append(f"It costs the same as {_joined(same)}.")
-    if broken := [METHODS[rule] for rule, cost in rules.items() if cost is None]:
+    if broken := [
+        METHODS[rule] for rule, cost in rules.items() if cost is None and not others[rule].interrupted
+    ]:
         lines.append(f"{_joined(broken).capitalize()} would break the budget or a constraint.")
     if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
         lines.append("It counts on road works that are not yet announced.")
     if others.flatters:
         lines.append("Part of that saving is work left to the years after the plan, which are not counted.")
-    return [*lines, proof(result), *result.notes, *["The search was interrupted."] * result.interrupted]
+    lines += [proof(result), *result.notes]
+    if result.timed_out and result.method == "exact":
+        lines.append("The search stopped at its time limit.")
+    return lines + ["The run was interrupted."] * others.interrupted
 
 
 def _joined(parts: list[str]) -> str:

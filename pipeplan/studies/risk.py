@@ -3,8 +3,9 @@
 import numpy as np
 
 from pipeplan.model.arrays import Floats
+from pipeplan.model.limits import allowance
 from pipeplan.model.listing import Listing
-from pipeplan.model.pricing import TOLERANCE, Pricing, run_network
+from pipeplan.model.pricing import Pricing, run_network
 from pipeplan.model.scenario import Scenario
 
 _BLOCK = 2_000_000  # random numbers at a time
@@ -34,8 +35,8 @@ def overruns(scenario: Scenario, pricing: Pricing, draws: int, seed: int) -> Lis
         step = max(int(_BLOCK / max(min(means.sum(), len(means)), 1)), 1)
         parts = [_draw(rng, means, costs, min(step, draws - done)) for done in range(0, draws, step)]
         breaks, paid = (np.concatenate(part) for part in zip(*parts, strict=True))
-        spending = pricing.replacement_cost[t] + paid * (scenario.covers == "total")
-        chance = float((spending > scenario.budget[t] * (1 + TOLERANCE)).mean())
+        spending = scenario.spending(pricing.replacement_cost[t] + 0 * paid, paid)
+        chance = float((spending > allowance(scenario.budget)[t]).mean())
         low, high = np.quantile(pricing.replacement_cost[t] + paid, [0.05, 0.95]).tolist()
         record = {
             "year": year,
@@ -47,6 +48,6 @@ def overruns(scenario: Scenario, pricing: Pricing, draws: int, seed: int) -> Lis
             "standard_error": float(np.sqrt(chance * (1 - chance) / draws)),
         }
         if np.isfinite(scenario.max_breaks).any():
-            record["chance_over_cap"] = float((breaks > scenario.max_breaks[t]).mean())
+            record["chance_over_cap"] = float((breaks > allowance(scenario.max_breaks)[t]).mean())
         records.append(record)
     return Listing.of(records)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeplan.benchmarks.runner import Runner
 from pipeplan.model import maxima
-from pipeplan.model.errors import InputError
+from pipeplan.model.errors import InputError, SolverError
 from pipeplan.model.listing import Listing
 from pipeplan.model.plan import Plan
 from pipeplan.model.result import FORMAT, Result
@@ -203,6 +203,9 @@ class Simulation:
             lines.append(
                 f"In {late} runs a solve hit the time limit, so those figures depend on the machine."
             )
+        if self.base.failure or self.base.timed_out:
+            why = self.base.failure or "time ran out"
+            lines.append(f"The search for the plan to draw breaks for ended early: {why}.")
         lines += self._risk_findings()
         lines += [f"Run {number + 1} failed: {why}" for number, why in self.failures.items()]
         return lines + ["Interrupted: only the finished runs are shown."] * self.interrupted
@@ -252,6 +255,9 @@ def simulate(
         solved = effort.solve(alone)
     except KeyboardInterrupt:
         return Simulation(scenario, design, {}, {}, base, risk, True)
+    except SolverError as error:
+        why = f"the plan without coordination was not found: {error}"
+        return Simulation(scenario, design, {}, dict.fromkeys(range(design.runs), why), base, risk, False)
     ignoring = effort.judge(alone, solved).objective, not solved[0].timed_out
     batch = runner.map(_run, [(alone, design, effort, number) for number in range(design.runs)])
     finished = {number: {NONE: ignoring, **run} for number, run in batch.values.items()}

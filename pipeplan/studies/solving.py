@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 
+from pipeplan.model.errors import SolverError
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.plan import Plan
 from pipeplan.model.result import Result
@@ -23,11 +24,16 @@ class Effort:
     def solve(
         self, scenario: Scenario, method: str = "exact", starts: tuple[Plan, ...] = ()
     ) -> tuple[Outcome, float]:
-        """The outcome and its seconds. A solve that was cut short by Ctrl-C is no finished run."""
+        """The outcome and its seconds.
+
+        A solve that was cut short by Ctrl-C or a failure is no finished run.
+        """
         began = time.perf_counter()
         outcome = METHODS[method](scenario, self.options(starts))
         if outcome.interrupted:
             raise KeyboardInterrupt
+        if outcome.failure:
+            raise SolverError(outcome.failure)
         return outcome, time.perf_counter() - began
 
     def base(self, scenario: Scenario) -> Result:

@@ -9,12 +9,13 @@ import numpy as np
 
 from pipeplan.benchmarks.runner import Runner
 from pipeplan.model import maxima
-from pipeplan.model.errors import InputError, nearest
+from pipeplan.model.errors import InputError, nearest, some
 from pipeplan.model.listing import Listing
-from pipeplan.model.method import Options, Outcome
+from pipeplan.model.method import Options
 from pipeplan.model.result import FORMAT, LeastBudget, Result, rounded_up
 from pipeplan.model.scenario import Scenario, bare, with_flat_budget
 from pipeplan.solvers.budgets import least_budget, saturation_budget
+from pipeplan.solvers.probing import INTERRUPTED, TIME_RAN_OUT
 from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:
@@ -91,6 +92,7 @@ class Sweep:
     least: LeastBudget | None
     saturation: float | None
     interrupted: bool
+    saturation_stopped: str = ""  # why that search was cut short, if it was
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -137,11 +139,16 @@ class Sweep:
             lines.append("The smallest feasible budget is 0." if needless else self.least.sentence())
         if self.saturation is not None:
             lines.append(f"Past {rounded_up(self.saturation):,.2f} a year, more money buys nothing.")
+        if self.saturation_stopped:
+            lines.append(
+                "The search for the budget past which more money buys nothing was cut short: "
+                f"{self.saturation_stopped}."
+            )
         rows = self.listing().records()
         if not rows and not self.interrupted:
-            lines.append(
-                "No range of budgets was found to sweep; give the values yourself, or allow more time."
-            )
+            slow = TIME_RAN_OUT in (self.saturation_stopped, self.least and self.least.stopped)
+            advice = "give the values yourself" + ", or allow more time" * slow
+            lines.append(f"No range of budgets was found to sweep; {advice}.")
         now = self.scenario.budget[0] if len(set(self.scenario.budget)) == 1 else None
         for row, following in pairwise(rows):
             if (
@@ -161,6 +168,10 @@ class Sweep:
                 f"As the {PARAMETERS[self.vary].label.lower()} goes from {low:,.10g} to {high:,.10g}, "
                 f"the total cost goes from {first:,.0f} to {last:,.0f}."
             )
+        if late := [f"{value:,.10g}" for value, result in self.results.items() if result.timed_out]:
+            lines.append(f"Time ran out at {some(late, 10)}, so the figures there may be too high.")
+        if self.base.failure:
+            lines.append(f"The run for the scenario as it is failed: {self.base.failure}")
         lines += [f"The run at {value:,.10g} failed: {why}" for value, why in self.failures.items()]
         return lines + ["Interrupted: only the finished runs are shown."] * self.interrupted
 
@@ -171,6 +182,7 @@ class Sweep:
             "points": self.listing().records(),
             **(self.least or LeastBudget(None, 0.0)).to_dict(),
             "saturation_budget": self.saturation,
+            "failed": [{"value": value, "error": why} for value, why in self.failures.items()],
             "findings": self.findings(),
             "interrupted": self.interrupted,
         }
@@ -179,6 +191,20 @@ class Sweep:
 def _task(task: tuple[Scenario, Effort, Callable[[Scenario, Options], Any] | None]) -> Any:
     scenario, effort, search = task
     return search(scenario, effort.options()) if search else effort.solve(scenario)
+
+
+def _budget_range(scenario: Scenario, effort: Effort, runner: Runner) -> tuple[LeastBudget, LeastBudget]:
+    """The least budget and the saturation budget. A search that gave no answer says why."""
+    found: list[LeastBudget] = []
+    searches = (least_budget, saturation_budget)
+    # One by one unless they can run side by side, so that Ctrl-C in the first stops the second.
+    for group in [searches] if runner.parallel else [searches[:1], searches[1:]]:
+        if found and found[0].stopped == INTERRUPTED:
+            return found[0], LeastBudget(None, 0.0, INTERRUPTED)
+        batch = replace(runner, tick=None).map(_task, [(scenario, effort, search) for search in group])
+        for k in range(len(group)):
+            found.append(batch.values.get(k) or LeastBudget(None, 0.0, batch.failures.get(k, INTERRUPTED)))
+    return found[0], found[1]
 
 
 def _check(scenario: Scenario, vary: str, values: Sequence[float] | None, points: int) -> None:
@@ -209,11 +235,11 @@ def sweep(
     _check(scenario, vary, values, points)
     parameter, light = PARAMETERS[vary], bare(scenario)
     base = effort.base(scenario)
-    searches = (saturation_budget, least_budget) if vary == "budget" and not base.interrupted else ()
-    ends = replace(runner, tick=None).map(_task, [(light, effort, search) for search in searches])
-    saturation: float | None = ends.values.get(0)
-    least: LeastBudget | None = ends.values.get(1)
-    stopped = base.interrupted or ends.interrupted
+    least, top = None, LeastBudget(None, 0.0)
+    if vary == "budget" and not base.interrupted:
+        least, top = _budget_range(light, effort, runner)
+    saturation = top.enough
+    stopped = base.interrupted or INTERRUPTED in (top.stopped, least and least.stopped)
 
     if values is None and parameter.usual:
         values = [float(f"{value:.6g}") for value in np.linspace(*parameter.usual(scenario), points)]
@@ -236,7 +262,9 @@ def sweep(
             and cheapest
             and (not result.pricing or cheapest.objective < result.pricing.objective)
         ):
-            result = effort.judge(result.scenario, (Outcome(cheapest.plan, result.bound), result.seconds))
+            result = effort.judge(result.scenario, (replace(solved[0], plan=cheapest.plan), result.seconds))
         results[values[number]], cheapest = result, result.pricing or cheapest
     failures = {values[number]: why for number, why in batch.failures.items()}
-    return Sweep(scenario, vary, results, failures, base, least, saturation, stopped or batch.interrupted)
+    return Sweep(
+        scenario, vary, results, failures, base, least, saturation, stopped or batch.interrupted, top.stopped
+    )

@@ -1,8 +1,15 @@
+import re
+
 import highspy
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
+from pyomo.mpec import Complementarity, complements
 
 import pipeplan
+from pipeplan.model.method import Options
+from pipeplan.model.pricing import price
+from pipeplan.solvers.custom import solve_model
 from support import PAPER, paper, problems, village, write_village
 
 
@@ -85,3 +92,94 @@ def test_a_model_that_does_not_belong():
     assert "for this same scenario" in problems(lambda: pipeplan.solve(mine, model=foreign))[0]
     model.mixed = pyo.Constraint(expr=foreign.R[1, 8] <= 1)
     assert problems(lambda: pipeplan.solve(mine, model=model)) == ["mixed uses a variable of another model"]
+
+
+SHORT = paper(120_000, horizon=8, coordinated=False, network={"ages": {7: 14, 5: 14}})
+
+
+def either_or(m):
+    m.d = Disjunction(expr=[[m.replacements[1] == 0], [m.replacements[2] == 0]])
+    return m.d
+
+
+def at_most_one(m):
+    m.b, m.on = pyo.BooleanVar([1, 2]), pyo.Var([1, 2], domain=pyo.Binary)
+    for year in m.b:
+        m.b[year].associate_binary_var(m.on[year])
+    m.c = pyo.Constraint([1, 2], rule=lambda m, t: m.replacements[t] <= 28 * m.on[t])
+    m.d = pyo.LogicalConstraint(expr=pyo.atmost(1, m.b[1], m.b[2]))
+    return m.d
+
+
+def without_year(year):
+    model = pipeplan.build_model(SHORT)
+    model.none = pyo.Constraint(expr=model.replacements[year] == 0)
+    return pipeplan.solve(SHORT, model=model).objective
+
+
+@pytest.mark.parametrize("add", [either_or, at_most_one])
+def test_what_is_refused_is_honoured_once_the_advice_is_followed(add):
+    model = pipeplan.build_model(SHORT)
+    add(model)
+    (refusal,) = problems(lambda: pipeplan.solve(SHORT, model=model))
+    assert refusal.startswith("d is a ")
+    pyo.TransformationFactory(re.search(r"Factory\('(.*?)'", refusal)[1]).apply_to(model)
+    result = pipeplan.solve(SHORT, model=model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(min(map(without_year, (1, 2)))))
+    assert result.objective > pipeplan.solve(SHORT).objective + 1
+
+
+def in_a_block(m):
+    m.part = pyo.Block()
+    m.part.n = pyo.Var(domain=pyo.RangeSet(0, 30, 4), bounds=(5, 3))
+    m.part.c = pyo.Constraint(expr=m.replacements[1] == m.part.n)
+    return m.part
+
+
+@pytest.mark.parametrize("add", [either_or, at_most_one, in_a_block])
+def test_what_is_deactivated_has_no_effect(add):
+    model = pipeplan.build_model(SHORT)
+    add(model).deactivate()
+    assert pipeplan.solve(SHORT, model=model).objective == pytest.approx(pipeplan.solve(SHORT).objective)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda m: m.add_component("n", pyo.Var(domain=pyo.RangeSet(0, 30, 4))), "n has the domain"),
+        (lambda m: m.add_component("n", pyo.Var(domain=pyo.Set(initialize=[0, 3, 7]))), "n has the domain"),
+        (lambda m: m.add_component("n", pyo.Var(domain=pyo.RangeSet(0.5, 3.5, 1))), "n has the domain"),
+        (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.R, sos=1)), "s is an SOS constraint"),
+        (lambda m: m.R[1, 2].fix(0.5, skip_validation=True), "R[1,2] is fixed at 0.5, outside"),
+        (lambda m: m.R[1, 2].fix(), "R[1,2] is fixed without a value"),
+        (lambda m: setattr(m.R, "domain", pyo.NonNegativeReals), "R is no longer integer"),
+        (lambda m: (at_most_one(m).deactivate(), m.b[1].fix(False)), "b is fixed, but its associated"),
+        (
+            lambda m: m.add_component("c", Complementarity(expr=complements(m.R[1, 2] >= 0, m.R[1, 3] >= 0))),
+            "mpec.simple_disjunction",
+        ),
+    ],
+)
+def test_what_is_not_translated_is_refused_by_name(change, cause):
+    change(model := pipeplan.build_model(paper(horizon=3)))
+    assert cause in problems(lambda: pipeplan.solve(paper(horizon=3), model=model))[0]
+
+
+def test_a_switch_cannot_leak_through_a_large_coefficient():
+    model = pipeplan.build_model(SHORT)
+    model.on = pyo.Var([1, 2], domain=pyo.Binary)
+    model.c = pyo.Constraint([1, 2], rule=lambda m, t: m.replacements[t] <= 1e8 * m.on[t])
+    model.one = pyo.Constraint(expr=model.on[1] + model.on[2] <= 1)
+    assert pipeplan.solve(SHORT, model=model).objective == pytest.approx(min(map(without_year, (1, 2))))
+
+
+def test_after_ctrl_c_the_variables_hold_the_returned_plan():
+    def interrupt(progress):
+        if progress.objective is not None:
+            raise KeyboardInterrupt
+
+    scenario = pipeplan.load(paper())
+    model = pipeplan.build_model(scenario)
+    outcome = solve_model(scenario, Options(watch=interrupt), model)
+    assert outcome.interrupted
+    assert pyo.value(model.total_cost) == pytest.approx(price(scenario, outcome.plan).objective)

@@ -17,8 +17,8 @@ from pipeplan.solvers.core import Core
 from pipeplan.solvers.knapsack import pack
 from pipeplan.solvers.paths import Weights
 from pipeplan.solvers.prices import Prices
-from pipeplan.solvers.program import Compiled
 from pipeplan.solvers.search import Job, Search
+from pipeplan.solvers.translation import Translation
 from support import TOWN, alike, paper, village
 
 
@@ -151,6 +151,27 @@ def test_the_knapsack_against_every_subset(items, capacity, tolerance):
 
 
 def test_a_coefficient_that_highs_would_drop_is_refused():
-    program = Compiled(pipeplan.build_model(paper(horizon=2))).program
+    program = Translation(pipeplan.build_model(paper(horizon=2))).program
     with pytest.raises(SolverError, match="orders of magnitude"):
         highs.run(replace(program, value=np.r_[program.value[:-1], 1e25]), seconds=5, size=1e5)
+
+
+def test_a_plan_that_check_accepts_is_open_to_the_solver():
+    """Its dearest year is over the budget by less than the tolerance."""
+    result = pipeplan.solve(paper(58783.718825237476, horizon=12, road_works=[{"year": 11, "discount": 0.5}]))
+    assert (result.status, round(result.objective, 2)) == ("optimal", 466_913.11)
+
+
+def test_caps_met_with_no_slack():
+    spec = {
+        "horizon": 4,
+        "network": {"ages": {2: 2, 16: 7}},
+        "failures": {"kind": "weibull", "ceiling": 0.7, "scale": 6, "shape": 3},
+        "costs": {"failure": 15_000, "replacement": 8_000},
+        "budget": {"covers": "replacement", "annual": [0, 0, 16_000, 16_000]},
+        "constraints": {
+            "max_breaks": [5.064504335732921, 5.259006089102521, 5.515125516082241, 5.78496878235998]
+        },
+    }
+    result = pipeplan.solve(spec)
+    assert (result.status, round(result.objective, 2)) == ("optimal", 293_451.07)

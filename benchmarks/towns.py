@@ -1,0 +1,121 @@
+"""Seeded synthetic towns of 20 to 150 rows, with every option mixed in.
+
+Their pipes live for about a decade, so that a short horizon holds several replacements of each.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipeplan.heuristic.greedy import greedy
+from pipeplan.model import curves
+from pipeplan.model.curves import Curve
+from pipeplan.model.intake import Intake
+from pipeplan.model.method import Options
+from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
+from pipeplan.model.pricing import price
+from pipeplan.model.scenario import RoadWork, Scenario
+
+Random = np.random.Generator
+START, FAILURE_COST = 2030, 20_000.0
+
+
+def town(seed: int, rows: tuple[int, int] = (20, 150), years: tuple[int, int] = (6, 15)) -> Scenario:
+    rng = np.random.default_rng([seed, 7])
+    size, horizon = (int(rng.integers(low, high + 1)) for low, high in (rows, years))
+    network = _table_of_ages(rng, size) if rng.random() < 0.15 else _register(rng, size, horizon)
+    unlimited = np.full(horizon, np.inf)
+    free = Scenario(
+        network=network,
+        budget=unlimited,
+        max_breaks=unlimited,
+        covers="total" if rng.random() < 0.35 else "replacement",
+        start_year=START,
+        discount_rate=float(rng.choice([0.0, 0.02, 0.05])),
+        road_works=_road_works(rng, network, horizon),
+        intake=Intake(f"town-{seed}"),
+    )
+    if free.discount_rate and rng.random() < 0.7:
+        free = replace(free, end_of_horizon="continue")
+    return _with_limits(rng, free)
+
+
+def _curve(rng: Random, level: float) -> Curve:
+    """About `level` breaks per km at the age of 8. One table in two goes up and down."""
+    kind = rng.integers(5)
+    if kind == 0:
+        return curves.power(level, 8, rng.uniform(1, 2.5))
+    if kind == 1:
+        return curves.exponential(level / 4, rng.uniform(0.1, 0.22))
+    if kind == 2:
+        return curves.weibull(2 * level, 9, rng.uniform(1.5, 3))
+    values = rng.uniform(0, 2 * level, 9)
+    return curves.table([*(np.sort(values) if kind == 3 else values), 3 * level])
+
+
+def _table_of_ages(rng: Random, size: int) -> Network:
+    """Alike pipes, half the time with another curve for their replacements."""
+    counts = rng.multinomial(2 * size, rng.dirichlet(np.ones(16))).tolist()
+    old, new = _curve(rng, 0.7), _curve(rng, 0.35)
+    network = Network.from_ages(
+        dict(enumerate(counts)), old, FAILURE_COST, float(rng.integers(20, 60)) * 1000
+    )
+    rates = replace(network.old, curves=(old, new))
+    return replace(network, old=rates, new=replace(rates, index=rates.index + rng.integers(2)))
+
+
+def _register(rng: Random, size: int, horizon: int) -> Network:
+    # Rows drawn from a few kinds give the solver pipes that it cannot tell apart.
+    kind = np.arange(size) if rng.random() < 0.6 else rng.integers(size // 3 + 1, size=size)
+    length = np.round(rng.lognormal(4.8, 0.6, size), 2)[kind]
+    level, streets = rng.uniform(3, 9), max(size // 4, 1)
+    shapes = (_curve(rng, level), _curve(rng, 2 * level), _curve(rng, level / 2))
+    location = rng.integers(streets, size=size)[kind]
+
+    def a_few(chance: float) -> np.ndarray:
+        return (rng.random(size) < 0.04) & (rng.random() < chance)
+
+    together = (rng.random(streets) < 0.3) & (rng.random() < 0.25)
+    group, alone = np.where(together[location], location, NONE), a_few(0.3)
+    return Network(
+        age=rng.integers(0, 18, size)[kind],
+        count=rng.integers(1, rng.choice([2, 2, 4, 13]), size)[kind],
+        old=Rates(shapes, rng.integers(2, size=size)[kind], length / 1000),
+        new=Rates(shapes, np.full(size, rng.choice([0, 2, 2])), length / 1000),
+        failure_cost=rng.choice([FAILURE_COST, FAILURE_COST, 45_000.0], size)[kind],
+        price=rng.choice([0, 3000]) + rng.integers(200, 400) * length,
+        replace_by=np.where(a_few(0.3) & ~alone, START + rng.integers(1, horizon, size), NO_DEADLINE),
+        leave_alone=alone,
+        group=group,
+        location=location,
+        locations=tuple(f"street {k}" for k in range(streets)),
+        number=np.arange(size) + 1,
+        ids=np.array([f"p{k}" for k in range(size)], dtype=object),
+        length=length,
+    )
+
+
+def _road_works(rng: Random, network: Network, horizon: int) -> tuple[RoadWork, ...]:
+    places = [None] * rng.integers(3) + [name for name in network.locations if rng.random() < 0.4]
+    years = (START + rng.integers(horizon, size=len(places))).tolist()
+    return tuple(
+        RoadWork(year, round(rng.uniform(0.1, 0.6), 4), year, place)
+        for year, place in zip(years, places, strict=True)
+    )
+
+
+def _with_limits(rng: Random, free: Scenario) -> Scenario:
+    """Limits between what the greedy rule uses when it has none, and what replacing nothing does."""
+    horizon = free.horizon
+    ample, idle = price(free, greedy(free, Options()).plan or ()), price(free, ())
+    if free.covers == "total":
+        low, high = sorted((ample.spending.mean(), max(ample.spending.max(), idle.spending[0])))
+        level = low + rng.uniform(0.15, 0.9) * (high - low)
+    else:
+        level = max(ample.spending.mean() * rng.uniform(0.15, 1.2), 2 * np.median(free.network.price))
+    budget = np.round(level * (rng.uniform(0.85, 1.15, horizon) if rng.random() < 0.4 else np.ones(horizon)))
+    scenario = replace(free, budget=budget) if rng.random() < 0.92 else free
+    if rng.random() < 0.25:
+        reached = price(scenario, greedy(scenario, Options()).plan or ()).failures
+        scenario = replace(scenario, max_breaks=np.round(reached * rng.uniform(0.98, 1.15), 4))
+    return scenario

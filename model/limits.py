@@ -1,0 +1,97 @@
+"""The budgets and the caps on breaks, and the one meaning of "within the limit".
+
+Pricing, every formulation and every proof of infeasibility read them here.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from pipeplan.model.arrays import Floats, Ints
+
+TOLERANCE = 1e-9  # relative; forgives a limit that was copied from a printed figure, and nothing more
+# Solvers add up in another order than pricing does. This much more keeps them from losing a valid plan.
+_SUMMING = 1e-12
+
+Kind = Literal["budget", "max_breaks"]
+
+
+def allowance(amount: Floats) -> Floats:
+    """The most that is still within a limit of `amount`."""
+    return amount * (1 + TOLERANCE)
+
+
+class Limit(NamedTuple):
+    """Spending (for a budget) or expected breaks, summed over `years`, may be at most `amount`."""
+
+    kind: Kind
+    years: range  # from 0
+    amount: float
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The limits in force. Arrays with an entry per limit, such as their duals, are in this order."""
+
+    each: tuple[Limit, ...]
+    horizon: int
+
+    @classmethod
+    def of(cls, budget: Floats, max_breaks: Floats) -> Self:
+        yearly: dict[Kind, Floats] = {"budget": budget, "max_breaks": max_breaks}
+        each = [
+            Limit(kind, range(t, t + 1), amount)
+            for kind, amounts in yearly.items()
+            for t, amount in enumerate(amounts.tolist())
+        ]
+        return cls(tuple(limit for limit in each if np.isfinite(limit.amount)), len(budget))
+
+    def __len__(self) -> int:
+        return len(self.each)
+
+    def has(self, kind: Kind) -> bool:
+        return any(limit.kind == kind for limit in self.each)
+
+    @cached_property
+    def year(self) -> Ints:
+        """The last year that each limit counts, which is when it is met or broken."""
+        return np.array([limit.years[-1] for limit in self.each], dtype=np.int64)
+
+    @cached_property
+    def allowed(self) -> Floats:
+        """A plan is valid if it uses no more than this."""
+        return allowance(np.array([limit.amount for limit in self.each], dtype=float))
+
+    @cached_property
+    def most(self) -> Floats:
+        """What solvers hold plans to. It admits every valid plan, so their bounds are true."""
+        return self.allowed * (1 + _SUMMING)
+
+    @cached_property
+    def _counts(self) -> dict[Kind, Floats]:
+        """For each kind, a line per limit with 1 in the years that it counts."""
+        counts: dict[Kind, Floats] = {
+            "budget": np.zeros((len(self), self.horizon)),
+            "max_breaks": np.zeros((len(self), self.horizon)),
+        }
+        for k, (kind, years, _) in enumerate(self.each):
+            counts[kind][k, years] = 1.0
+        return counts
+
+    def used(self, spending: Floats, breaks: Floats) -> Floats:
+        """How much of each limit these yearly figures use. They may have a column for each of many plans."""
+        used: Floats = self._counts["budget"] @ spending
+        return used + self._counts["max_breaks"] @ breaks if self.has("max_breaks") else used
+
+    def charges(self, duals: Floats) -> tuple[Floats, Floats]:
+        """What `duals` charge in each year for a unit of spending, and for a break."""
+        return duals @ self._counts["budget"], duals @ self._counts["max_breaks"]
+
+    def most_by_year(self, kind: Kind) -> Floats:
+        """The most that each year could use, were nothing used in the others; inf is no limit."""
+        most: Floats = np.where(self._counts[kind] > 0, self.most[:, None], np.inf).min(
+            axis=0, initial=np.inf
+        )
+        return most
