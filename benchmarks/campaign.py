@@ -6,15 +6,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pipeplan.base import maxima
+from pipeplan.base.errors import InputError
+from pipeplan.base.listing import Listing
+from pipeplan.base.provenance import Intake
 from pipeplan.benchmarks import measure, suites
 from pipeplan.benchmarks.generator import Recipe, generate
-from pipeplan.benchmarks.runner import Runner, Tick
-from pipeplan.model import maxima
-from pipeplan.model.errors import InputError
-from pipeplan.model.intake import Intake
-from pipeplan.model.listing import Listing
-from pipeplan.model.result import FORMAT
 from pipeplan.model.scenario import Scenario
+from pipeplan.parallel.runner import Runner, Tick
+from pipeplan.results.result import FORMAT
 from pipeplan.solvers.methods import check_effort
 
 

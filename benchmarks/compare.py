@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pipeplan.model.listing import Listing
+from pipeplan.base.listing import Listing
+from pipeplan.model.costing import price
 from pipeplan.model.method import Options, Progress
-from pipeplan.model.pricing import price
-from pipeplan.model.result import FORMAT, Result
 from pipeplan.model.scenario import Scenario
+from pipeplan.results.result import FORMAT, Result
 from pipeplan.solvers.methods import METHODS, run
 
 if TYPE_CHECKING:

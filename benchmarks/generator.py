@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from pipeplan.base.provenance import Intake
 from pipeplan.model import curves
+from pipeplan.model.costing import price
 from pipeplan.model.curves import Curve
-from pipeplan.model.intake import Intake
 from pipeplan.model.network import Network
-from pipeplan.model.pricing import price
 from pipeplan.model.scenario import RoadWork, Scenario, with_flat_budget
 
 SHAPES = ("power", "weibull", "exponential", "bathtub")
@@ -76,8 +76,9 @@ def least_fractional_budget(scenario: Scenario) -> float:
     """The least flat budget if pipes could be replaced in fractions."""
     import pyomo.core as pyo
 
-    from pipeplan.solvers import highs, textbook
-    from pipeplan.solvers.translation import Translation
+    from pipeplan.solvers.engine import highs
+    from pipeplan.solvers.engine.translation import Translation
+    from pipeplan.solvers.programs import textbook
 
     size = float(price(scenario, ()).spending[0])
     m = textbook.build(scenario)

@@ -15,14 +15,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pipeplan.base.errors import SolverError
 from pipeplan.benchmarks import baselines
 from pipeplan.benchmarks.plain import plain
 from pipeplan.model.cohorts import Cohorts
-from pipeplan.model.errors import SolverError
 from pipeplan.model.method import Options, Outcome, default_gap
-from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers import formulations, worker
+from pipeplan.parallel import child
+from pipeplan.results.result import Result
+from pipeplan.solvers import formulations
 from pipeplan.solvers.exact import Tally
 from pipeplan.solvers.methods import METHODS
 
@@ -48,14 +49,14 @@ def applies(method: str, scenario: Scenario) -> bool:
 
 
 def _import_all(method: str, send: object) -> None:
-    for name in ("bands", "pipes", "pipewise"):
+    for name in ("alike.bands", "unlike.decomposition", "programs.by_row"):
         importlib.import_module(f"pipeplan.solvers.{name}")
     importlib.import_module("pyscipopt" if method == "scip" else "pyomo.repn")
 
 
 def _measure(task: tuple[Scenario, str, float, float | None]) -> Row:
     scenario, method, seconds, gap = task
-    list(worker.call(_import_all, (method,), math.inf))  # start-up is the same for all, and is left out
+    list(child.call(_import_all, (method,), math.inf))  # start-up is the same for all, and is left out
     began = time.perf_counter()
     options = Options(default_gap(scenario) if gap is None else gap, time.monotonic() + seconds)
     outcome: Outcome
@@ -71,13 +72,13 @@ def _measure(task: tuple[Scenario, str, float, float | None]) -> Row:
     total = time.perf_counter() - began
     figures = (result.status, result.objective, result.bound, result.gap)
     times = (outcome.build_seconds, total - outcome.build_seconds, total)
-    return dict(zip(_EMPTY, (*figures, *times, worker.peak_memory()), strict=True))
+    return dict(zip(_EMPTY, (*figures, *times, child.peak_memory()), strict=True))
 
 
 def measure(scenario: Scenario, method: str, seconds: float, gap: float | None) -> Row:
-    worker.stop_idle()
-    row: Row = worker.apply(_measure, (scenario, method, seconds, gap))
-    worker.stop_idle()
+    child.stop_idle()
+    row: Row = child.apply(_measure, (scenario, method, seconds, gap))
+    child.stop_idle()
     return row
 
 

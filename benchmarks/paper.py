@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from pipeplan.base.listing import Listing
+from pipeplan.base.provenance import Intake
 from pipeplan.benchmarks.compare import Comparison, compare
 from pipeplan.model import curves, lifetime
-from pipeplan.model.intake import Intake
-from pipeplan.model.listing import Listing
+from pipeplan.model.costing import Pricing
 from pipeplan.model.method import Options
 from pipeplan.model.network import Network
-from pipeplan.model.pricing import Pricing
-from pipeplan.model.result import FORMAT
 from pipeplan.model.scenario import RoadWork, Scenario
+from pipeplan.results.result import FORMAT
 
 # The paper only draws its curve. docs/reproduction.md says how this one was reconstructed.
 CURVE = curves.weibull(ceiling=0.046746, scale=9, shape=1.98545)

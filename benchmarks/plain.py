@@ -5,11 +5,11 @@ It shares no reasoning with the tuned path, which is checked and timed against i
 
 import numpy as np
 
-from pipeplan.model.arrays import Floats, Ints
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers.program import ABSENT, Builder, Program
-from pipeplan.solvers.readers import Columns
+from pipeplan.solvers.engine.program import ABSENT, Builder, Program
+from pipeplan.solvers.programs.plan_columns import Columns
 from pipeplan.solvers.search import Job, Search, Send
 
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeplan.base.provenance import Intake
 from pipeplan.heuristic.greedy import greedy
 from pipeplan.model import curves
+from pipeplan.model.costing import price
 from pipeplan.model.curves import Curve
-from pipeplan.model.intake import Intake
 from pipeplan.model.method import Options
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
-from pipeplan.model.pricing import price
 from pipeplan.model.scenario import RoadWork, Scenario
 
 Random = np.random.Generator

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from pipeplan.base.errors import SolverError
+from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import compare
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
-from pipeplan.benchmarks.runner import Runner
-from pipeplan.model.errors import SolverError
-from pipeplan.model.listing import Listing
 from pipeplan.model.method import OPTIMAL_GAP, Options
-from pipeplan.model.result import FORMAT
+from pipeplan.parallel.runner import Runner
+from pipeplan.results.result import FORMAT
 
 SLACKS = (0.03, 0.1, 0.25, 0.5, None)
 Row = dict[str, Any]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model import lifetime
-from pipeplan.model.arrays import Bools, Floats, Ints
 from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.method import Outcome
 from pipeplan.model.scenario import Scenario

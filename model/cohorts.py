@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model import lifetime
-from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.plan import ANY, Plan, Replacement
 from pipeplan.model.scenario import Scenario
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeplan.model import maxima
-from pipeplan.model.arrays import Floats
+from pipeplan.base import maxima
+from pipeplan.base.arrays import Floats
 
 AGES = np.arange(maxima.CURVE_AGE + 1, dtype=float)
 # Far past maxima.FAILURES, so an overflow is still refused, but sums stay finite.

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeplan.model import maxima
-from pipeplan.model.arrays import Bools, Floats, Ints
+from pipeplan.base import maxima
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import Network, Rates
 
 NEVER = 1_000_000  # the life of a pipe that it never pays to replace

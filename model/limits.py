@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from pipeplan.model.arrays import Floats, Ints
+from pipeplan.base.arrays import Floats, Ints
 
 TOLERANCE = 1e-9  # relative; forgives a limit that was copied from a printed figure, and nothing more
 # Solvers add up in another order than pricing does. This much more keeps them from losing a valid plan.

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pipeplan.model.arrays import Bools, Floats, Ints, Texts
+from pipeplan.base.arrays import Bools, Floats, Ints, Texts
 from pipeplan.model.curves import Curve
 
 NO_DEADLINE = 1_000_000

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from pipeplan.model.arrays import Floats, Ints, Texts
+from pipeplan.base.arrays import Floats, Ints, Texts
 
 
 @dataclass(frozen=True, eq=False)

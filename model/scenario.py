@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from pipeplan.base.arrays import Floats
+from pipeplan.base.provenance import Intake
 from pipeplan.model import lifetime
-from pipeplan.model.arrays import Floats
-from pipeplan.model.intake import Intake
 from pipeplan.model.limits import Limits
 from pipeplan.model.network import NONE, Network
 

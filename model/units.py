@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from pipeplan.model.arrays import Bools, Floats, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan, Replacement
 from pipeplan.model.scenario import Scenario

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeplan.api import build_model, check, compare, load, simulate, solve, sweep
-    from pipeplan.model.errors import InputError, SolverError
-    from pipeplan.model.result import Result
+    from pipeplan.base.errors import InputError, SolverError
     from pipeplan.model.scenario import Scenario
+    from pipeplan.results.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,9 +27,9 @@ __all__ = [
     "sweep",
 ]
 _HOMES = {
-    "InputError": "model.errors",
-    "SolverError": "model.errors",
-    "Result": "model.result",
+    "InputError": "base.errors",
+    "SolverError": "base.errors",
+    "Result": "results.result",
     "Scenario": "model.scenario",
 }
 

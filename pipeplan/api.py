@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pipeplan.base.errors import InputError
 from pipeplan.benchmarks import compare as harness
-from pipeplan.benchmarks.runner import Runner
-from pipeplan.files.document import Source
-from pipeplan.files.load import Inputs
-from pipeplan.model.errors import InputError
+from pipeplan.inputs.load import Inputs
+from pipeplan.inputs.scenario_file.document import Source
 from pipeplan.model.method import TIME_LIMIT, Outcome
-from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers import custom
+from pipeplan.parallel.runner import Runner
+from pipeplan.results.result import Result
+from pipeplan.solvers import users_model
 from pipeplan.solvers.methods import options_for, run
 from pipeplan.studies import checking
 from pipeplan.studies import simulate as simulating
@@ -63,7 +63,7 @@ def solve(
     if method != "exact":
         raise InputError("a model can only be solved with the method 'exact'")
     began = time.perf_counter()
-    outcome = custom.solve_model(scenario, options, model)
+    outcome = users_model.solve_model(scenario, options, model)
     return Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
 
 
@@ -86,7 +86,7 @@ def build_model(scenario: Scenario | Source, *, prune: bool = False) -> Any:
     For unlike pipes, `prune` leaves out replacements that never pay for themselves. That keeps a large
     model small, but is wrong if your constraints can force such a replacement.
     """
-    return custom.build_model(_loaded(scenario), prune)
+    return users_model.build_model(_loaded(scenario), prune)
 
 
 def _effort(scenario: Scenario, time_limit: float, gap: float | None) -> Effort:

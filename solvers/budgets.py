@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeplan.model.costing import Pricing, price
 from pipeplan.model.method import OPTIMAL_GAP, Options, Progress, closes
-from pipeplan.model.pricing import Pricing, price
-from pipeplan.model.result import LeastBudget
 from pipeplan.model.scenario import Scenario, with_flat_budget
+from pipeplan.results.result import LeastBudget
 from pipeplan.solvers.probing import INTERRUPTED, Prober
 
 _EXACT = 1e-8

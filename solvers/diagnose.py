@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeplan.model.errors import some
+from pipeplan.base.errors import some
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.network import NO_DEADLINE, NONE
-from pipeplan.model.result import Diagnosis, LeastBudget
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Partition
+from pipeplan.results.result import Diagnosis, LeastBudget
 from pipeplan.solvers.budgets import least_budget
 from pipeplan.solvers.probing import INTERRUPTED, Prober
 

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipeplan.base.arrays import Floats
+from pipeplan.base.errors import SolverError
 from pipeplan.heuristic.greedy import greedy
-from pipeplan.model.arrays import Floats
-from pipeplan.model.errors import SolverError
+from pipeplan.model.costing import price
 from pipeplan.model.method import Options, Outcome, Progress, closes, contradicts, rounding
 from pipeplan.model.plan import Plan
-from pipeplan.model.pricing import price
 from pipeplan.model.scenario import Scenario, bare
-from pipeplan.solvers import formulations, worker
+from pipeplan.parallel import child
+from pipeplan.solvers import formulations
 from pipeplan.solvers.search import Job
 
 
@@ -43,7 +44,7 @@ class Tally:
         options = self.options
         job = Job(bare(self.scenario), options.gap, options.deadline, self.best.plan, options.break_ties)
         try:
-            with closing(worker.call(function, (job, *arguments), options.deadline)) as messages:
+            with closing(child.call(function, (job, *arguments), options.deadline)) as messages:
                 for kind, value in messages:
                     self._record(kind, value)
         except SolverError as error:

@@ -4,39 +4,39 @@ from typing import Any
 
 import numpy as np
 
-from pipeplan.model.arrays import Floats, Ints
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers.program import Program
-from pipeplan.solvers.readers import Columns
+from pipeplan.solvers.engine.program import Program
+from pipeplan.solvers.engine.translation import Translation
+from pipeplan.solvers.programs.plan_columns import Columns
 from pipeplan.solvers.search import Job, Search, Send, lateness_preference
-from pipeplan.solvers.translation import Translation
 
 _USERS_TOLERANCE = 1e-6  # relative; what solvers usually forgive in a constraint
 
 
 def build_model(scenario: Scenario, prune: bool) -> Any:
-    from pipeplan.solvers import pipewise, textbook
+    from pipeplan.solvers.programs import by_row, textbook
 
-    return textbook.build(scenario) if scenario.alike else pipewise.build(scenario, prune)
+    return textbook.build(scenario) if scenario.alike else by_row.build(scenario, prune)
 
 
 def compile_model(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple[Translation, Columns]:
-    from pipeplan.solvers import pipewise, textbook
+    from pipeplan.solvers.programs import by_row, textbook
 
     compiled = Translation(model, deadline=deadline)
-    return compiled, (textbook if scenario.alike else pipewise).reader(model, compiled, scenario)
+    return compiled, (textbook if scenario.alike else by_row).reader(model, compiled, scenario)
 
 
 def tuned(job: Job, send: Send) -> None:
     search = Search(job, send)
     if not job.scenario.alike:
-        from pipeplan.solvers import pipes
+        from pipeplan.solvers.unlike import decomposition
 
-        pipes.solve(search)
+        decomposition.solve(search)
     elif Cohorts.of(job.scenario).oldest_first:
-        from pipeplan.solvers import bands
+        from pipeplan.solvers.alike import bands
 
         bands.solve(search)
     else:
@@ -69,7 +69,7 @@ def given(job: Job, program: Program, read: Columns, send: Send) -> None:
 
 def with_totals(search: Search) -> tuple[Program, Columns, Ints]:
     """The textbook program with running totals added, and their columns."""
-    from pipeplan.solvers import textbook
+    from pipeplan.solvers.programs import textbook
 
     with search.building():
         model = textbook.build(search.scenario)

@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from pipeplan.base.errors import InputError, nearest
 from pipeplan.heuristic import rules
 from pipeplan.heuristic.greedy import greedy
-from pipeplan.model.errors import InputError, nearest
 from pipeplan.model.method import Method, Options, Outcome, Progress, default_gap, quiet
-from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
+from pipeplan.results.result import Result
 from pipeplan.solvers.diagnose import diagnose
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.formulations import BY_NAME

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeplan.model.errors import SolverError
+from pipeplan.base.errors import SolverError
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.exact import exact

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from pipeplan.model.advance import Remainder
-from pipeplan.model.errors import some
+from pipeplan.base.errors import some
+from pipeplan.model.costing import price
 from pipeplan.model.method import Options, Outcome, Progress, quiet
 from pipeplan.model.plan import Plan
-from pipeplan.model.pricing import price
+from pipeplan.model.remainder import Remainder
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.exact import exact
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeplan.model.arrays import Floats
-from pipeplan.model.errors import SolverError
+from pipeplan.base.arrays import Floats
+from pipeplan.base.errors import SolverError
+from pipeplan.model.costing import price
 from pipeplan.model.method import OPTIMAL_GAP, closes, contradicts
 from pipeplan.model.plan import Plan
-from pipeplan.model.pricing import price
 from pipeplan.model.scenario import Scenario
-from pipeplan.solvers import highs
-from pipeplan.solvers.program import Program
+from pipeplan.solvers.engine import highs
+from pipeplan.solvers.engine.program import Program
 
 Send = Callable[[str, Any], None]
 Reader = Callable[[Floats], Plan | None]  # None where the solution is no plan

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from pipeplan.base.errors import InputError, nearest
 from pipeplan.cli import common
 from pipeplan.cli.common import Gap, Jobs, Json, Out, Seed, TimeLimit
-from pipeplan.model.errors import InputError, nearest
 
 
 def reproduce(as_json: Json = False, out: Out = None) -> int:
@@ -70,7 +70,7 @@ def bench(
     """Time the tuned solver against the textbook program."""
     from pipeplan.benchmarks import campaign, measure, suites
     from pipeplan.cli import progress, text
-    from pipeplan.files import output
+    from pipeplan.report import text_files
 
     chosen = _names(methods, (*measure.IN_PROCESS, *measure.COMMANDS), "--methods")
     generated = _names(suite or ("" if paths else "quick"), suites.SUITES, "--suite")
@@ -81,7 +81,7 @@ def bench(
 
     def lines() -> list[str]:
         if as_csv:
-            return [output.to_csv(done.listing()).rstrip()]
+            return [text_files.to_csv(done.listing()).rstrip()]
         return [done.machine(), *text.table(done.listing()), *text.paragraphs(done.findings())]
 
     common.show(as_json, done.to_dict, lines)
@@ -102,8 +102,8 @@ def verdict(
     """Judge the greedy rule on many generated networks."""
     common.prepare(out)
     from pipeplan.benchmarks import verdict as judging
-    from pipeplan.benchmarks.runner import Runner
     from pipeplan.cli import progress, text
+    from pipeplan.parallel.runner import Runner
 
     with progress.counting("instances") as tick:
         found = judging.verdict(instances, seed, time_limit, Runner(jobs, tick=tick))

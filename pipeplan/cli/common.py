@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from pipeplan.model.errors import InputError, SolverError
+from pipeplan.base.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from pipeplan.model.result import Result
     from pipeplan.model.scenario import Scenario
+    from pipeplan.results.result import Result
 
 OK, BUG, BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 0, 1, 2, 3, 4, 130
 _MOST_ERRORS = 60
@@ -107,10 +107,10 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
 def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> "Scenario":
     """Load a scenario and print its warnings, while the solver's process starts."""
     if solving:
-        from pipeplan.solvers import worker
+        from pipeplan.parallel import child
 
-        worker.warm()
-    from pipeplan.files.load import Inputs
+        child.warm()
+    from pipeplan.inputs.load import Inputs
 
     scenario = Inputs(path).scenario()
     warn(scenario.warnings)
@@ -120,7 +120,7 @@ def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> 
 
 def prepare(out: Path | None) -> None:
     if out is not None:
-        from pipeplan.files.staging import check_writable
+        from pipeplan.report.staging import check_writable
 
         check_writable(out)
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from pipeplan.base.errors import InputError
 from pipeplan.cli import common
 from pipeplan.cli.common import Json, Out, ScenarioPath
-from pipeplan.model.errors import InputError
 
 if TYPE_CHECKING:
     from pipeplan.fitting.review import Review
@@ -43,10 +43,10 @@ def init(
 ) -> int:
     """Write a first scenario for your own register."""
     from pipeplan.cli import text
-    from pipeplan.files.load import Inputs
-    from pipeplan.files.sources import Reading
-    from pipeplan.files.staging import staged_file
-    from pipeplan.files.starter import Starter
+    from pipeplan.inputs.first_scenario import Starter
+    from pipeplan.inputs.load import Inputs
+    from pipeplan.report.staging import staged_file
+    from pipeplan.tables.formats import Reading
 
     if os.path.exists(out) and not force:
         raise InputError(f"{out}: already exists; choose another name, or pass --force to overwrite it")
@@ -86,7 +86,7 @@ def fit(
     out: Out = None,
 ) -> int:
     """Fit failure curves to break records, and test them."""
-    from pipeplan.files.load import Inputs
+    from pipeplan.inputs.load import Inputs
 
     years = None
     if forecast is not None:

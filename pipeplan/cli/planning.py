@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from pipeplan.base.errors import InputError
 from pipeplan.cli import common
 from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, TimeLimit
-from pipeplan.model.errors import InputError
 
 Method = Annotated[
     str, typer.Option(metavar="NAME", help="exact, replan, greedy, highest-risk, oldest-first or do-nothing.")
@@ -104,7 +104,7 @@ def export(
 ) -> int:
     """Write the integer program for another solver."""
     scenario = common.open_scenario(path, solving=False)
-    from pipeplan.files.staging import staged_file
+    from pipeplan.report.staging import staged_file
     from pipeplan.solvers.export import SUFFIXES, write_program
 
     if file.suffix.lower() not in SUFFIXES:

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from pipeplan.base.errors import InputError
 from pipeplan.cli import common
 from pipeplan.cli.common import Gap, Jobs, Json, Out, ScenarioPath, Seed, TimeLimit
-from pipeplan.model.errors import InputError
 
 
 def sweep(

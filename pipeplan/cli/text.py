@@ -4,13 +4,13 @@ import textwrap
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
-from pipeplan.model import worklist
-from pipeplan.model.listing import Listing
-from pipeplan.model.pricing import Pricing, price
-from pipeplan.model.result import Result
+from pipeplan.model.costing import Pricing, price
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
+from pipeplan.results import worklist
+from pipeplan.results.result import Result
 
 _LISTED = 15
 

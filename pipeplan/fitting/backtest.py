@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from pipeplan.base import maxima
+from pipeplan.base.arrays import Floats
+from pipeplan.base.errors import InputError
+from pipeplan.base.listing import Listing
 from pipeplan.fitting.estimate import estimate
 from pipeplan.fitting.fit import Model
 from pipeplan.fitting.records import Records
-from pipeplan.model import maxima
-from pipeplan.model.arrays import Floats
-from pipeplan.model.errors import InputError
-from pipeplan.model.listing import Listing
 from pipeplan.model.register import Register
 
 SHARES = (0.05, 0.1, 0.2)

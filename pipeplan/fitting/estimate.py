@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeplan.base.errors import InputError
 from pipeplan.fitting.fit import POOLED, Fit, Model, material_index
 from pipeplan.fitting.frailty import fit_frailty
 from pipeplan.fitting.records import Records
 from pipeplan.fitting.scheidegger import fit_scheidegger
-from pipeplan.model.errors import InputError
 from pipeplan.model.register import Register
 
 _FEWEST_BREAKS = 5

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.errors import InputError, some
 from pipeplan.model import curves
-from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.curves import Curve
-from pipeplan.model.errors import InputError, some
 from pipeplan.model.network import Rates
 from pipeplan.model.register import Register
 

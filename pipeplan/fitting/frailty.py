@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import digamma, gammaln
 
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.fitting.fit import (
     Fit,
     Material,
@@ -24,7 +25,6 @@ from pipeplan.fitting.fit import (
 )
 from pipeplan.fitting.likelihood import Optimum, maximise
 from pipeplan.fitting.records import Records
-from pipeplan.model.arrays import Floats, Ints
 from pipeplan.model.register import Register
 
 # Standard deviations of normal priors, in logs but for the shape. They make thin data borrow from the rest.

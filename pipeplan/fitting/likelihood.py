@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from pipeplan.base.arrays import Floats
+from pipeplan.base.errors import InputError
 from pipeplan.fitting.fit import Estimate
-from pipeplan.model.arrays import Floats
-from pipeplan.model.errors import InputError
 
 Loss = Callable[[Floats], tuple[float, Floats]]  # minus the log-likelihood, and its gradient
 _Z = 1.959964

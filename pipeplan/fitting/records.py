@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from pipeplan.model.arrays import Floats, Ints
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.register import Register
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from pipeplan.base.listing import Listing
+from pipeplan.base.provenance import Intake
 from pipeplan.fitting.backtest import Forecast
 from pipeplan.fitting.fit import POOLED, Fit, material_index
 from pipeplan.fitting.records import Records
-from pipeplan.model.intake import Intake
-from pipeplan.model.listing import Listing
 from pipeplan.model.register import Register
-from pipeplan.model.result import FORMAT
+from pipeplan.results.result import FORMAT
 
 _AGE_BAND = 10
 

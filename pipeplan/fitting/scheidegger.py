@@ -9,11 +9,11 @@ watched from age a to b may or may not have failed before a, so its likelihood i
 
 import numpy as np
 
+from pipeplan.base.arrays import Bools, Floats
+from pipeplan.base.errors import InputError
 from pipeplan.fitting.fit import POOLED, Estimate, Fit, Material, material_index
 from pipeplan.fitting.likelihood import Loss, Optimum, maximise
 from pipeplan.fitting.records import Records
-from pipeplan.model.arrays import Bools, Floats
-from pipeplan.model.errors import InputError
 from pipeplan.model.register import Register
 
 _NAMES = ("scale", "shape", "rate")

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from pipeplan.base.arrays import Floats
 from pipeplan.benchmarks.compare import Comparison
-from pipeplan.model.arrays import Floats
-from pipeplan.model.pricing import Pricing, columns, price
+from pipeplan.model.costing import Pricing, columns, price
 from pipeplan.model.scenario import Scenario
 from pipeplan.studies.simulate import NONE, Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep

@@ -4,24 +4,24 @@ from collections.abc import Sequence
 from functools import singledispatch
 from pathlib import Path
 
+from pipeplan.base.listing import Listing
+from pipeplan.base.provenance import Intake, Skipped
 from pipeplan.benchmarks.campaign import Campaign
 from pipeplan.benchmarks.compare import Comparison, beside_rules
 from pipeplan.benchmarks.paper import Reproduction
 from pipeplan.benchmarks.verdict import Verdict
-from pipeplan.files import layers
-from pipeplan.files.fit_file import fit_content
-from pipeplan.files.output import write_csv, write_json
-from pipeplan.files.staging import Written, staged_folder
 from pipeplan.fitting.review import Review
-from pipeplan.model import worklist
-from pipeplan.model.intake import Intake, Skipped
-from pipeplan.model.listing import Listing
-from pipeplan.model.pricing import columns
-from pipeplan.model.result import Result
+from pipeplan.inputs.fit_file import fit_content
+from pipeplan.model.costing import columns
 from pipeplan.report import charts, figures, page
+from pipeplan.report.staging import Written, staged_folder
+from pipeplan.report.text_files import write_csv, write_json
 from pipeplan.report.workbook import write_workbook
+from pipeplan.results import worklist
+from pipeplan.results.result import Result
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
+from pipeplan.tables import layers
 
 
 def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> Written:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeplan.model.arrays import Floats
-from pipeplan.model.pricing import Pricing, columns
+from pipeplan.base.arrays import Floats
+from pipeplan.model.costing import Pricing, columns
 from pipeplan.model.scenario import Scenario
 
 _SIZE = 2000  # whole-number coordinates at this size keep the file small and the lines sharp

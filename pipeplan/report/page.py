@@ -7,11 +7,11 @@ from typing import Any
 import jinja2
 
 import pipeplan
+from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
-from pipeplan.model import worklist
-from pipeplan.model.listing import Listing
-from pipeplan.model.result import Result
 from pipeplan.report import charts, maps, wording
+from pipeplan.results import worklist
+from pipeplan.results.result import Result
 
 _MOST_LISTED = 25_000  # keeps the page within a few MB; plan.csv has them all
 _MOST_SKIPPED = 200

@@ -3,8 +3,8 @@
 from typing import Any
 
 from pipeplan.benchmarks.compare import RULES, Comparison
-from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
+from pipeplan.results.result import Result
 
 METHODS = {
     "exact": "the optimiser",

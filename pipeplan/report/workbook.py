@@ -6,11 +6,11 @@ from typing import Any
 
 import xlsxwriter
 
+from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
-from pipeplan.model import worklist
-from pipeplan.model.listing import Listing
-from pipeplan.model.result import Result
 from pipeplan.report import wording
+from pipeplan.results import worklist
+from pipeplan.results.result import Result
 
 _MONEY = "#,##0.00"
 _FORMATS = {

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeplan.files.plans import read_plan
-from pipeplan.model import worklist
-from pipeplan.model.pricing import Pricing, price
-from pipeplan.model.result import FORMAT
+from pipeplan.inputs.plans import read_plan
+from pipeplan.model.costing import Pricing, price
 from pipeplan.model.scenario import Scenario
+from pipeplan.results import worklist
+from pipeplan.results.result import FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd

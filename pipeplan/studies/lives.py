@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from pipeplan.base.arrays import Floats
+from pipeplan.base.listing import Listing
 from pipeplan.model import lifetime
-from pipeplan.model.arrays import Floats
-from pipeplan.model.listing import Listing
-from pipeplan.model.result import FORMAT
 from pipeplan.model.scenario import Scenario
+from pipeplan.results.result import FORMAT
 
 
 def _one_pipe(scenario: Scenario, price: float) -> dict[str, Any]:

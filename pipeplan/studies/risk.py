@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeplan.model.arrays import Floats
+from pipeplan.base.arrays import Floats
+from pipeplan.base.listing import Listing
+from pipeplan.model.costing import Pricing, run_network
 from pipeplan.model.limits import allowance
-from pipeplan.model.listing import Listing
-from pipeplan.model.pricing import Pricing, run_network
 from pipeplan.model.scenario import Scenario
 
 _BLOCK = 2_000_000  # random numbers at a time

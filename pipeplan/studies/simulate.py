@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pipeplan.benchmarks.runner import Runner
-from pipeplan.model import maxima
-from pipeplan.model.errors import InputError, SolverError
-from pipeplan.model.listing import Listing
+from pipeplan.base import maxima
+from pipeplan.base.errors import InputError, SolverError
+from pipeplan.base.listing import Listing
 from pipeplan.model.plan import Plan
-from pipeplan.model.result import FORMAT, Result
 from pipeplan.model.scenario import RoadWork, Scenario, bare
+from pipeplan.parallel.runner import Runner
+from pipeplan.results.result import FORMAT, Result
 from pipeplan.studies.risk import overruns
 from pipeplan.studies.solving import Effort
 

@@ -3,11 +3,11 @@
 import time
 from dataclasses import dataclass
 
-from pipeplan.model.errors import SolverError
+from pipeplan.base.errors import SolverError
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.plan import Plan
-from pipeplan.model.result import Result
 from pipeplan.model.scenario import Scenario
+from pipeplan.results.result import Result
 from pipeplan.solvers.methods import METHODS, run
 
 

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pipeplan.benchmarks.runner import Runner
-from pipeplan.model import maxima
-from pipeplan.model.errors import InputError, nearest, some
-from pipeplan.model.listing import Listing
+from pipeplan.base import maxima
+from pipeplan.base.errors import InputError, nearest, some
+from pipeplan.base.listing import Listing
 from pipeplan.model.method import Options
-from pipeplan.model.result import FORMAT, LeastBudget, Result, rounded_up
 from pipeplan.model.scenario import Scenario, bare, with_flat_budget
+from pipeplan.parallel.runner import Runner
+from pipeplan.results.result import FORMAT, LeastBudget, Result, rounded_up
 from pipeplan.solvers.budgets import least_budget, saturation_budget
 from pipeplan.solvers.probing import INTERRUPTED, TIME_RAN_OUT
 from pipeplan.studies.solving import Effort

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import pipeplan
-from pipeplan.files.load import Inputs
 from pipeplan.fitting.backtest import share_caught
+from pipeplan.inputs.load import Inputs
 from support import TOWN, problems
 
 FIRST, LAST = 1995, 2024

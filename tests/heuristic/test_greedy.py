@@ -4,7 +4,7 @@ from hypothesis import given
 
 import pipeplan
 from pipeplan.heuristic import ranking
-from pipeplan.model.pricing import price
+from pipeplan.model.costing import price
 from support import RISING_CURVE, alike, paper, village
 
 

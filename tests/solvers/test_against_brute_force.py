@@ -4,11 +4,11 @@ from hypothesis import given
 import brute_force
 import pipeplan
 from pipeplan.model.method import Options
-from pipeplan.model.result import Result
 from pipeplan.model.units import Partition
+from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
-from pipeplan.solvers.prices import Prices
 from pipeplan.solvers.search import Job, Search
+from pipeplan.solvers.unlike.duals import Prices
 from support import alike, unlike
 
 

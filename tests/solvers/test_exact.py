@@ -7,18 +7,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pipeplan
+from pipeplan.base.errors import SolverError
 from pipeplan.benchmarks.generator import Recipe, generate
 from pipeplan.model.cohorts import Cohorts
-from pipeplan.model.errors import SolverError
 from pipeplan.model.method import Options
 from pipeplan.model.units import Partition
-from pipeplan.solvers import bands, highs, pipes, yearwise
-from pipeplan.solvers.core import Core
-from pipeplan.solvers.knapsack import pack
-from pipeplan.solvers.paths import Weights
-from pipeplan.solvers.prices import Prices
+from pipeplan.solvers.alike import bands
+from pipeplan.solvers.engine import highs
+from pipeplan.solvers.engine.knapsack import pack
+from pipeplan.solvers.engine.translation import Translation
 from pipeplan.solvers.search import Job, Search
-from pipeplan.solvers.translation import Translation
+from pipeplan.solvers.unlike import decomposition, knapsack_bound
+from pipeplan.solvers.unlike.core import Core
+from pipeplan.solvers.unlike.duals import Prices
+from pipeplan.solvers.unlike.schedules import Weights
 from support import TOWN, alike, paper, village
 
 
@@ -107,7 +109,7 @@ def test_a_register_of_alike_pipes_takes_the_tuned_path_and_keeps_its_ids():
 def test_the_method_for_unlike_pipes_agrees_on_alike_ones():
     scenario = pipeplan.load(paper(horizon=12, coordinated=False))
     search = searching(scenario)
-    pipes.solve(search)
+    decomposition.solve(search)
     assert (search.objective, search.bound) == pytest.approx(
         (pipeplan.solve(scenario).objective,) * 2, rel=1e-9
     )
@@ -130,7 +132,7 @@ def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget):
     prices = Prices(search, partition.units)
     prices.find(0.01)
     core = Core(partition, np.arange(45), Weights.of(scenario, prices.duals), np.inf, prune=True)
-    yearwise.tighten(search, core, prices)
+    knapsack_bound.tighten(search, core, prices)
     assert prices.bound < search.bound <= best.objective + 1e-3
     tuned = pipeplan.solve(scenario, gap=0)
     assert (tuned.status, tuned.objective) == ("optimal", pytest.approx(best.objective, rel=1e-9))

@@ -10,10 +10,10 @@ import pytest
 import pipeplan
 from pipeplan.benchmarks.plain import plain
 from pipeplan.benchmarks.towns import town
+from pipeplan.model.costing import price
 from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.method import Options
-from pipeplan.model.pricing import price
-from pipeplan.model.result import Result
+from pipeplan.results.result import Result
 from pipeplan.solvers.exact import Tally, exact
 
 MANY = int(os.environ.get("TOWNS", "0"))

@@ -1,0 +1,181 @@
+"""Attaches a scenario's curves, prices and constraints to the pipes of its register."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pipeplan.base import maxima
+from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.errors import count_rows, nearest, some
+from pipeplan.inputs.scenario_file.document import Document
+from pipeplan.inputs.scenario_file.schema import CURVE_KEYS, CurveSection
+from pipeplan.model import curves
+from pipeplan.model.curves import Curve
+from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
+from pipeplan.model.register import Register, material_name
+from pipeplan.tables.lookup import Lookup
+
+if TYPE_CHECKING:
+    from pipeplan.fitting.fit import Fit
+
+
+def make_curve(section: CurveSection) -> Curve:
+    curve: Curve = getattr(curves, section.kind)(*(getattr(section, key) for key in CURVE_KEYS[section.kind]))
+    return curve
+
+
+class Assembly:
+    """`network` is the product; faults are gathered and raised together."""
+
+    def __init__(self, document: Document, register: Register, fit: "Fit | None") -> None:
+        self.spec, self.register, self.name = document.spec, register, document.name
+        self.warnings: list[str] = []
+        self._faults: list[tuple[str, str]] = []
+        self._curves: list[Curve] = []
+        self._ids = Lookup(() if register.ids is None else register.ids)
+
+        places = [] if register.location is None else register.location.tolist()
+        codes = {name: code for code, name in enumerate(dict.fromkeys(filter(None, places)))}
+        location = np.array([codes.get(name, NONE) for name in places] or [NONE] * len(register))
+        old, new = self._rates(fit)
+        failure_cost = np.full(len(register), self.spec.costs.failure)
+        if register.failure_cost is not None:
+            failure_cost = np.where(np.isnan(register.failure_cost), failure_cost, register.failure_cost)
+        self.network = Network(
+            age=self.spec.start_year - register.installed,
+            count=register.count,
+            old=old,
+            new=new,
+            failure_cost=failure_cost,
+            price=self._prices(),
+            replace_by=self._deadlines(),
+            leave_alone=np.isin(
+                np.arange(len(register)), self._rows("leave_alone", self.spec.constraints.leave_alone)
+            ),
+            group=self._groups(location, tuple(codes)),
+            location=location,
+            locations=tuple(codes),
+            number=register.number,
+            ids=register.ids,
+            length=register.length,
+            material=register.material,
+            diameter=register.diameter,
+        )
+        self._check_rates()
+        if self._faults:
+            raise document.error(*self._faults)
+
+    def _warn(self, key: str, text: str) -> None:
+        self.warnings.append(f"{self.name}: {key}: {text}")
+
+    def _intern(self, curve: Curve) -> int:
+        """Equal curves share an index, which is how pipes are recognised as alike."""
+        for index, known in enumerate(self._curves):
+            if np.array_equal(known.values, curve.values):
+                return index
+        self._curves.append(curve)
+        return len(self._curves) - 1
+
+    def _given(self, key: str, section: CurveSection) -> tuple[Ints, Floats]:
+        rows, length = len(self.register), self.register.length
+        if self.spec.failures.per == "km" and "per" not in section.model_fields_set:
+            self._warn(key, 'is per pipe although the main curve is per km; add per = "km" if that is meant')
+        scale = length / 1000 if section.per == "km" and length is not None else np.ones(rows)
+        return np.full(rows, self._intern(make_curve(section))), scale
+
+    def _fitted(self, rates: Rates) -> tuple[Ints, Floats]:
+        return np.array([self._intern(curve) for curve in rates.curves])[rates.index], rates.scale
+
+    def _rates(self, fit: "Fit | None") -> tuple[Rates, Rates]:
+        failures, register = self.spec.failures, self.register
+        if fit is None:
+            old = new = self._given("failures", failures)
+        else:
+            material = None if failures.new_material is None else material_name(failures.new_material)
+            if material is not None and material not in fit.materials:
+                known = nearest(material, filter(None, fit.materials))
+                self._faults.append(("failures.new_material", f"the fit has no material '{material}'{known}"))
+            material = fit.usual_new_material(register) if material is None else material
+            old, new = (
+                self._fitted(fit.rates(register)),
+                self._fitted(fit.rates(register, renewed_in=material)),
+            )
+            last_year = self.spec.start_year + self.spec.horizon - 1
+            self.warnings += fit.planning_warnings(register, last_year, None if failures.new else material)
+            if failures.new_material is None and failures.new is None and material:
+                self._warn(
+                    "failures.new_material",
+                    f"not given, so replacements are {material}, as most recent pipes",
+                )
+        for name, section in failures.by_material.items():
+            rows = register.material == material_name(name)
+            if not np.any(rows):
+                known = nearest(name, set(() if register.material is None else register.material))
+                self._warn(f"failures.by_material.{name}", f"no pipe has that material{known}")
+            index, scale = self._given(f"failures.by_material.{name}", section)
+            old = np.where(rows, index, old[0]), np.where(rows, scale, old[1])
+        if failures.new is not None:
+            new = self._given("failures.new", failures.new)
+        return Rates(tuple(self._curves), *old), Rates(tuple(self._curves), *new)
+
+    def _check_rates(self) -> None:
+        network, horizon = self.network, self.spec.horizon
+        for rates, ages in ((network.old, network.age + horizon), (network.new, 0 * network.age + horizon)):
+            for curve, rows in rates.by_curve():
+                worst = np.maximum.accumulate(curve.values)[ages[rows]] * rates.scale[rows]
+                if worst.max() > maxima.FAILURES:
+                    age = ages[rows][worst.argmax()]
+                    cause = f"{curve.formula} gives {worst.max():.3g} failures a year by age {age}"
+                    self._faults.append(("failures", f"{cause}, over the limit of {maxima.FAILURES:g}"))
+                    return
+
+    def _prices(self) -> Floats:
+        """Each listed diameter prices the pipes up to that size."""
+        costs, register = self.spec.costs, self.register
+        fixed, per_m = (
+            np.full(len(register), costs.replacement),
+            np.full(len(register), costs.replacement_per_m),
+        )
+        if costs.by_diameter and register.diameter is not None:
+            bands = costs.bands()
+            for size in sorted(bands, key=float, reverse=True):
+                fits = register.diameter <= float(size)
+                fixed[fits], per_m[fits] = bands[size]
+            if outside := int((~(register.diameter <= max(map(float, costs.by_diameter)))).sum()):
+                self._warn(
+                    "costs.by_diameter",
+                    f"the base prices apply to {count_rows(outside)} of larger or unknown diameter",
+                )
+        prices: Floats = fixed + (0.0 if register.length is None else per_m * register.length)
+        if prices.max() > maxima.MONEY:
+            self._faults.append(("costs", f"a pipe's price comes to more than the limit of {maxima.MONEY:g}"))
+        return prices
+
+    def _rows(self, key: str, names: Iterable[str]) -> list[int]:
+        found = {name: self._ids.find(name.strip()) for name in names}
+        if unknown := [f"'{name}'" for name, row in found.items() if row is None]:
+            cause = f"no planned pipe has the id {some(unknown)}; was its row skipped?"
+            self._faults.append((f"constraints.{key}", cause))
+            return []
+        return [row for row in found.values() if row is not None]
+
+    def _deadlines(self) -> Ints:
+        given, deadlines = self.spec.constraints.replace_by, np.full(len(self.register), NO_DEADLINE)
+        for row, year in zip(self._rows("replace_by", given), given.values(), strict=False):
+            deadlines[row] = min(deadlines[row], year)
+        if late := [name for name, year in given.items() if year >= self.spec.start_year + self.spec.horizon]:
+            self._warn("constraints.replace_by", f"no effect for {some(late)}: the year is after the horizon")
+        return deadlines
+
+    def _groups(self, location: Ints, names: tuple[str, ...]) -> Ints:
+        together = self.spec.constraints.together
+        if isinstance(together, bool):
+            return location if together else np.full(len(location), NONE)
+        lookup = Lookup(names)
+        codes = {name: lookup.find(name.strip()) for name in together}
+        if unknown := [f"'{name}'" for name, code in codes.items() if code is None]:
+            self._faults.append(("constraints.together", f"no planned pipe has the location {some(unknown)}"))
+        return np.where(
+            np.isin(location, [code for code in codes.values() if code is not None]), location, NONE
+        )

@@ -1,0 +1,56 @@
+"""A scenario's settings in words, for reports."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from pipeplan.inputs.assemble import make_curve
+from pipeplan.inputs.scenario_file.schema import CurveSection, ScenarioFile
+
+if TYPE_CHECKING:
+    from pipeplan.fitting.fit import Fit
+
+
+def _curve(section: CurveSection) -> str:
+    return f"{make_curve(section).formula}, in breaks per {section.per} and year"
+
+
+def _yearly(values: float | list[float]) -> str:
+    if isinstance(values, list):
+        return f"{min(values):,.10g} to {max(values):,.10g} a year"
+    return f"{values:,.15g} a year"
+
+
+def describe(
+    spec: ScenarioFile, headers: Mapping[str, str], fit: "Fit | None"
+) -> tuple[tuple[str, str], ...]:
+    costs, failures, rules = spec.costs, spec.failures, spec.constraints
+    covers = "replacements and breaks" if spec.budget.covers == "total" else "replacements only"
+    per_m = f" plus {costs.replacement_per_m:,.10g} a metre" if costs.replacement_per_m else ""
+    later = {"stop": "not counted", "continue": "counted, as if each pipe were then replaced at its best age"}
+    bands = (
+        f"up to {size}: {fixed:,.10g} plus {by_length:,.10g} a metre"
+        for size, (fixed, by_length) in costs.bands().items()
+    )
+    own_cost = f", or the register's {headers['failure_cost']}" if "failure_cost" in headers else ""
+    lines = {
+        "Years": f"{spec.start_year} to {spec.start_year + spec.horizon - 1}",
+        "Budget": "no limit"
+        if spec.budget.annual is None
+        else f"{_yearly(spec.budget.annual)}, for {covers}",
+        "Discount rate": f"{100 * spec.discount_rate:g}% a year",
+        "Costs after the last year": later[spec.end_of_horizon],
+        "Cost of a break": f"{costs.failure:,.10g}{own_cost}",
+        "Cost of a replacement": f"{costs.replacement:,.10g}{per_m}",
+        "Prices by diameter": "; ".join(bands),
+        "Failure curve": fit.description if fit else _curve(failures),
+        **{f"Failure curve of {name}": _curve(section) for name, section in failures.by_material.items()},
+        "Failure curve of new pipes": _curve(failures.new) if failures.new else failures.new_material or "",
+        "Pipes with a deadline": str(len(rules.replace_by) or ""),
+        "Pipes left alone": str(len(rules.leave_alone) or ""),
+        "Locations replaced as a whole": "all"
+        if rules.together is True
+        else str(len(rules.together or []) or ""),
+        "Cap on breaks": "" if rules.max_breaks is None else _yearly(rules.max_breaks),
+        "Register columns": ", ".join(f"{role}: {header}" for role, header in headers.items()),
+    }
+    return tuple((name, text) for name, text in lines.items() if text)

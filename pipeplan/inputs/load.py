@@ -1,0 +1,201 @@
+"""From a scenario file and the tables it names to a Scenario."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pipeplan.base import maxima
+from pipeplan.base.arrays import Floats
+from pipeplan.base.errors import InputError, shown
+from pipeplan.base.provenance import Geometry, Intake, Skipped
+from pipeplan.inputs import roles
+from pipeplan.inputs.assemble import Assembly
+from pipeplan.inputs.assumptions import describe
+from pipeplan.inputs.register import Settings, read_register, wkt_geometry
+from pipeplan.inputs.road_works import RoadWorks
+from pipeplan.inputs.scenario_file.document import Document, Source, read_document
+from pipeplan.inputs.scenario_file.schema import TableFile
+from pipeplan.model import lifetime
+from pipeplan.model.network import Network
+from pipeplan.model.register import Register, material_name
+from pipeplan.model.scenario import Scenario
+from pipeplan.tables.formats import Reading, read_table
+from pipeplan.tables.table import IsHeader, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pipeplan.fitting.fit import Fit, Model
+    from pipeplan.fitting.records import Records
+    from pipeplan.fitting.review import Review
+
+
+class Inputs:
+    """A scenario file being read. It gathers what was skipped and warned of on the way."""
+
+    def __init__(
+        self,
+        source: Source,
+        register: "pd.DataFrame | None" = None,
+        breaks: "pd.DataFrame | None" = None,
+        folder: Path | None = None,
+    ) -> None:
+        self.document: Document = read_document(source, register is not None, breaks is not None, folder)
+        self.spec = self.document.spec
+        self._register_frame, self._breaks_frame = register, breaks
+        self.warnings = list(self.document.warnings)
+        self.skipped: list[Skipped] = []
+        self.headers: dict[str, str] = {}
+        self.geometry: Geometry | None = None
+
+    def _table(
+        self, frame: "pd.DataFrame | None", path: str, section: TableFile, is_header: IsHeader
+    ) -> Table:
+        reading = Reading(section.sheet, section.encoding, section.decimal)
+        return read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
+
+    def _needed_columns(self, located: bool) -> set[str]:
+        failures, costs, rules = self.spec.failures, self.spec.costs, self.spec.constraints
+        sections = (failures, failures.new, *failures.by_material.values())
+        per_m = costs.replacement_per_m or any(band.replacement_per_m for band in costs.by_diameter.values())
+        needs = {
+            "installed": True,
+            "length": per_m or any(section and section.per == "km" for section in sections),
+            "material": failures.by_material or failures.new_material,
+            "diameter": costs.by_diameter,
+            "location": located or rules.together,
+            "id": rules.replace_by or rules.leave_alone or (self.spec.breaks and failures.kind == "fitted"),
+        }
+        return {role for role, needed in needs.items() if needed}
+
+    def _register(self, *also_needed: str, located: bool = False) -> Register:
+        spec, network = self.spec, self.spec.network
+        if network.ages is not None:
+            ages = {int(age): count for age, count in network.ages.items() if count}
+            installed = spec.start_year - 1 - np.array(list(ages))
+            return Register(np.arange(len(ages)) + 1, installed, 0 * installed, np.array(list(ages.values())))
+        named = network.columns.model_dump(exclude_none=True)
+        is_header = roles.recogniser(roles.REGISTER, named)
+        table = self._table(self._register_frame, network.path or "", network, is_header)
+        needed = {*self._needed_columns(located), *also_needed}
+        estimate = network.missing_installed == "estimate"
+        read = read_register(
+            table, Settings(spec.start_year, named, needed, network.length_unit, estimate, network.keep)
+        )
+        if len(read.register) * spec.horizon > maxima.ROW_YEARS:
+            cause = f"{len(read.register):,} rows over {spec.horizon} years is past the limit"
+            raise self.document.error(("horizon", f"{cause} of {maxima.ROW_YEARS:,} row-years"))
+        self.skipped += read.skipped
+        self.warnings += table.warnings
+        self.headers, self.geometry = read.headers, table.geometry or wkt_geometry(table)
+        return read.register
+
+    def _records(self, register: Register) -> "Records":
+        from pipeplan.inputs.breaks import read_breaks
+
+        section = self.spec.breaks
+        assert section is not None
+        is_header = roles.recogniser(roles.BREAKS, section.columns.model_dump(exclude_none=True))
+        table = self._table(self._breaks_frame, section.file, section, is_header)
+        left_out = [row.id for row in self.skipped if row.table == "register"]
+        records, skipped = read_breaks(table, section, register, left_out)
+        self.skipped += skipped
+        self.warnings += table.warnings
+        return records
+
+    def _fit(self, register: Register) -> "Fit | None":
+        failures = self.spec.failures
+        if failures.kind != "fitted":
+            return None
+        if failures.file is not None:
+            from pipeplan.inputs.fit_file import read_fit
+
+            return read_fit(self.document.locate(failures.file))
+        from pipeplan.fitting.estimate import estimate
+
+        return estimate(register, self._records(register), failures.model or "frailty")
+
+    def review(self, model: "Model | None" = None, years: tuple[int, int] | None = None) -> "Review":
+        """Fit the break records afresh, whatever curves the scenario plans with."""
+        from pipeplan.fitting.backtest import forecast
+        from pipeplan.fitting.estimate import estimate
+        from pipeplan.fitting.review import Review, observed_and_predicted
+
+        spec, failures = self.spec, self.spec.failures
+        if spec.breaks is None:
+            raise self.document.error(
+                ("breaks", "is required to fit curves; pipeplan init --breaks writes it")
+            )
+        model = model or failures.model or ("scheidegger" if failures.kind == "scheidegger" else "frailty")
+        register = self._register("id")
+        records = self._records(register)
+        fit = estimate(register, records, model)
+        new = material_name(failures.new_material or fit.usual_new_material(register))
+        self.warnings += fit.planning_warnings(
+            register, spec.start_year + spec.horizon - 1, None if failures.new else new
+        )
+        ahead = None if years is None else forecast(register, records, model, *years)
+        return Review(fit, observed_and_predicted(fit, register, records), ahead, self.intake())
+
+    def intake(self, assumptions: tuple[tuple[str, str], ...] = ()) -> Intake:
+        files = tuple(str(path.absolute()) for path in self.document.named_files())
+        name, guessed = Path(self.document.name).stem, self.document.placeholders
+        return Intake(
+            name,
+            files,
+            tuple(self.skipped),
+            tuple(map(shown, self.warnings)),
+            assumptions,
+            self.geometry,
+            guessed,
+        )
+
+    def scenario(self) -> Scenario:
+        spec, works = self.spec, None
+        problems: list[str] = []
+        try:
+            works = RoadWorks(self.document)
+            if works.located and spec.network.ages is not None:
+                raise self.document.error(("road_works", "locations need a register; network.ages has none"))
+        except InputError as error:
+            problems += error.problems
+        try:
+            register = self._register(located=works is not None and works.located)
+            fit = self._fit(register)
+            assembly = Assembly(self.document, register, fit)
+        except InputError as error:
+            problems += error.problems
+        if problems or works is None:
+            raise InputError(*problems)
+        placed, skipped, warnings = works.place(assembly.network.locations)
+        self.skipped += skipped
+        self.warnings += [*assembly.warnings, *warnings, *self._end_warning(assembly.network)]
+        return Scenario(
+            network=assembly.network,
+            budget=_yearly(spec.budget.annual, spec.horizon),
+            max_breaks=_yearly(spec.constraints.max_breaks, spec.horizon),
+            covers=spec.budget.covers,
+            start_year=spec.start_year,
+            discount_rate=spec.discount_rate,
+            end_of_horizon=spec.end_of_horizon,
+            road_works=placed,
+            intake=self.intake(describe(spec, self.headers, fit)),
+        )
+
+    def _end_warning(self, network: Network) -> list[str]:
+        if self.spec.end_of_horizon == "stop" or self.spec.discount_rate > 0:
+            return []
+        _, annual = lifetime.economic_life(network.new, network.failure_cost, network.price[:, None], 0.0)
+        last = network.failure_cost[:, None] * network.old.at(np.array([[maxima.CURVE_AGE]]))
+        if not lifetime.is_due(annual, last).any():
+            return []
+        return [
+            f"{self.document.name}: end_of_horizon: some pipes stay cheaper than their replacements for "
+            f"ever, so their undiscounted end value was cut off at age {maxima.CURVE_AGE}; set a "
+            "discount_rate"
+        ]
+
+
+def _yearly(values: float | list[float] | None, horizon: int) -> Floats:
+    return np.full(horizon, np.inf if values is None else values, dtype=float)

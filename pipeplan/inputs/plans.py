@@ -1,0 +1,93 @@
+"""Reads anyone's plan: a table with a year and an id, row or age, or a result.json."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pipeplan.base import maxima
+from pipeplan.base.errors import InputError
+from pipeplan.inputs import roles
+from pipeplan.inputs.road_works import read_years
+from pipeplan.model.costing import Violation
+from pipeplan.model.plan import ANY, Plan, Replacement
+from pipeplan.model.scenario import Scenario
+from pipeplan.report.text_files import unguard
+from pipeplan.results.result import FORMAT
+from pipeplan.tables import numbers
+from pipeplan.tables.formats import read_table, typed_table
+from pipeplan.tables.lookup import Lookup
+from pipeplan.tables.table import Table
+from pipeplan.tables.text import read_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _result_table(path: Path) -> Table:
+    content = read_json(path, FORMAT)
+    steps = content.get("replacements")
+    if not isinstance(steps, list) or not all(isinstance(step, dict) for step in steps):
+        raise InputError(f"{path.name}: replacements: must be a list of objects, as pipeplan solve writes it")
+    if content.get("status") in ("infeasible", "no_plan"):
+        raise InputError(f"{path.name}: holds no plan: its status is {content['status']}")
+    header = [key for key in roles.PLAN if key == "year" or any(key in step for step in steps)]
+    return typed_table(path.name, header, ([step.get(key) for key in header] for step in steps))
+
+
+def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, list[Violation]]:
+    """The plan, and a violation for each line that names a pipe the scenario does not have."""
+    network = scenario.network
+    if isinstance(source, Path) and source.suffix.lower() == ".json":
+        table = _result_table(source)
+    else:
+        table = read_table(source, roles.recogniser(roles.PLAN, {}))
+    chosen = roles.choose(table, roles.PLAN, {}, ("year",), None)
+    cells = {role: table.column(chosen[role]) if role in chosen else [""] * len(table) for role in roles.PLAN}
+    values = {
+        role: numbers.whole_numbers(table, k) for role, k in chosen.items() if role not in ("id", "year")
+    }
+    values["year"] = read_years(table, chosen["year"])
+    ids = Lookup(() if network.ids is None else network.ids)
+    by_number = {number: row for row, number in enumerate([] if network.number is None else network.number)}
+    needs_row = not scenario.alike
+
+    plan, violations, problems = [], [], []
+    for k, line in enumerate(table.lines):
+        if np.isnan(values["year"][k]) and table.filler(k):
+            continue
+        faults = [table.faults[k]] if k in table.faults else []
+        given = {role: values[role][k] for role in values if cells[role][k] or role == "year"}
+        faults += [
+            f"{role}: '{cells[role][k]}' is not a whole number in range"
+            if cells[role][k]
+            else f"{role}: is empty"
+            for role, value in given.items()
+            if not 0 <= value <= maxima.PIPES
+        ]
+        name = cells["id"][k] if network.ids is not None else ""
+        if not name and "row" not in given and (needs_row or "age" not in given):
+            ways = "an id" if network.ids is not None else "a row"
+            faults.append(f"does not say which pipe: it needs {ways}{'' if needs_row else ' or an age'}")
+        problems += [f"{table.name}: line {line}: {fault}" for fault in faults]
+        if faults:
+            continue
+        year, row = int(given["year"]), ANY
+        if name or "row" in given:
+            found = _find(ids, name, table) if name else by_number.get(given["row"])
+            if found is None:
+                what = f"the id '{name}'" if name else f"row {cells['row'][k]}"
+                violations.append(Violation("no_such_pipe", year, f"line {line}: no planned pipe has {what}"))
+                continue
+            row = found
+        count = given.get("count", 1 if row == ANY else network.count[row])
+        plan.append(Replacement(year, row, int(given.get("age", ANY)), int(np.round(count))))
+    if problems:
+        raise InputError(*problems)
+    return tuple(plan), violations
+
+
+def _find(ids: Lookup, name: str, table: Table) -> int | None:
+    """Only CSV carries the apostrophe that keeps an id from being taken for a formula."""
+    row = ids.find(unguard(name)) if table.separator else None
+    return ids.find(name) if row is None else row

@@ -1,0 +1,217 @@
+"""Runs solves in a child process, the one way to hold a time limit when HiGHS overruns it.
+
+It is a plain subprocess and not `multiprocessing`, so it needs no `__main__` guard in the user's script
+and also works inside a pool's or a cluster's workers. An idle child is kept for the next solve.
+"""
+
+import atexit
+import json
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from typing import IO, Any
+
+from pipeplan.base.errors import InputError, SolverError
+
+_GRACE = 0.5  # seconds past the deadline in which a solve may still stop by itself
+_FIRST_REQUEST = 0.02  # seconds in which a request that is already waiting has been read
+# Anything may print while Python starts. The replies begin after this line.
+_READY = b"pipeplan: the solver process is ready\n"
+# The child keeps private copies of its two pipes, before it imports anything. What it prints then goes to
+# standard error, and a library that probes standard input while it loads cannot hang, as on Windows it would.
+_BOOT = f"""
+import os, sys
+null = os.open(os.devnull, os.O_RDWR)
+while null <= 2:  # it took the place of a stream that was closed
+    null = os.open(os.devnull, os.O_RDWR)
+requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+os.dup2(null, 0)
+os.dup2(2, 1)
+replies.write({_READY!r})
+replies.flush()
+import json
+sys.path[:] = json.loads(sys.argv[1])
+from {__name__} import serve
+serve(requests, replies)
+"""
+
+
+def _relay(stream: IO[bytes], messages: "queue.SimpleQueue[bytes | None]") -> None:
+    # Messages are pickled twice, so that this thread never imports anything.
+    with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(stream))
+    messages.put(None)
+
+
+def _packed(message: object) -> bytes:
+    return pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+
+
+def _write(stream: IO[bytes], data: bytes) -> None:
+    pickle.dump(data, stream, pickle.HIGHEST_PROTOCOL)
+    stream.flush()
+
+
+class _Child:
+    def __init__(self) -> None:
+        self.owner = os.getpid()
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOT, json.dumps([str(path) for path in sys.path])],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+            # Ctrl-C is for the parent, which holds the best plan so far.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert self.process.stdin is not None
+        self.requests = self.process.stdin
+        self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout as stream:
+            for line in stream:
+                if line.endswith(_READY):
+                    break
+            _relay(stream, self.replies)
+
+    def ask(self, request: object) -> None:
+        """From a thread, as a child that is slow to start reads nothing, and the clock must run on."""
+        data = _packed(request)
+
+        def write() -> None:
+            with suppress(OSError, ValueError):  # a dead child is found out by its silence
+                _write(self.requests, data)
+
+        threading.Thread(target=write, daemon=True).start()
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        with suppress(OSError):
+            self.requests.close()
+
+
+_idle: list[_Child] = []
+
+
+def _take() -> _Child:
+    with suppress(IndexError):
+        while True:
+            child = _idle.pop()
+            if child.owner == os.getpid() and child.process.poll() is None:
+                return child
+    try:
+        return _Child()
+    except OSError as error:
+        raise SolverError(f"the solver process could not be started: {error.strerror}") from None
+
+
+def warm() -> None:
+    """Start a child now, so that its imports overlap with reading the input."""
+    _idle.append(_take())
+
+
+@atexit.register
+def stop_idle() -> None:
+    while _idle:
+        if (child := _idle.pop()).owner == os.getpid():
+            child.kill()
+
+
+def call(
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    deadline: float,
+    stop: threading.Event | None = None,
+) -> Generator[tuple[str, Any], None, None]:
+    """Yield what `function(*arguments, send)` sends, then ("done", its result) if it ends in time."""
+    child, finished = _take(), False
+    try:
+        child.ask((function, arguments))
+        while (left := deadline + _GRACE - time.monotonic()) > 0 and not (stop and stop.is_set()):
+            try:
+                reply = child.replies.get(timeout=min(left, 0.2))
+            except queue.Empty:
+                continue
+            if reply is None:
+                raise SolverError(
+                    f"the solver process died with code {child.process.wait()}, as when memory is short"
+                )
+            kind, value = pickle.loads(reply)
+            finished = kind in ("done", "error")
+            if kind == "error":
+                raise value
+            yield kind, value
+            if finished:
+                return
+    finally:
+        if finished:
+            _idle.append(child)
+        else:
+            child.kill()
+
+
+def _apply(function: Callable[[Any], Any], argument: Any, send: object) -> Any:
+    return function(argument)
+
+
+def apply(function: Callable[[Any], Any], argument: Any, stop: threading.Event | None = None) -> Any:
+    """`function(argument)` in a child, with no time limit."""
+    return dict(call(_apply, (function, argument), float("inf"), stop)).get("done")
+
+
+def peak_memory() -> float | None:
+    """The peak resident memory of this process plus that of its largest child, in MB. Linux only."""
+    stop_idle()
+    with suppress(OSError, StopIteration), open("/proc/self/status") as status:
+        import resource
+
+        own = int(next(line for line in status if line.startswith("VmHWM")).split()[1])
+        return (own + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) / 1024
+    return None
+
+
+def serve(incoming: IO[bytes], replies: IO[bytes]) -> None:
+    """The child's main loop."""
+    requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+
+    def listen() -> None:
+        _relay(incoming, requests)
+        os._exit(0)  # the parent is gone
+
+    def send(kind: str, value: object) -> None:
+        try:
+            _write(replies, _packed((kind, value)))
+        except OSError:
+            os._exit(0)
+
+    # On Windows, numpy hangs on import while another thread waits on a pipe (numpy issue 24290).
+    from pipeplan.solvers import formulations  # noqa: F401
+    from pipeplan.solvers.unlike import decomposition  # noqa: F401
+
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
+    listener.join(_FIRST_REQUEST)
+    if requests.empty():  # started ahead of need, so there is time to load Pyomo too
+        from pipeplan.solvers.alike import bands  # noqa: F401
+    while request := requests.get():
+        try:
+            function, arguments = pickle.loads(request)
+            send("done", function(*arguments, send))
+        except (InputError, SolverError) as error:
+            send("error", error)
+        except Exception as error:
+            failure = SolverError(f"the solver process failed: {error!r}")
+            failure.add_note(traceback.format_exc())
+            send("error", failure)

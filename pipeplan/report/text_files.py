@@ -1,0 +1,43 @@
+"""CSV and JSON as pipeplan writes them."""
+
+import csv
+import io
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from pipeplan.base.listing import Listing
+
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+
+
+def guard(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def to_json(content: Any) -> str:
+    return json.dumps(content, allow_nan=False, indent=1)
+
+
+def to_csv(table: Listing) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows([guard(value) for value in row] for row in table.rows())
+    return text.getvalue()
+
+
+def write_json(path: Path, content: Any) -> None:
+    path.write_text(to_json(content) + "\n", encoding="utf-8")
+
+
+def write_csv(path: Path, table: Listing) -> None:
+    text = to_csv(table)
+    # Excel misreads accents without a byte-order mark; plain files are spared it.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")

@@ -1,0 +1,1 @@
+"""A costed plan as users see it: status, diagnosis and work list."""

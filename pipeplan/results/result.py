@@ -1,0 +1,178 @@
+"""A method's answer after pricing: what users see."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+
+from pipeplan.model.costing import Pricing, price
+from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, relative_gap
+from pipeplan.model.scenario import Scenario
+from pipeplan.results import worklist
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+Status = Literal["optimal", "within_gap", "feasible", "infeasible", "no_plan"]
+
+
+def rounded_up(budget: float) -> float:
+    """To the cent, or to six digits where that is finer, so that a budget that will do still does."""
+    unit = max(100.0, 10.0 ** (5 - math.floor(math.log10(budget)))) if budget > 0 else 1.0
+    return math.ceil(budget * unit * (1 - 1e-12)) / unit
+
+
+class LeastBudget(NamedTuple):
+    """A flat budget that is known to do, and one proven too small (inf if every one is)."""
+
+    enough: float | None
+    too_little: float
+    stopped: str = ""  # why the search was cut short, if it was
+
+    def sentence(self) -> str:
+        if self.enough is None:
+            unknown = f"No budget that would do was found: {self.stopped}."
+            return "No budget would do." if math.isinf(self.too_little) else unknown
+        enough = math.ceil(self.enough * 100 * (1 - 1e-12)) / 100
+        if self.enough - self.too_little <= 1e-7 * self.enough:
+            return f"The smallest flat budget that would do is {enough:,.2f} a year."
+        below = f", and {math.floor(self.too_little * 100) / 100:,.2f} is proven too small"
+        below = below if self.too_little else "; no smaller one is ruled out"
+        why = f" The search went no further: {self.stopped}." if self.stopped else ""
+        return f"A flat budget of {enough:,.2f} a year would do{below}.{why}"
+
+    def to_dict(self) -> dict[str, float | None]:
+        too_little = self.too_little if 0 < self.too_little < math.inf else None
+        return {"smallest_budget": self.enough, "budget_proven_too_small": too_little}
+
+
+class Diagnosis(NamedTuple):
+    first_year: int  # no plan gets through this year
+    is_first: bool  # whether some plan is known to get through the year before
+    budget: LeastBudget
+    conflicts: tuple[str, ...]  # together they admit no plan
+    stopped: str = ""  # why the search for the year or the conflict was cut short, if it was
+
+    def sentences(self) -> list[str]:
+        year = self.first_year
+        first = f"Year {year} is the first that cannot be met."
+        lines = [first if self.is_first else f"No plan gets past year {year}; an earlier one may fail too."]
+        if self.conflicts != ("budget.annual",):
+            lines.append(f"In conflict: {'; '.join(self.conflicts)}.")
+        if self.stopped:
+            lines.append(f"The diagnosis is incomplete: {self.stopped}.")
+        return [*lines, self.budget.sentence()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`status`, `objective`, `bound` and `gap` are as in the result JSON; what is not known is None."""
+
+    scenario: Scenario
+    method: str
+    status: Status
+    bound: float | None
+    seconds: float
+    notes: tuple[str, ...]
+    interrupted: bool = False
+    pricing: Pricing | None = None  # of a valid plan
+    diagnosis: Diagnosis | None = None
+    timed_out: bool = False
+    failure: str = ""  # why the solver broke down, if it did
+
+    @classmethod
+    def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
+        """Price the plan, and give it the status that the evidence supports."""
+        notes: tuple[str, ...] = (outcome.note,) if outcome.note else ()
+        pricing = None
+        bound = outcome.bound
+        status: Status = "infeasible" if outcome.infeasible else "no_plan"
+        if outcome.plan is not None:
+            pricing = price(scenario, outcome.plan)
+            if pricing.violations:
+                first = pricing.violations[0].message
+                pricing = None
+                notes += (f"No valid plan: {first}. That does not prove that none exists.",)
+        elif status == "no_plan" and (outcome.interrupted or not notes):
+            why = "It was interrupted" if outcome.interrupted else "The search stopped"
+            why = "Time ran out" if outcome.timed_out else why
+            notes += (f"{why} before a plan was found or proven not to exist.",)
+        if outcome.failure:
+            notes += (f"The search ended early: {outcome.failure}.",)
+        if pricing is not None:
+            bound = None if bound is None else min(bound, pricing.objective)
+            status = "feasible"
+            if bound is not None and closes(pricing.objective, bound, gap):
+                status = "optimal" if closes(pricing.objective, bound, OPTIMAL_GAP) else "within_gap"
+        return cls(
+            scenario,
+            method,
+            status,
+            bound,
+            seconds,
+            notes,
+            outcome.interrupted,
+            pricing,
+            timed_out=outcome.timed_out,
+            failure=outcome.failure,
+        )
+
+    def __repr__(self) -> str:
+        cost = "" if self.objective is None else f", {self.objective:,.2f}"
+        return f"<Result {self.method}: {self.status}{cost}>"
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.pricing is None else self.pricing.objective
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.bound is None:
+            return None
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def plan(self) -> "pd.DataFrame":
+        """The work list; empty if there is no plan."""
+        return worklist.work_list(self.scenario, self.pricing).frame()
+
+    @property
+    def years(self) -> "pd.DataFrame":
+        """Undiscounted figures by year; empty if there is no plan."""
+        return worklist.yearly(self.scenario, self.pricing).frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result JSON."""
+        scenario, diagnosis = self.scenario, self.diagnosis
+        why = None
+        if diagnosis is not None:
+            why = {
+                "first_year": diagnosis.first_year,
+                "first_year_proven": diagnosis.is_first,
+                **diagnosis.budget.to_dict(),
+                "conflicts": list(diagnosis.conflicts),
+                "incomplete": diagnosis.stopped or diagnosis.budget.stopped or None,
+            }
+        return {
+            "format": FORMAT,
+            "method": self.method,
+            "status": self.status,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "end_value": None if self.pricing is None else self.pricing.end_value,
+            "seconds": self.seconds,
+            "interrupted": self.interrupted,
+            "timed_out": self.timed_out,
+            "failure": self.failure or None,
+            "notes": list(self.notes),
+            "warnings": scenario.warnings,
+            "infeasibility": why,
+            "network": {
+                "pipes": scenario.network.pipes,
+                "skipped": scenario.intake.skipped_pipes,
+                "length_km": scenario.network.length_km,
+            },
+            "years": worklist.yearly(scenario, self.pricing).records(),
+            "replacements": worklist.replacements(scenario, self.pricing).records(),
+        }

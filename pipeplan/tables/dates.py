@@ -1,0 +1,154 @@
+"""Dates in the spellings that exports use, several to a column if need be."""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeplan.base.arrays import Ints
+from pipeplan.base.errors import InputError
+from pipeplan.tables.table import Table, plain
+
+MISSING, UNREADABLE = 0, -1  # in place of a year
+Day = tuple[int, int, int]  # month and day are 0 where not given
+
+_UNKNOWN = re.compile(r"unknown|unk|0+([-/.,]0+)*( 00:00:00)?|-1|-?9999([-/.].*)?|1899-12-3[01].*")
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?(e\+?\d+)?")
+_GROUPED = re.compile(r"-?\d{1,3}([,. '\u202f]\d{3})+([.,]0{1,2})?")
+_TIME = re.compile(
+    r"(?:t|\s+|_)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|[a-z]{3,4})?(?:[-+][\d:]+)?"
+)
+_MONTHS = "jan|ene feb|fév|fev mar|mär|mrt apr|avr|abr may|mai|mei|mag jun|juin|giu jul|juil|lug aug|aoû|ago sep|set oct|okt|ott|out nov dec|dez|déc|dic"  # noqa: E501
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    year: Ints
+    day: Ints  # in the year, from 1; 0 where only the year is known
+
+
+def _number(cell: str) -> float | None:
+    if _GROUPED.fullmatch(cell):
+        return float(re.sub(r"[^-\d]", "", re.sub(r"[.,]0{1,2}$", "", cell)))
+    if wrapped := re.fullmatch(r"/date\((-?\d+)\)/", cell):
+        return float(wrapped[1])
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def _is_compact(value: float) -> bool:
+    return 1500_00_00 <= value < 2200_00_00 and value % 10000 <= 1231 and value % 100 <= 31
+
+
+def _clock(numbers: list[float]) -> tuple[datetime.datetime, float] | None:
+    """If the column's numbers count time from some origin: that origin, and the seconds per unit."""
+    counted = [
+        abs(n) for n in numbers if not (1000 <= n < 3000 or _is_compact(n) or n in (0, -1, 9999, -9999))
+    ]
+    if not counted:
+        return None
+    middle, unix = float(np.median(counted)), datetime.datetime(1970, 1, 1)
+    if middle >= 1e7:
+        return unix, 1e-3 if middle > 1e10 else 1.0
+    # Spreadsheet serial days, unless they are only a few slips of the finger among years.
+    if 3000 <= middle < 80_000 and len(counted) > sum(1000 <= n < 3000 for n in numbers):
+        return datetime.datetime(1899, 12, 30), 86_400.0
+    return None
+
+
+def _from_number(value: float, clock: tuple[datetime.datetime, float] | None) -> Day:
+    if 1000 <= value < 3000:
+        return int(value), 0, 0
+    if _is_compact(value):
+        return int(value // 10000), int(value // 100 % 100), int(value % 100)
+    if clock is None or 0 < abs(value) < (3600 / clock[1] if clock[1] < 86_400 else 366):
+        return UNREADABLE, 0, 0
+    try:
+        moment = clock[0] + datetime.timedelta(seconds=value * clock[1])
+    except OverflowError:
+        return UNREADABLE, 0, 0
+    return moment.year, moment.month, moment.day
+
+
+def _fields(cell: str) -> tuple[list[str], int]:
+    """The numbers of a written date, and the month where it is given by name."""
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", _TIME.sub(" ", cell))
+    words = re.findall(r"[^\W\d]+", text)
+    named = [k for word in words for k, name in enumerate(_MONTHS.split(), start=1) if re.match(name, word)]
+    return (re.findall(r"\d+", text), named[-1] if named else 0) if named or not words else ([], 0)
+
+
+def _from_text(cell: str, day_first: bool) -> Day:
+    """A year of two digits comes back as 200 less than it reads, for the caller to settle."""
+    fields, month = _fields(cell)
+    long = [k for k, field in enumerate(fields) if len(field) == 4]
+    if len(long) > 1 or len(fields) > 3 - bool(month) or any(len(field) not in (1, 2, 4) for field in fields):
+        return UNREADABLE, 0, 0
+    if not long and (len(fields) + bool(month) < 3 - bool(month) or len(fields[-1]) != 2):
+        return UNREADABLE, 0, 0
+    position = long[0] if long else 0 if int(fields[0]) > 31 else len(fields) - 1
+    year = int(fields.pop(position)) if long else int(fields.pop(position)) - 200
+    rest = [*([month] if month else []), *map(int, fields), 0, 0]
+    if len(fields) == 2 and (rest[0] > 12 or (day_first and position == 2 and rest[1] <= 12)):
+        rest[:2] = rest[1::-1]
+    return (year, rest[0], rest[1]) if rest[0] <= 12 and rest[1] <= 31 else (UNREADABLE, 0, 0)
+
+
+def _day_of_year(year: int, month: int, day: int) -> int:
+    try:
+        return datetime.date(year, month, day).timetuple().tm_yday
+    except ValueError:
+        return 0
+
+
+def _parse(cells: set[str]) -> tuple[dict[str, Day], bool]:
+    """Each distinct cell's date, and whether a 0 was taken for the origin of a Unix clock."""
+    texts = {cell: plain(cell).removeprefix("'") for cell in cells}
+    numbers = {cell: number for cell, text in texts.items() if (number := _number(text)) is not None}
+    clock = _clock(list(numbers.values()))
+    unix = clock is not None and clock[1] < 86_400 and not any(1000 <= n < 3000 for n in numbers.values())
+    leading = [re.match(r"(\d\d?)([-/.])\d\d?\2\d", text) for text in texts.values()]
+    day_first = any(match and (int(match[1]) > 12 or match[2] == ".") for match in leading)
+    parsed = {}
+    for cell, text in texts.items():
+        if not text or (_UNKNOWN.fullmatch(text) and not (unix and numbers.get(cell) == 0)):
+            parsed[cell] = (MISSING, 0, 0)
+        else:
+            parsed[cell] = (
+                _from_number(numbers[cell], clock) if cell in numbers else _from_text(text, day_first)
+            )
+    return parsed, unix and 0 in numbers.values()
+
+
+def share_readable(cells: list[str]) -> float:
+    parsed, _ = _parse(set(cells))
+    return sum(parsed[cell][0] not in (MISSING, UNREADABLE) for cell in cells) / max(len(cells), 1)
+
+
+def read_dates(table: Table, index: int, latest: int, earliest: int) -> Dates:
+    """A two-digit year must have only one reading between `earliest` and `latest`."""
+    cells = table.column(index)
+    parsed, zero_is_1970 = _parse(set(cells))
+    if zero_is_1970:
+        table.warnings.append(f"{table.name}: {table.header[index]} is in Unix time, so 0 was read as 1970")
+    known = {}
+    for cell in dict.fromkeys(cells):
+        year, month, day = parsed[cell]
+        if year < UNREADABLE:
+            year = latest - (latest - year) % 100
+            if year - 100 >= earliest:
+                raise InputError(
+                    f"{table.name}: line {table.lines[cells.index(cell)]}: '{cell}' under "
+                    f"{table.header[index]} could be in {year - 100} or {year}; save the file with "
+                    "four-digit years"
+                )
+        known[cell] = year, _day_of_year(year, month, day)
+    # A spreadsheet stores the year 1955, typed into a cell formatted as a date, as day 1955: in May 1905.
+    odd = [cell for cell, (year, day) in known.items() if year == 1905 and 60 < day < 210]
+    if len(odd) > max(len(known) / 4, 1):
+        raise InputError(
+            f"{table.name}: {table.header[index]} has many dates in mid-1905, such as '{odd[0]}'; those "
+            "look like years in cells formatted as dates, so format them as numbers"
+        )
+    values = np.array([known[cell] for cell in cells], dtype=np.int64).reshape(-1, 2)
+    return Dates(values[:, 0], values[:, 1])

@@ -1,0 +1,45 @@
+"""Drops rows of a table one cause at a time, and keeps a record of each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeplan.base.arrays import Bools
+from pipeplan.base.errors import InputError
+from pipeplan.base.provenance import Intake, Skipped
+from pipeplan.tables.table import Table
+
+
+class Sieve:
+    """A row is reported once, under the first cause that applies."""
+
+    def __init__(self, table: Table, kind: str, ids: Sequence[str] | None = None) -> None:
+        self.table, self.kind, self.ids = table, kind, ids
+        self.kept = np.ones(len(table), dtype=bool)
+        self._skipped: list[Skipped] = []
+        for row, cause in table.faults.items():
+            self.drop_row(row, cause)
+
+    def drop_row(self, row: int, cause: str, detail: str = "") -> None:
+        if self.kept[row]:
+            self.kept[row] = False
+            name = self.ids[row] if self.ids else ""
+            self._skipped.append(
+                Skipped(self.kind, self.table.name, self.table.lines[row], name, cause, detail)
+            )
+
+    def drop(self, rows: Bools, cause: str, details: Sequence[str] | None = None) -> None:
+        for row in np.flatnonzero(rows & self.kept).tolist():
+            self.drop_row(row, cause, details[row] if details else "")
+
+    def nothing_left(self, message: str) -> InputError:
+        example = next((f"; line {row.line} has '{row.detail}'" for row in self.skipped if row.detail), "")
+        return InputError(f"{self.table.name}: {message}{example}", *Intake(skipped=self.skipped).summary())
+
+    @property
+    def skipped(self) -> tuple[Skipped, ...]:
+        return tuple(sorted(self._skipped, key=lambda row: row.line))
+
+
+def blank(cells: Sequence[str]) -> Bools:
+    return np.array([not cell for cell in cells], dtype=bool)

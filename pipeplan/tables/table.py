@@ -1,0 +1,122 @@
+"""A table of text cells, whatever file it came from."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from pipeplan.base import maxima
+from pipeplan.base.errors import InputError, nearest, shown
+from pipeplan.base.provenance import Geometry
+
+Record = tuple[int, Sequence[str]]  # a line number and its cells
+IsHeader = Callable[[str], bool]
+HEADER_SEARCH = 60  # records
+REPEATED_HEADER = "repeats the header"
+_MISSING = {"", "null", "<null>", "(null)", "na", "n/a", "#n/a", "\\n", "nan", "nat", "none", "-", "--", "?"}
+_TOTALS = re.compile(r"(grand |sub ?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
+
+
+def fold(header: str) -> str:
+    """A header without case, accents, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", header.casefold()))
+
+
+def clean(cell: str) -> str:
+    """A cell without padding; any way of saying "no value" becomes empty."""
+    if not cell.isascii():
+        cell = _INVISIBLE.sub("", cell).replace("\xa0", " ")
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:  # how exports keep 007 in Excel
+        cell = cell[2:-1]
+    return "" if cell.casefold() in _MISSING else cell
+
+
+def plain(cell: str) -> str:
+    """For comparing and parsing: lower case, with full-width characters as ordinary ones."""
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).casefold()
+
+
+def filled(cells: Sequence[str]) -> int:
+    return sum(1 for cell in cells if cell.strip())
+
+
+def find_header(records: Sequence[Record], is_header: IsHeader) -> tuple[int, int]:
+    """Which record is the header, below any title rows, and how many known names it has."""
+    top = [cells for _, cells in records[:HEADER_SEARCH]]
+    known = [sum(map(is_header, set(cells))) for cells in top]
+    if max(known, default=0):
+        return max(range(len(top)), key=lambda k: (known[k], filled(top[k]), -k)), max(known)
+    usual = Counter(map(filled, top)).most_common(1)[0][0] if top else 0
+    return next((k for k, cells in enumerate(top) if filled(cells) >= usual), 0), 0
+
+
+@dataclass
+class Table:
+    name: str
+    header: list[str]
+    rows: list[Sequence[str]]
+    lines: list[int]
+    faults: dict[int, str] = field(default_factory=dict)  # by row: why it cannot be read
+    separator: str | None = None  # None where numbers were stored as numbers
+    decimal: str | None = None  # as given by the user
+    warnings: list[str] = field(default_factory=list)
+    geometry: Geometry | None = None
+
+    @classmethod
+    def with_header(cls, name: str, records: Iterable[Record], is_header: IsHeader) -> Self:
+        """Find the header among raw records, and drop title rows and empty rows."""
+        kept = [record for record in records if any(map(str.strip, record[1]))]
+        if not kept:
+            raise InputError(f"{name}: is empty")
+        first, _ = find_header(kept, is_header)
+        header, body = [" ".join(cell.split()) for cell in kept[first][1]], kept[first + 1 :]
+        table = cls(name, header, [cells for _, cells in body], [line for line, _ in body])
+        top = list(kept[first][1])
+        for k, cells in enumerate(table.rows):
+            if len(cells) > len(header) and any(map(str.strip, cells[len(header) :])):
+                table.faults[k] = "more cells than the header has"
+            elif cells[0] == top[0] and list(cells) == top:
+                table.faults[k] = REPEATED_HEADER
+            elif len(cells) < len(header):
+                table.rows[k] = [*cells, *[""] * (len(header) - len(cells))]
+        return table
+
+    def __post_init__(self) -> None:
+        self.name = shown(self.name)
+        if len(self.rows) > maxima.ROWS:
+            raise InputError(f"{self.name}: has more than the limit of {maxima.ROWS:,} rows")
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def column(self, index: int, most: int | None = None) -> list[str]:
+        raw = [cells[index] for cells in self.rows[:most]]
+        cleaned = {cell: clean(cell) for cell in set(raw)}
+        return [cleaned[cell] for cell in raw]
+
+    def require_rows(self) -> None:
+        if not self.rows:
+            raise InputError(f"{self.name}: has a header but no rows")
+
+    def filler(self, row: int) -> str | None:
+        """Why a row that has no year is no record at all, if that is so."""
+        if _TOTALS.fullmatch(next(filter(None, map(str.strip, self.rows[row])), "")):
+            return "a row of totals"
+        return REPEATED_HEADER if self.faults.get(row) == REPEATED_HEADER else None
+
+    def index(self, header: str, key: str) -> int:
+        """The column that the user named under `key`, in any letter case."""
+        found = [k for k, name in enumerate(self.header) if name == header]
+        found = found or [k for k, name in enumerate(self.header) if fold(name) == fold(header) != ""]
+        if not found and self.separator is None:  # dBase cuts names to ten characters
+            found = [k for k, name in enumerate(self.header) if name.casefold() == header[:10].casefold()]
+        if not found:
+            hint = nearest(header, filter(None, self.header))
+            raise InputError(f"{self.name}: {key}: there is no column '{header}'{hint}")
+        if any(self.column(other) != self.column(found[0]) for other in found[1:]):
+            raise InputError(f"{self.name}: {key}: {len(found)} columns are called '{header}'; rename one")
+        return found[0]

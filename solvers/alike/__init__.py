@@ -1,0 +1,1 @@
+"""The tuned path for pipes that differ only in age."""

@@ -1,0 +1,174 @@
+"""The tuned program for alike pipes whose failures never fall with age.
+
+Replacing the oldest first is then best in every year at once, so a plan is just n[t], the number replaced
+each year, with running total X[t]. The number of pipes of age a or more in year t is
+
+    older[t,a] = max(0, pipes laid by year t-a  -  X[t])
+
+and failures are N * F[0] + sum_a (F[a] - F[a-1]) * older[t,a]. Only near the oldest age in the ground is it
+in doubt which side of the max applies. Below that band the model takes the second side and above it 0.
+Either can only understate the cost, so the model is a relaxation whatever the band. The band grows until
+the optimum of the relaxation lies inside it, and that plan is then optimal for equations (1)-(4).
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pyomo.core as pyo
+
+from pipeplan.base.arrays import Floats, Ints
+from pipeplan.model.cohorts import Cohorts
+from pipeplan.model.costing import columns
+from pipeplan.model.plan import Plan
+from pipeplan.model.scenario import Scenario
+from pipeplan.solvers.alike import oldest_first
+from pipeplan.solvers.engine import highs
+from pipeplan.solvers.engine.program import Program
+from pipeplan.solvers.engine.translation import Translation
+from pipeplan.solvers.programs import textbook
+from pipeplan.solvers.search import Search, lateness_preference
+
+_MARGIN = 8  # pipes either side of a plan that its band allows for
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """Ages low[t] < a <= high[t] are modelled exactly. The last entry is for the end value."""
+
+    low: Ints
+    high: Ints
+
+    @classmethod
+    def around(cls, data: Cohorts, yearly: Ints | Floats, margin: float) -> Self:
+        total = np.cumsum(yearly)
+        laid = np.r_[np.cumsum(data.A[:0:-1]), data.A.sum() + total]  # by year, from the oldest pipe's on
+        gone, today = np.r_[total, total[-1]], len(data.A) - 1 + np.arange(len(yearly) + 1)
+
+        def oldest(replaced: Ints) -> Ints:
+            return np.asarray(today - np.searchsorted(laid, replaced, side="right")).clip(1)
+
+        return cls(oldest(gone + margin), oldest(gone - margin))
+
+    def covers(self, other: Self) -> bool:
+        return bool((self.low <= other.low).all() and (self.high >= other.high).all())
+
+    def union(self, other: Self) -> Self:
+        return type(self)(np.minimum(self.low, other.low), np.maximum(self.high, other.high))
+
+
+def build(scenario: Scenario, data: Cohorts, band: Band, most: Ints) -> Any:
+    T, N = scenario.horizon, int(data.A.sum())
+    at_least = np.r_[np.cumsum(data.A[::-1])[::-1], 0].tolist()
+    m = pyo.ConcreteModel(name="oldest_first")
+    m.years = pyo.RangeSet(T)
+    m.n = pyo.Var(m.years, domain=pyo.NonNegativeIntegers, bounds=lambda m, t: (0, int(most[t - 1])))
+    m.X = pyo.Var(m.years, domain=pyo.NonNegativeIntegers)
+    m.running = pyo.Constraint(m.years, rule=lambda m, t: m.X[t] == (m.X[t - 1] if t > 1 else 0) + m.n[t])
+
+    last = T + 1 if data.W.any() else T
+    doubt = [(t, a) for t in range(1, last + 1) for a in range(band.low[t - 1] + 1, band.high[t - 1] + 1)]
+    m.older = pyo.Var(doubt, domain=pyo.NonNegativeReals)
+
+    def older(m: Any, t: int, a: int) -> Any:
+        laid = N + m.X[t - a] if a < t else at_least[a - t + 1]
+        return m.older[t, a] >= laid - m.X[min(t, T)]
+
+    m.at_least = pyo.Constraint(doubt, rule=older)
+
+    def total(curve: Floats, t: int) -> Any:
+        """The sum of curve[age] over the pipes in year t."""
+        low, high, f = int(band.low[t - 1]), int(band.high[t - 1]), curve.tolist()
+        # Each replacement swaps a pipe of age `low` for a younger one. Writing this in n and not in X
+        # lets presolve round every tight year down in turn, which does most of the proof.
+        unplanned = data.A @ curve[np.minimum(np.arange(len(data.A)) + t - 1, low)]
+        swaps = [(f[t - r] - f[low]) * m.n[r] for r in range(max(t - low + 1, 1), min(t, T) + 1)]
+        above = [max(f[a] - f[a - 1], 0.0) * m.older[t, a] for a in range(low + 1, high + 1)]
+        return pyo.quicksum(swaps + above, start=float(unplanned))
+
+    cr, w = data.cr.tolist(), scenario.weights.tolist()
+    m.failures = pyo.Expression(m.years, rule=lambda m, t: total(data.F, t))
+    m.replacement_cost = pyo.Expression(m.years, rule=lambda m, t: cr[t - 1] * m.n[t])
+    m.cost = pyo.Expression(m.years, rule=lambda m, t: data.cf * m.failures[t] + m.replacement_cost[t])
+    end = w[T] * total(data.W, T + 1) if last > T else 0.0
+    m.total_cost = pyo.Objective(expr=pyo.quicksum(w[t - 1] * m.cost[t] for t in m.years) + end)
+    textbook.add_limits(m, scenario)
+    return m
+
+
+class _Relaxation:
+    """The program for one band."""
+
+    def __init__(self, search: Search, data: Cohorts, band: Band, most: Ints) -> None:
+        self.search, self.data, self.band, self.most = search, data, band, most
+        with search.building():
+            m = build(search.scenario, data, band, most)
+            compiled = Translation(m)
+        self.program: Program = compiled.program
+        self.n, self.X = compiled.columns(m.n), compiled.columns(m.X)
+
+    def read(self, x: Floats) -> Plan:
+        yearly = np.diff(np.floor(x[self.X] + 1e-4), prepend=0).astype(np.int64)
+        return self.data.oldest_first_plan(yearly, self.search.scenario.start_year)
+
+    def start(self) -> Floats | None:
+        if self.search.plan is None:
+            return None
+        t, _, _, count = columns(self.search.scenario, self.search.plan)
+        x = np.full(len(self.program.cost), np.nan)
+        x[self.n] = np.bincount(t, count, len(self.n))
+        x[self.X] = np.cumsum(x[self.n])
+        return x
+
+    def exact_at(self, x: Floats) -> bool:
+        # At a kink either side is exact, so rounding noise must not count as leaving the band.
+        inner = Band.around(self.data, x[self.n], -1e-4)
+        return self.band.covers(inner)
+
+    def moved(self, x: Floats, margin: int, keep: bool = True) -> "_Relaxation":
+        """A relaxation that is exact near `x`, and with `keep` also wherever this one is."""
+        band = Band.around(self.data, x[self.n], margin)
+        return _Relaxation(self.search, self.data, band.union(self.band) if keep else band, self.most)
+
+
+def _locate(search: Search, model: _Relaxation) -> _Relaxation:
+    """Find the LP optimum, which is cheap, and put a narrow band around it for the integer program."""
+    first = model
+    while (x := search.solve(model.program.relaxed(), model.read).x) is not None and not search.over:
+        if model.exact_at(x):
+            for lead in (0, 2, 8):  # rounding down loses ground, which a head start makes up
+                yearly = oldest_first.tracking(search.scenario, model.data, x[model.X] + lead)
+                if search.offer(model.data.oldest_first_plan(yearly, search.scenario.start_year)):
+                    break
+            return model if model is first else model.moved(x, _MARGIN, keep=False)
+        model = model.moved(x, _MARGIN)
+    return model
+
+
+def solve(search: Search) -> None:
+    scenario, data = search.scenario, Cohorts.of(search.scenario)
+    most = oldest_first.fastest_renewal(scenario, data)
+    if len(most) < scenario.horizon:
+        search.prove(np.inf)
+        return
+    yearly, margin = oldest_first.guess(scenario, data), _MARGIN
+    for counts in (yearly, most):
+        search.offer(data.oldest_first_plan(counts, scenario.start_year))
+    if search.settled:
+        return
+    model = _locate(search, _Relaxation(search, data, Band.around(data, yearly, margin), most))
+    # HiGHS's own heuristics pay on long horizons, and only slow the short ones down.
+    settings = highs.NO_HEURISTICS if scenario.horizon <= 50 else {}
+    while not search.over:
+        x = search.solve(model.program, model.read, start=model.start(), settings=settings).x
+        if search.over or x is None or model.exact_at(x):
+            break
+        margin *= 2
+        model = model.moved(x, margin)
+    while search.job.break_ties and search.settled:
+        preference = np.zeros(len(model.program.cost))
+        preference[model.n] = lateness_preference(scenario.horizon)
+        x, adopted = search.break_tie(model.program, model.read, preference)
+        if adopted or x is None or model.exact_at(x):
+            break
+        model = model.moved(x, margin)

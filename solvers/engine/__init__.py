@@ -1,0 +1,1 @@
+"""Integer programs as arrays, and HiGHS. It knows nothing of pipes."""

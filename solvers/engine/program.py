@@ -1,0 +1,142 @@
+"""A linear or integer program as plain arrays, which is what HiGHS takes and what crosses processes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeplan.base.arrays import Bools, Floats, Ints
+
+ABSENT = -1  # in place of a row or column that a program does not have
+_NOISE = 1e-11  # further than this from a whole number is not rounding in the arithmetic
+_CLEARANCE = 1e-8  # relative; far more than HiGHS overlooks at its strictest
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise cost @ x + offset. The matrix is given as (row, column, value) entries."""
+
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    row: Ints
+    column: Ints
+    value: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    def activity(self, x: Floats) -> Floats:
+        return np.bincount(self.row, self.value * x[self.column], len(self.row_lower)).astype(float)
+
+    def rounded(self, x: Floats) -> Floats:
+        return np.where(self.integer, np.round(x), x)
+
+    def leans_on_tolerance(self, x: Floats, check_rows: bool) -> bool:
+        """Whether `x` is a solution only to a solver: 11.9999999 pipes fit a budget that 12 do not."""
+        whole = self.rounded(x)
+        if (np.abs(whole - x) > _NOISE).any():
+            return True
+        at_the_edge = self.activity(whole) > self.row_upper - _NOISE * np.abs(self.row_upper).clip(max=1e300)
+        return check_rows and bool((at_the_edge & ~self.counting).any() or self.overrun(whole) > _NOISE)
+
+    def overrun(self, x: Floats) -> float:
+        """By how much `x` breaks its worst row, relative to the size of that row's terms."""
+        used = self.activity(x)
+        size = np.bincount(self.row, np.abs(self.value * x[self.column]), len(used)).clip(1.0)
+        return float((np.maximum(used - self.row_upper, self.row_lower - used) / size).max(initial=0.0))
+
+    @cached_property
+    def counting(self) -> Bools:
+        """The rows that only count pipes: all their entries are 1 or -1, and their limits are whole."""
+        rows, magnitude = len(self.row_lower), np.abs(self.value)
+        whole = (self.row_lower == np.round(self.row_lower)) & (self.row_upper == np.round(self.row_upper))
+        ones, others = (np.bincount(self.row, is_it, rows) for is_it in (magnitude == 1, magnitude != 1))
+        counting: Bools = whole & (ones > 0) & (others == 0)
+        return counting
+
+    def clear_of(self, x: Floats) -> Self:
+        """The program with the limits that `x` comes up against set a little lower."""
+        lowered = self.row_upper - _CLEARANCE * np.abs(self.row_upper).clip(max=1e300)
+        touched = (self.activity(self.rounded(x)) > lowered) & ~self.counting & np.isinf(self.row_lower)
+        return replace(self, row_upper=np.where(touched, lowered, self.row_upper))
+
+    def relaxed(self) -> Self:
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def whole_only(self, columns: Ints) -> Self:
+        """The relaxation in which just these columns are integer."""
+        return replace(self, integer=np.isin(np.arange(len(self.cost)), columns))
+
+    def priced(self, prices: Floats, dropped: Bools) -> Self:
+        """The Lagrangian relaxation in which the `dropped` rows are charged for instead."""
+        gone, charge = dropped[self.row], np.where(dropped, prices, 0.0)
+        return replace(
+            self,
+            cost=self.cost + np.bincount(self.column, self.value * charge[self.row], len(self.cost)),
+            offset=self.offset - float(charge[dropped] @ self.row_upper[dropped]),
+            row=self.row[~gone],
+            column=self.column[~gone],
+            value=self.value[~gone],
+            row_lower=np.where(dropped, -np.inf, self.row_lower),
+            row_upper=np.where(dropped, np.inf, self.row_upper),
+        )
+
+    def among_optima(self, ceiling: float, preference: Floats) -> Self:
+        """Minimise `preference` over the solutions that cost at most `ceiling`."""
+        used = np.flatnonzero(self.cost)
+        return replace(
+            self,
+            cost=preference,
+            offset=0.0,
+            row=np.r_[self.row, np.full(len(used), len(self.row_lower))],
+            column=np.r_[self.column, used],
+            value=np.r_[self.value, self.cost[used]],
+            row_lower=np.r_[self.row_lower, -np.inf],
+            row_upper=np.r_[self.row_upper, ceiling - self.offset],
+        )
+
+
+class Builder:
+    """Collects a Program in blocks of columns and rows, each block an array of any shape."""
+
+    def __init__(self) -> None:
+        self._columns: list[tuple[Floats, Floats, Bools]] = []
+        self._rows: list[tuple[Floats, Floats]] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._width = self._height = 0
+
+    def columns(self, cost: ArrayLike, upper: ArrayLike, integer: bool, where: ArrayLike = True) -> Ints:
+        """Variables from 0 to `upper`. Returns their numbers, and ABSENT where `where` is false."""
+        cost, upper, where = np.broadcast_arrays(cost, upper, where)
+        size, numbers = int(where.sum()), np.full(where.shape, ABSENT)
+        numbers[where] = self._width + np.arange(size)
+        self._columns.append((cost[where].astype(float), upper[where].astype(float), np.full(size, integer)))
+        self._width += size
+        return numbers
+
+    def rows(self, lower: ArrayLike, upper: ArrayLike, where: ArrayLike = True) -> Ints:
+        """Constraints, still empty. Returns their numbers, and ABSENT where `where` is false."""
+        lower, upper, where = np.broadcast_arrays(lower, upper, where)
+        size, numbers = int(where.sum()), np.full(where.shape, ABSENT)
+        numbers[where] = self._height + np.arange(size)
+        self._rows.append((lower[where].astype(float), upper[where].astype(float)))
+        self._height += size
+        return numbers
+
+    def add(self, row: ArrayLike, column: ArrayLike, value: ArrayLike) -> None:
+        """Put `value * column` into `row`. A column may go into a row only once."""
+        row, column, value = np.broadcast_arrays(row, column, value)
+        used = (row != ABSENT) & (column != ABSENT) & (value != 0)
+        self._entries.append((row[used], column[used], value[used].astype(float)))
+
+    def program(self, offset: float = 0.0) -> Program:
+        cost, upper, integer = map(np.concatenate, zip(*self._columns, strict=True))
+        row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
+        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        return Program(
+            cost, offset, np.zeros(len(cost)), upper, integer, row, column, value, row_lower, row_upper
+        )

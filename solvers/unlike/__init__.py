@@ -1,0 +1,1 @@
+"""The tuned path for unlike pipes. `decomposition` tells the story."""
