@@ -26,10 +26,8 @@ def scip(job: Job, send: Send) -> None:
 
     search = Search(job, send)
     with search.building():
-        compiled, read = formulations.compile_model(
-            formulations.build_model(job.scenario, True), job.scenario
-        )
-        program, model = compiled.program, pyscipopt.Model()
+        translation, read = formulations.translate(formulations.build_model(job.scenario, True), job.scenario)
+        program, model = translation.program, pyscipopt.Model()
         columns = zip(program.integer, program.lower, program.upper, program.cost, strict=True)
         x = [
             model.addVar(vtype="I" if whole else "C", lb=low, ub=high, obj=cost)

@@ -9,7 +9,7 @@ from typing import Any
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Intake
+from pipeplan.base.provenance import Provenance
 from pipeplan.benchmarks import measure, suites
 from pipeplan.benchmarks.generator import Recipe, generate
 from pipeplan.model.scenario import Scenario
@@ -31,7 +31,7 @@ class Campaign:
     settings: Settings
     rows: list[measure.Row]
     interrupted: bool
-    intake: Intake  # the files of the scenarios that were timed
+    provenance: Provenance  # the files of the scenarios that were timed
 
     def listing(self) -> Listing:
         return Listing.of(self.rows)
@@ -98,5 +98,5 @@ def run(
             rows.append(
                 {"instance": name + f" x{settings.scale}" * (settings.scale > 1), "method": method, **row}
             )
-    named = tuple(name for scenario in files.values() for name in scenario.intake.files)
-    return Campaign(settings, rows, batch.interrupted, Intake(files=named))
+    named = tuple(name for scenario in files.values() for name in scenario.provenance.files)
+    return Campaign(settings, rows, batch.interrupted, Provenance(files=named))

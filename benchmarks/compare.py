@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import FORMAT, Result
@@ -59,7 +59,7 @@ class Comparison(Mapping[str, Result]):
         best = self["exact"].objective if "exact" in self else None
         records = []
         for method, result in self.items():
-            pricing, excess = result.pricing, self.excess(method)
+            costing, excess = result.costing, self.excess(method)
             records.append(
                 {
                     "method": method,
@@ -68,8 +68,8 @@ class Comparison(Mapping[str, Result]):
                     "bound": result.bound,
                     "excess": excess,
                     "excess_percent": 100 * excess / abs(best) if excess is not None and best else None,
-                    "replacements": int(pricing.replacements.sum()) if pricing else None,
-                    "expected_failures": float(pricing.failures.sum()) if pricing else None,
+                    "replacements": int(costing.replacements.sum()) if costing else None,
+                    "expected_failures": float(costing.failures.sum()) if costing else None,
                     "seconds": result.seconds,
                 }
             )
@@ -81,7 +81,7 @@ class Comparison(Mapping[str, Result]):
         if self.scenario.end_of_horizon != "stop" or self.excess("greedy") is None:
             return None
         lasting = replace(self.scenario, end_of_horizon="continue")
-        exact, greedy = (price(lasting, p.plan) for m in ("exact", "greedy") if (p := self[m].pricing))
+        exact, greedy = (cost_plan(lasting, p.plan) for m in ("exact", "greedy") if (p := self[m].costing))
         return exact.end_value - greedy.end_value
 
     @property
@@ -143,7 +143,7 @@ def compare(scenario: Scenario, options: Options, methods: Sequence[str] = tuple
     for method in reversed(methods):
         if method == "replan" and foreseen and "exact" in methods:
             continue
-        starts = tuple(result.pricing.plan for result in results.values() if result.pricing)
+        starts = tuple(result.costing.plan for result in results.values() if result.costing)
 
         def watch(progress: Progress, method: str = method) -> None:
             options.watch(progress._replace(stage=f"{method}: {progress.stage}"))

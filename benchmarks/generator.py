@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from pipeplan.base.provenance import Intake
+from pipeplan.base.provenance import Provenance
 from pipeplan.model import curves
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.curves import Curve
 from pipeplan.model.network import Network
 from pipeplan.model.scenario import RoadWork, Scenario, with_flat_budget
@@ -64,7 +64,7 @@ def generate(recipe: Recipe) -> Scenario:
         max_breaks=unlimited,
         discount_rate=recipe.discount_rate,
         end_of_horizon=recipe.end_of_horizon,
-        intake=Intake(recipe.name),
+        provenance=Provenance(recipe.name),
     )
     if recipe.slack is not None:
         budget = float(f"{(1 + recipe.slack) * least_fractional_budget(scenario):.4g}")
@@ -80,7 +80,7 @@ def least_fractional_budget(scenario: Scenario) -> float:
     from pipeplan.solvers.engine.translation import Translation
     from pipeplan.solvers.programs import textbook
 
-    size = float(price(scenario, ()).spending[0])
+    size = float(cost_plan(scenario, ()).spending[0])
     m = textbook.build(scenario)
     m.total_cost.deactivate()
     m.b = pyo.Var()

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Intake
+from pipeplan.base.provenance import Provenance
 from pipeplan.benchmarks.compare import Comparison, compare
 from pipeplan.model import curves, lifetime
-from pipeplan.model.costing import Pricing
+from pipeplan.model.costing import Costing
 from pipeplan.model.method import Options
 from pipeplan.model.network import Network
 from pipeplan.model.scenario import RoadWork, Scenario
@@ -63,30 +63,30 @@ def scenario(case: str) -> Scenario:
         budget=np.full(HORIZON, BUDGETS[budget]),
         max_breaks=np.full(HORIZON, np.inf),
         road_works=works,
-        intake=Intake(f"paper-{case}"),
+        provenance=Provenance(f"paper-{case}"),
     )
 
 
-def _totals(pricing: Pricing | None) -> list[float | None]:
-    if pricing is None:
+def _totals(costing: Costing | None) -> list[float | None]:
+    if costing is None:
         return [None] * len(QUANTITIES)
-    yearly = (pricing.failures, pricing.replacements, pricing.failure_cost, pricing.replacement_cost)
-    return [*(values.sum().item() for values in yearly), pricing.objective]
+    yearly = (costing.failures, costing.replacements, costing.failure_cost, costing.replacement_cost)
+    return [*(values.sum().item() for values in yearly), costing.objective]
 
 
 @dataclass(frozen=True)
 class Reproduction:
     cases: dict[str, Comparison]
 
-    def greedy(self, case: str) -> Pricing:
-        pricing = self.cases[case]["greedy"].pricing
-        assert pricing is not None
-        return pricing
+    def greedy(self, case: str) -> Costing:
+        costing = self.cases[case]["greedy"].costing
+        assert costing is not None
+        return costing
 
     def table(self) -> Listing:
         records = []
         for case, comparison in self.cases.items():
-            columns = (_totals(comparison[method].pricing) for method in ("greedy", "replan", "exact"))
+            columns = (_totals(comparison[method].costing) for method in ("greedy", "replan", "exact"))
             for quantity, paper, ours, replan, exact in zip(QUANTITIES, TABLE_1[case], *columns, strict=True):
                 verdict = "calibrated" if quantity in CALIBRATED[case.split("-")[0]] else "reproduced"
                 records.append(

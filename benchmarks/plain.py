@@ -9,11 +9,11 @@ from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import ABSENT, Builder, Program
-from pipeplan.solvers.programs.plan_columns import Columns
+from pipeplan.solvers.programs.plan_columns import PlanColumns
 from pipeplan.solvers.search import Job, Search, Send
 
 
-def build(scenario: Scenario) -> tuple[Program, Columns]:
+def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
     """Of row r's pipes of generation s, R[r,s,t] are replaced in year t and A[r,s,t] are kept through it.
 
     Years count from 0. Generation 0 is the pipes in the ground, and generation s those laid in year s - 1.
@@ -44,7 +44,7 @@ def build(scenario: Scenario) -> tuple[Program, Columns]:
     _add_groups(b, scenario, R)
 
     row, _, year = np.nonzero(R != ABSENT)
-    return b.program(), Columns(R[R != ABSENT], year + scenario.start_year, row, age[R != ABSENT])
+    return b.program(), PlanColumns(R[R != ABSENT], year + scenario.start_year, row, age[R != ABSENT])
 
 
 def _add_limits(

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeplan.base.provenance import Intake
+from pipeplan.base.provenance import Provenance
 from pipeplan.heuristic.greedy import greedy
 from pipeplan.model import curves
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.curves import Curve
 from pipeplan.model.method import Options
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
@@ -33,7 +33,7 @@ def town(seed: int, rows: tuple[int, int] = (20, 150), years: tuple[int, int] = 
         start_year=START,
         discount_rate=float(rng.choice([0.0, 0.02, 0.05])),
         road_works=_road_works(rng, network, horizon),
-        intake=Intake(f"town-{seed}"),
+        provenance=Provenance(f"town-{seed}"),
     )
     if free.discount_rate and rng.random() < 0.7:
         free = replace(free, end_of_horizon="continue")
@@ -107,7 +107,7 @@ def _road_works(rng: Random, network: Network, horizon: int) -> tuple[RoadWork, 
 def _with_limits(rng: Random, free: Scenario) -> Scenario:
     """Limits between what the greedy rule uses when it has none, and what replacing nothing does."""
     horizon = free.horizon
-    ample, idle = price(free, greedy(free, Options()).plan or ()), price(free, ())
+    ample, idle = cost_plan(free, greedy(free, Options()).plan or ()), cost_plan(free, ())
     if free.covers == "total":
         low, high = sorted((ample.spending.mean(), max(ample.spending.max(), idle.spending[0])))
         level = low + rng.uniform(0.15, 0.9) * (high - low)
@@ -116,6 +116,6 @@ def _with_limits(rng: Random, free: Scenario) -> Scenario:
     budget = np.round(level * (rng.uniform(0.85, 1.15, horizon) if rng.random() < 0.4 else np.ones(horizon)))
     scenario = replace(free, budget=budget) if rng.random() < 0.92 else free
     if rng.random() < 0.25:
-        reached = price(scenario, greedy(scenario, Options()).plan or ()).failures
+        reached = cost_plan(scenario, greedy(scenario, Options()).plan or ()).failures
         scenario = replace(scenario, max_breaks=np.round(reached * rng.uniform(0.98, 1.15), 4))
     return scenario

@@ -47,7 +47,7 @@ def _judge(task: tuple[Recipe, float]) -> Row:
     if failure := next((result.failure for result in results.values() if result.failure), ""):
         raise SolverError(failure)
     best, excess, greed = (
-        results["exact"].pricing,
+        results["exact"].costing,
         results.excess("greedy"),
         None if results["replan"].timed_out else results.excess("greedy", "replan"),
     )

@@ -21,7 +21,7 @@ def algorithm_1(scenario: Scenario) -> Outcome:
     """Each year, replace the oldest pipes for which eq. (7) holds, while the budget lasts.
 
     The budget and k start afresh each year, counts are rounded down, and V is that of the year's price.
-    A year that overruns its budget is left for pricing to find: it proves nothing about other plans.
+    A year that overruns its budget is left for costing to find: it proves nothing about other plans.
     """
     data, one = Cohorts.of(scenario), scenario.network.take(np.array([0]))
     life, annual = lifetime.economic_life(one.new, one.failure_cost, data.cr[None, :], scenario.discount_rate)

@@ -10,7 +10,7 @@ from pipeplan.model import lifetime
 from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.method import Outcome
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import Partition, Units
+from pipeplan.model.units import UnitMap, Units
 
 ROUNDING = TOLERANCE / 100  # lets a budget that is met exactly count as met
 
@@ -53,19 +53,19 @@ def follow(scenario: Scenario, rule: Rule) -> Outcome:
     In a year without a budget nothing would stop a ranking, so it then takes only pipes that are due.
     """
     network = scenario.network
-    partition = Partition(scenario, merge=False)
-    units = partition.units
+    unit_map = UnitMap(scenario, merge=False)
+    units = unit_map.units
     life, annual = lifetime.economic_life(
         network.new, network.failure_cost, scenario.prices, scenario.discount_rate
     )
-    annual, life = partition.total(annual), life[partition.leader].T
+    annual, life = unit_map.total(annual), life[unit_map.leader].T
     sizes = np.ones(len(network))
     if network.length is not None and (network.old.scale != 1).any():
         sizes = np.maximum(network.length, 1e-9)
-    size = partition.total(sizes)
-    first_age = np.round(partition.total(sizes * network.age) / size, 9)
-    single = ~partition.grouped[partition.leader]
-    as_new = network.renewed_alike[partition.leader]
+    size = unit_map.total(sizes)
+    first_age = np.round(unit_map.total(sizes * network.age) / size, 9)
+    single = ~unit_map.grouped[unit_map.leader]
+    as_new = network.renewed_alike[unit_map.leader]
     forced = _schedule_deadlines(scenario, units)
     total = scenario.covers == "total"
 
@@ -101,7 +101,7 @@ def follow(scenario: Scenario, rule: Rule) -> Outcome:
         stays = count > take
         unit, laid = np.r_[unit[stays], renewed], np.r_[laid[stays], np.full(len(renewed), t)]
         count = np.r_[(count - take)[stays], np.bincount(batch, take[chosen]).astype(np.int64)]
-    return Outcome(partition.plan(*(np.concatenate(part) for part in zip(*steps, strict=True))))
+    return Outcome(unit_map.plan(*(np.concatenate(part) for part in zip(*steps, strict=True))))
 
 
 def _spend(take: Ints, count: Ints, queue: Ints, net: Floats, left: float) -> None:

@@ -1,4 +1,4 @@
-"""The one place where a plan is priced and verified. It knows no solver."""
+"""The one place where a plan is costed and verified. It knows no solver."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Violation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Pricing:
+class Costing:
     """Yearly figures are undiscounted. `objective` is discounted and includes `end_value`."""
 
     plan: Plan  # what could be carried out, with every row and age filled in
@@ -34,7 +34,7 @@ class Pricing:
     violations: tuple[Violation, ...]
 
 
-def price(scenario: Scenario, plan: Plan) -> Pricing:
+def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
     """Carry out `plan` year by year, add up its costs, and name each rule it breaks."""
     network, horizon = scenario.network, scenario.horizon
     plan, violations = _carry_out(scenario, plan)
@@ -50,7 +50,7 @@ def price(scenario: Scenario, plan: Plan) -> Pricing:
     violations += _limit_violations(scenario, spending, failures)
     violations += _planner_violations(scenario, plan)
     end_value *= float(scenario.weights[-1])
-    return Pricing(
+    return Costing(
         plan=plan,
         objective=float(scenario.weights[:-1] @ (failure_cost + replacement_cost)) + end_value,
         end_value=end_value,
@@ -65,13 +65,13 @@ def price(scenario: Scenario, plan: Plan) -> Pricing:
 
 
 def columns(scenario: Scenario, plan: Plan) -> tuple[Ints, Ints, Ints, Ints]:
-    """A priced plan as arrays: year from 0, row, age and count."""
+    """A costed plan as arrays: year from 0, row, age and count."""
     year, row, age, count = np.array(plan, dtype=np.int64).reshape(-1, 4).T
     return year - scenario.start_year, row, age, count
 
 
 def run_network(scenario: Scenario, plan: Plan) -> tuple[Floats, float]:
-    """Expected failures by row and year under a priced plan, and the undiscounted end value."""
+    """Expected failures by row and year under a costed plan, and the undiscounted end value."""
     network, horizon = scenario.network, scenario.horizon
     t, row, age, count = columns(scenario, plan)
     end_old, end_new = scenario.end_values

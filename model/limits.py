@@ -1,6 +1,6 @@
 """The budgets and the caps on breaks, and the one meaning of "within the limit".
 
-Pricing, every formulation and every proof of infeasibility read them here.
+Costing, every formulation and every proof of infeasibility read them here.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 from pipeplan.base.arrays import Floats, Ints
 
 TOLERANCE = 1e-9  # relative; forgives a limit that was copied from a printed figure, and nothing more
-# Solvers add up in another order than pricing does. This much more keeps them from losing a valid plan.
+# Solvers add up in another order than costing does. This much more keeps them from losing a valid plan.
 _SUMMING = 1e-12
 
 Kind = Literal["budget", "max_breaks"]

@@ -43,7 +43,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A method's answer before pricing. `bound` and `infeasible` are claims about the whole problem."""
+    """A method's answer before costing. `bound` and `infeasible` are claims about the whole problem."""
 
     plan: Plan | None = None
     bound: float | None = None

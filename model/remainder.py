@@ -13,7 +13,7 @@ from pipeplan.model.scenario import Scenario
 class Remainder:
     """`scenario` starts in `year`, and has a row for each generation of each original row.
 
-    Plans given to this class must have been priced, so that their rows and ages are filled in.
+    Plans given to this class must have been costed, so that their rows and ages are filled in.
     """
 
     def __init__(self, whole: Scenario, plan: Plan, year: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Floats
-from pipeplan.base.provenance import Intake
+from pipeplan.base.provenance import Provenance
 from pipeplan.model import lifetime
 from pipeplan.model.limits import Limits
 from pipeplan.model.network import NONE, Network
@@ -33,10 +33,10 @@ class Scenario:
     discount_rate: float = 0.0
     end_of_horizon: Literal["stop", "continue"] = "stop"
     road_works: tuple[RoadWork, ...] = ()
-    intake: Intake = field(default_factory=Intake)
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __repr__(self) -> str:
-        return f"<Scenario {self.intake.name}: {self.network.pipes:,} pipes, {self.horizon} years>"
+        return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"
 
     def __getstate__(self) -> dict[str, Any]:
         # The cached tables are quicker to compute again than to send to another process.
@@ -49,7 +49,12 @@ class Scenario:
     @property
     def warnings(self) -> list[str]:
         """The rows that were skipped, by cause, and anything else worth knowing about the input."""
-        return self.intake.summary()
+        return self.provenance.summary()
+
+    @property
+    def intake(self) -> Provenance:
+        """The name under which `provenance` was first released."""
+        return self.provenance
 
     @property
     def years(self) -> range:
@@ -129,7 +134,7 @@ class Scenario:
 
 def bare(scenario: Scenario) -> Scenario:
     """Without the geometry and the skipped rows, which no solve needs."""
-    return replace(scenario, intake=Intake())
+    return replace(scenario, provenance=Provenance())
 
 
 def with_flat_budget(scenario: Scenario, budget: float) -> Scenario:

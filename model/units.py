@@ -34,7 +34,7 @@ class Units:
         return type(self)(*(np.ascontiguousarray(getattr(self, f.name)[..., units]) for f in fields(self)))
 
 
-class Partition:
+class UnitMap:
     """Divides a scenario's rows into units, and turns decisions on units back into a plan."""
 
     def __init__(self, scenario: Scenario, merge: bool = True) -> None:

@@ -143,7 +143,7 @@ def simulate(
         checked = checking.check(scenario, plan)
         if not checked.valid:
             raise InputError(*(f"the plan is not valid: {violation}" for violation in checked.violations))
-        fixed = effort.judge(scenario, (Outcome(checked.pricing.plan), 0.0), "given")
+        fixed = effort.judge(scenario, (Outcome(checked.costing.plan), 0.0), "given")
     by_location = bool(scenario.network.locations) if by_location is None else by_location
     if chance is None:
         chance = 0.02 if by_location else 0.1

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeplan.model.costing import Pricing, price
+from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Options, Progress, closes
 from pipeplan.model.scenario import Scenario, with_flat_budget
 from pipeplan.results.result import LeastBudget
@@ -44,7 +44,11 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
     def attempt(budget: float) -> float | bool:
         flat = with_flat_budget(scenario, budget)
         outcome = probe(flat, 0.3)
-        return outcome.infeasible if outcome.plan is None else float(price(flat, outcome.plan).spending.max())
+        return (
+            outcome.infeasible
+            if outcome.plan is None
+            else float(cost_plan(flat, outcome.plan).spending.max())
+        )
 
     # Each step on a large register is a whole solve, and a tenth of a percent is all a planner can use.
     precision = _EXACT if scenario.alike or len(scenario.network) <= 50 else 1e-3
@@ -57,9 +61,9 @@ def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
     """The flat budget past which more money buys nothing. Only its `enough` and `stopped` are filled in."""
     gap, probe = 0.0 if scenario.alike else options.gap, Prober(options)
 
-    def solved(budget: float) -> tuple[Pricing | None, float | None]:
+    def solved(budget: float) -> tuple[Costing | None, float | None]:
         outcome = probe(flat := with_flat_budget(scenario, budget), 0.5, gap)
-        return None if outcome.plan is None else price(flat, outcome.plan), outcome.bound
+        return None if outcome.plan is None else cost_plan(flat, outcome.plan), outcome.bound
 
     free, bound = solved(np.inf)
     if free is None or not closes(free.objective, bound, max(gap, options.gap)):
@@ -69,8 +73,8 @@ def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
 
     # Alike pipes often have several best plans, and one may need less in its dearest year.
     def attempt(budget: float) -> float | bool:
-        pricing, _ = solved(budget)
-        as_good = pricing and pricing.objective <= free.objective + OPTIMAL_GAP * abs(free.objective)
-        return float(pricing.spending.max()) if pricing and as_good else False
+        costing, _ = solved(budget)
+        as_good = costing and costing.objective <= free.objective + OPTIMAL_GAP * abs(free.objective)
+        return float(costing.spending.max()) if costing and as_good else False
 
     return _bisect(attempt, float(free.spending.max()), _EXACT, probe)

@@ -9,7 +9,7 @@ from pipeplan.base.errors import some
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.network import NO_DEADLINE, NONE
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import Partition
+from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Diagnosis, LeastBudget
 from pipeplan.solvers.budgets import least_budget
 from pipeplan.solvers.probing import INTERRUPTED, Prober
@@ -92,10 +92,10 @@ def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
 
 def _impossible_deadlines(scenario: Scenario) -> tuple[str, ...]:
     """Deadlines that cannot be met whatever happens to the other pipes."""
-    network, partition = scenario.network, Partition(scenario, merge=False)
-    units, found = partition.units, []
+    network, unit_map = scenario.network, UnitMap(scenario, merge=False)
+    units, found = unit_map.units, []
     for unit in np.flatnonzero(units.must & ~(units.may_start & units.affordable).any(axis=0))[:10]:
-        rows = partition.rows(unit)
+        rows = unit_map.rows(unit)
         due = rows[network.replace_by[rows].argmin()]
         text = f"constraints.replace_by: {network.name(due)} is due by year {network.replace_by[due]}"
         if len(rows) > 1:

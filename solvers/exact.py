@@ -9,7 +9,7 @@ import numpy as np
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import SolverError
 from pipeplan.heuristic.greedy import greedy
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options, Outcome, Progress, closes, contradicts, rounding
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario, bare
@@ -35,9 +35,9 @@ class Tally:
         self.failure = ""
 
     def consider(self, plan: Plan) -> None:
-        pricing = price(self.scenario, plan)
-        if not pricing.violations and pricing.objective < self.best.objective:
-            self.best = Best(pricing.plan, pricing.objective)
+        costing = cost_plan(self.scenario, plan)
+        if not costing.violations and costing.objective < self.best.objective:
+            self.best = Best(costing.plan, costing.objective)
 
     def run(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Run `function(job, *arguments, send)` in the solver's process."""

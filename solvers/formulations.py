@@ -10,7 +10,7 @@ from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
-from pipeplan.solvers.programs.plan_columns import Columns
+from pipeplan.solvers.programs.plan_columns import PlanColumns
 from pipeplan.solvers.search import Job, Search, Send, lateness_preference
 
 _USERS_TOLERANCE = 1e-6  # relative; what solvers usually forgive in a constraint
@@ -22,11 +22,11 @@ def build_model(scenario: Scenario, prune: bool) -> Any:
     return textbook.build(scenario) if scenario.alike else by_row.build(scenario, prune)
 
 
-def compile_model(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple[Translation, Columns]:
+def translate(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple[Translation, PlanColumns]:
     from pipeplan.solvers.programs import by_row, textbook
 
-    compiled = Translation(model, deadline=deadline)
-    return compiled, (textbook if scenario.alike else by_row).reader(model, compiled, scenario)
+    translation = Translation(model, deadline=deadline)
+    return translation, (textbook if scenario.alike else by_row).reader(model, translation, scenario)
 
 
 def tuned(job: Job, send: Send) -> None:
@@ -47,16 +47,16 @@ def textbook(job: Job, send: Send) -> None:
     """The program as written, with every R integer."""
     search = Search(job, send)
     with search.building():
-        compiled, read = compile_model(build_model(job.scenario, prune=True), job.scenario)
-    search.solve(compiled.program, read)
+        translation, read = translate(build_model(job.scenario, prune=True), job.scenario)
+    search.solve(translation.program, read)
 
 
-def given(job: Job, program: Program, read: Columns, send: Send) -> None:
+def given(job: Job, program: Program, read: PlanColumns, send: Send) -> None:
     """A user's program. Each plan is sent with the values of all variables, so the two cannot part."""
     values = program.cost
 
     def checked(x: Floats) -> Plan | None:
-        # Pricing knows nothing of the user's constraints, so they are verified here.
+        # Costing knows nothing of the user's constraints, so they are verified here.
         nonlocal values
         values = program.rounded(x)
         return read(values) if program.overrun(values) <= _USERS_TOLERANCE else None
@@ -67,15 +67,15 @@ def given(job: Job, program: Program, read: Columns, send: Send) -> None:
     Search(job, with_values).solve(program, checked)
 
 
-def with_totals(search: Search) -> tuple[Program, Columns, Ints]:
+def with_totals(search: Search) -> tuple[Program, PlanColumns, Ints]:
     """The textbook program with running totals added, and their columns."""
     from pipeplan.solvers.programs import textbook
 
     with search.building():
         model = textbook.build(search.scenario)
         textbook.add_running_totals(model)
-        compiled, read = compile_model(model, search.scenario)
-    return compiled.program, read, compiled.columns(model.X)
+        translation, read = translate(model, search.scenario)
+    return translation.program, read, translation.columns(model.X)
 
 
 def _any_curve(search: Search) -> None:

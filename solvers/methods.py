@@ -1,4 +1,4 @@
-"""Every method by name, and the one path from a method to a priced Result."""
+"""Every method by name, and the one path from a method to a costed Result."""
 
 import time
 from collections.abc import Callable

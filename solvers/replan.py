@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pipeplan.base.errors import some
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options, Outcome, Progress, quiet
 from pipeplan.model.plan import Plan
 from pipeplan.model.remainder import Remainder
@@ -43,7 +43,7 @@ def replan(scenario: Scenario, options: Options) -> Outcome:
             failure = failure or (outcome.failure and f"in year {year}, {outcome.failure}")
             notes += [f"In year {year}: {outcome.note}"] if outcome.note else []
             if outcome.plan is not None:
-                plan = price(scenario, rest.whole_plan(outcome.plan)).plan
+                plan = cost_plan(scenario, rest.whole_plan(outcome.plan)).plan
             if outcome.interrupted:
                 raise KeyboardInterrupt
             if plan is None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import SolverError
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, closes, contradicts
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
@@ -68,7 +68,7 @@ class Search:
     def size(self) -> float:
         """The order of magnitude of the objective."""
         if self._size == np.inf:
-            self._size = abs(price(self.scenario, ()).objective)
+            self._size = abs(cost_plan(self.scenario, ()).objective)
         network = self.scenario.network
         typical = float((network.price + network.failure_cost).mean()) or 1.0
         return self._size if self._size > 1e-12 * typical else typical
@@ -81,15 +81,15 @@ class Search:
 
     def offer(self, plan: Plan) -> bool:
         """Keep `plan` if it is valid and cheaper by more than rounding. Returns whether it is valid."""
-        pricing = price(self.scenario, plan)
-        self._size = min(self._size, abs(pricing.objective))
-        if not pricing.violations and pricing.objective + 1e-12 * abs(pricing.objective) < self.objective:
-            self.plan, self.objective = pricing.plan, pricing.objective
+        costing = cost_plan(self.scenario, plan)
+        self._size = min(self._size, abs(costing.objective))
+        if not costing.violations and costing.objective + 1e-12 * abs(costing.objective) < self.objective:
+            self.plan, self.objective = costing.plan, costing.objective
             self.send("plan", (self.plan, self.objective))
             if self.refutes(self.bound):
                 self.bound = -np.inf
                 self.send("bound", self.bound)
-        return not pricing.violations
+        return not costing.violations
 
     def refutes(self, bound: float) -> bool:
         """Whether the best plan shows `bound` to be a numerical error."""
@@ -169,10 +169,10 @@ class Search:
         x = highs.run(tied, seconds=self.seconds_left, size=size).x
         if x is None or (plan := read(x)) is None:
             return None, False
-        pricing = price(self.scenario, plan)
-        adopted = not pricing.violations and pricing.objective <= self.objective + 3 * slack
+        costing = cost_plan(self.scenario, plan)
+        adopted = not costing.violations and costing.objective <= self.objective + 3 * slack
         if adopted:
-            self.send("plan", (pricing.plan, pricing.objective))
+            self.send("plan", (costing.plan, costing.objective))
         return x, adopted
 
 

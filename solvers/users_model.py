@@ -70,14 +70,14 @@ def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
         raise InputError("the model must come from pipeplan.build_model, for this same scenario")
     tally, interrupted = Tally(scenario, options), False
     try:
-        compiled, read = formulations.compile_model(model, scenario, options.deadline)
-        if not origin.same_objective(compiled.program):
+        translation, read = formulations.translate(model, scenario, options.deadline)
+        if not origin.same_objective(translation.program):
             raise InputError(
                 "the model's objective is no longer the scenario's cost; add constraints and variables only"
             )
-        if not compiled.program.integer[read.column].all():
+        if not translation.program.integer[read.column].all():
             raise InputError("R is no longer integer, so the model's solution would not be a plan")
-        tally.run(formulations.given, compiled.program, read)
+        tally.run(formulations.given, translation.program, read)
     except TimeoutError:
         return Outcome(note="Time ran out while the model was being read.", timed_out=True)
     except KeyboardInterrupt:
@@ -85,16 +85,16 @@ def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
     outcome = tally.outcome(interrupted)
     note = "The status and the bound hold for the model as it was passed in, with its own constraints."
     if tally.best.values is not None:
-        _load(model, compiled, tally.best.values)
+        _load(model, translation, tally.best.values)
     elif not (outcome.infeasible or outcome.timed_out or interrupted):
         note = "The model's solution breaks the scenario's own limits; were constraints removed?"
     return replace(outcome, note=outcome.note or note)
 
 
-def _load(model: Any, compiled: Translation, values: Floats) -> None:
+def _load(model: Any, translation: Translation, values: Floats) -> None:
     from pyomo.core import BooleanVar
 
-    for variable, value in zip(compiled.variables, values.tolist(), strict=True):
+    for variable, value in zip(translation.variables, values.tolist(), strict=True):
         if not variable.fixed:
             variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
     for boolean in model.component_data_objects(BooleanVar, active=True):

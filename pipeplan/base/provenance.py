@@ -28,7 +28,7 @@ class Geometry:
 
 
 @dataclass(frozen=True)
-class Intake:
+class Provenance:
     name: str = "scenario"
     files: tuple[str, ...] = ()  # the scenario and all that it names, which no output may overwrite
     skipped: tuple[Skipped, ...] = ()

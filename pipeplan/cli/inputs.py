@@ -43,7 +43,7 @@ def init(
 ) -> int:
     """Write a first scenario for your own register."""
     from pipeplan.cli import text
-    from pipeplan.inputs.first_scenario import Starter
+    from pipeplan.inputs.first_scenario import FirstScenario
     from pipeplan.inputs.load import Inputs
     from pipeplan.report.staging import staged_file
     from pipeplan.tables.formats import Reading
@@ -53,11 +53,11 @@ def init(
     if bad := [pair for pair in column or [] if "=" not in pair]:
         raise InputError(*(f"--column: '{pair}' must be ROLE=HEADER" for pair in bad))
     named = {role.strip(): header for role, _, header in (pair.partition("=") for pair in column or [])}
-    starter = Starter(
+    first = FirstScenario(
         register, breaks, out.parent, named, Reading(sheet, encoding, decimal), length_unit, start_year
     )
     with staged_file(out, [str(path) for path in (register, breaks) if path]) as scratch:
-        scratch.write_text(starter.text, encoding="utf-8")
+        scratch.write_text(first.text, encoding="utf-8")
         # Loaded before it moves into place, so that a scenario that does not run is never left behind.
         scenario = Inputs(scratch, folder=out.parent).scenario()
     common.warn(scenario.warnings)
@@ -65,7 +65,7 @@ def init(
         text.title(scenario),
         "",
         f"Detected in {register.name}:",
-        *(f"  {choice}" for choice in starter.choices),
+        *(f"  {choice}" for choice in first.choices),
         "",
         f"Wrote {out}. Replace the figures marked PLACEHOLDER, then run:",
         f"  pipeplan solve {shlex.quote(str(out))} --out results",
@@ -94,7 +94,7 @@ def fit(
             raise InputError(f"--forecast: '{forecast}' must be years such as 2018-2022")
         years = int(match[1]), int(match[2] or match[1])
     review = Inputs(path).review(model, years)
-    common.warn(review.intake.summary())
+    common.warn(review.provenance.summary())
     common.prepare(out)
     common.show(as_json, review.to_dict, lambda: _review_lines(review))
     common.write(out, review)
@@ -105,7 +105,7 @@ def _review_lines(review: "Review") -> list[str]:
     from pipeplan.cli import text
 
     lines = [
-        f"{review.intake.name}: {review.fit.description}",
+        f"{review.provenance.name}: {review.fit.description}",
         *text.table(review.parameters(diameters=False)),
     ]
     meaning = {

@@ -82,7 +82,7 @@ def check(
         )
         cost = f"Total cost{'' if checked.valid else ' of what can be carried out'}: {checked.objective:,.2f}"
         named = (f"  {violation}" for violation in checked.violations)
-        return [text.title(scenario), *text.years(scenario, checked.pricing), "", cost, verdict, *named]
+        return [text.title(scenario), *text.years(scenario, checked.costing), "", cost, verdict, *named]
 
     common.show(as_json, checked.to_dict, lines)
     return common.OK if checked.valid else common.INFEASIBLE
@@ -109,7 +109,7 @@ def export(
 
     if file.suffix.lower() not in SUFFIXES:
         raise InputError(f"{file}: the name must end in {' or '.join(SUFFIXES)}")
-    with staged_file(file, scenario.intake.files) as scratch:
+    with staged_file(file, scenario.provenance.files) as scratch:
         write_program(scenario, scratch)
     common.wrote(file.parent, [file.name])
     return common.OK

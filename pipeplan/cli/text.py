@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
-from pipeplan.model.costing import Pricing, price
+from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
 from pipeplan.results import worklist
@@ -36,42 +36,42 @@ def paragraphs(lines: Iterable[str]) -> list[str]:
 
 
 def title(scenario: Scenario) -> str:
-    return f"{scenario.intake.name}: {wording.network(scenario)}"
+    return f"{scenario.provenance.name}: {wording.network(scenario)}"
 
 
-def years(scenario: Scenario, pricing: Pricing | None) -> list[str]:
-    return table(worklist.yearly(scenario, pricing), without=["spending"] * (scenario.covers != "total"))
+def years(scenario: Scenario, costing: Costing | None) -> list[str]:
+    return table(worklist.yearly(scenario, costing), without=["spending"] * (scenario.covers != "total"))
 
 
 def result(solved: Result) -> list[str]:
-    scenario, pricing = solved.scenario, solved.pricing
+    scenario, costing = solved.scenario, solved.costing
     cut = " (interrupted)" * solved.interrupted + " (time ran out)" * solved.timed_out
     facts = {"Method": solved.method, "Status": solved.status + cut}
-    if pricing is not None:
-        facts["Total cost"] = f"{pricing.objective:,.2f}"
+    if costing is not None:
+        facts["Total cost"] = f"{costing.objective:,.2f}"
         if scenario.end_of_horizon == "continue":
             facts["Total cost"] += (
-                f", of which {pricing.end_value:,.2f} falls after year {scenario.years[-1]}"
+                f", of which {costing.end_value:,.2f} falls after year {scenario.years[-1]}"
             )
     if solved.bound is not None:
         facts["Bound"] = f"{solved.bound:,.2f}"
-    if pricing is not None and solved.bound is not None:
-        facts["Gap"] = f"{pricing.objective - solved.bound:,.2f} ({100 * (solved.gap or 0):.2g}%)"
+    if costing is not None and solved.bound is not None:
+        facts["Gap"] = f"{costing.objective - solved.bound:,.2f} ({100 * (solved.gap or 0):.2g}%)"
         if solved.status == "optimal":
             facts["Gap"] = "0"
-    if pricing is not None and not (idle := price(scenario, ())).violations:
-        facts["Saving"] = f"{idle.objective - pricing.objective:,.2f} against replacing nothing"
+    if costing is not None and not (idle := cost_plan(scenario, ())).violations:
+        facts["Saving"] = f"{idle.objective - costing.objective:,.2f} against replacing nothing"
     facts["Time"] = f"{solved.seconds:.2f} s"
     lines = [
         title(scenario),
         "",
         *(f"{name:<12}{text}" for name, text in facts.items()),
-        *years(scenario, pricing),
+        *years(scenario, costing),
     ]
     if (
-        pricing is not None
+        costing is not None
         and (scenario.network.ids is not None or not scenario.alike)
-        and len(work := worklist.work_list(scenario, pricing))
+        and len(work := worklist.work_list(scenario, costing))
     ):
         lines += table(work, without=("diameter", "expected_failures"), most=_LISTED)
         if len(work) > _LISTED:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Intake
+from pipeplan.base.provenance import Provenance
 from pipeplan.fitting.backtest import Forecast
 from pipeplan.fitting.fit import POOLED, Fit, material_index
 from pipeplan.fitting.records import Records
@@ -21,7 +21,7 @@ class Review:
     fit: Fit
     checks: dict[str, Listing]  # observed against predicted, by year, age and material
     forecast: Forecast | None
-    intake: Intake
+    provenance: Provenance
 
     def parameters(self, diameters: bool = True) -> Listing:
         records: list[dict[str, Any]] = []
@@ -49,7 +49,7 @@ class Review:
             "parameters": self.parameters().records(),
             **{f"by_{name}": table.records() for name, table in self.checks.items()},
             "forecast": self.forecast and self.forecast.to_dict(),
-            "warnings": self.intake.summary(),
+            "warnings": self.provenance.summary(),
         }
 
 

@@ -16,7 +16,7 @@ from pipeplan.inputs.statuses import apply_keep
 from pipeplan.model.register import Register
 from pipeplan.tables.dates import MISSING, UNREADABLE, Dates, read_dates
 from pipeplan.tables.lookup import Lookup
-from pipeplan.tables.row_filter import Sieve
+from pipeplan.tables.row_filter import RowFilter
 from pipeplan.tables.table import Table, fold
 
 
@@ -74,20 +74,20 @@ def read_breaks(
     chosen = roles.choose(table, roles.BREAKS, named, ("pipe", "date"), "breaks.columns")
     names, written = table.column(chosen["pipe"]), table.column(chosen["date"])
     dates = break_dates(table, chosen["date"])
-    sieve = Sieve(table, "breaks", names)
+    row_filter = RowFilter(table, "breaks", names)
 
     ids, skipped_ids = Lookup(() if register.ids is None else register.ids), Lookup(left_out)
     found = {name: ids.find(name) for name in set(names)}
     row = np.array([-1 if found[name] is None else found[name] for name in names], dtype=np.int64)
     was_skipped = np.array([skipped_ids.find(name) is not None for name in names], dtype=bool)
-    sieve.drop((row < 0) & was_skipped, "on a pipe whose row in the register was skipped")
-    sieve.drop(row < 0, "on a pipe that is not in the register")
-    sieve.drop(dates.year == MISSING, "no date")
-    sieve.drop(dates.year == UNREADABLE, "unreadable date", written)
+    row_filter.drop((row < 0) & was_skipped, "on a pipe whose row in the register was skipped")
+    row_filter.drop(row < 0, "on a pipe that is not in the register")
+    row_filter.drop(dates.year == MISSING, "no date")
+    row_filter.drop(dates.year == UNREADABLE, "unreadable date", written)
     laid, laid_day = register.installed[row], register.installed_day[row]
     earlier_day = (dates.year == laid) & (dates.day > 0) & (dates.day < laid_day)
-    sieve.drop((dates.year < laid) | earlier_day, "dated before the pipe was laid", written)
-    relevant = apply_keep(sieve, section.keep, "breaks.keep") & (dates.year > 0)
+    row_filter.drop((dates.year < laid) | earlier_day, "dated before the pipe was laid", written)
+    relevant = apply_keep(row_filter, section.keep, "breaks.keep") & (dates.year > 0)
 
     first, last = section.first_year, section.last_year
     if (first is None or last is None) and relevant.any():
@@ -98,18 +98,20 @@ def read_breaks(
         )
     if first is not None and last is not None and first <= last:
         table.warnings += _doubts(table, dates.year[relevant], first, last)
-        sieve.drop(
+        row_filter.drop(
             (dates.year < first) | (dates.year > last), f"outside the recording years {first}-{last}", written
         )
     # Such a break is often the very one that had the old pipe replaced, filed under the new pipe's id.
-    sieve.drop(dates.year == laid, "in the year the pipe was laid, so perhaps its predecessor's", written)
+    row_filter.drop(
+        dates.year == laid, "in the year the pipe was laid, so perhaps its predecessor's", written
+    )
     seen = set()
-    for k in np.flatnonzero(sieve.kept & (dates.day > 0)).tolist():
+    for k in np.flatnonzero(row_filter.kept & (dates.day > 0)).tolist():
         if (key := (row[k], dates.year[k], dates.day[k])) in seen:
-            sieve.drop_row(k, "repeats a pipe and day", written[k])
+            row_filter.drop_row(k, "repeats a pipe and day", written[k])
         seen.add(key)
 
-    kept = sieve.kept
+    kept = row_filter.kept
     if first is None or last is None or first > last or not kept.any():
-        raise sieve.nothing_left("no break can be used")
-    return Records(row[kept], dates.year[kept], dates.day[kept], first, last), sieve.skipped
+        raise row_filter.nothing_left("no break can be used")
+    return Records(row[kept], dates.year[kept], dates.day[kept], first, last), row_filter.skipped

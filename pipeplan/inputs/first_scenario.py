@@ -82,7 +82,7 @@ def _relative(path: Path, folder: Path) -> str:
         return _quoted(path.resolve().as_posix())
 
 
-class Starter:
+class FirstScenario:
     """`text` is the scenario; `choices` says in words what was detected."""
 
     def __init__(

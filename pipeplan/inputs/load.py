@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, shown
-from pipeplan.base.provenance import Geometry, Intake, Skipped
+from pipeplan.base.provenance import Geometry, Provenance, Skipped
 from pipeplan.inputs import roles
 from pipeplan.inputs.assemble import Assembly
 from pipeplan.inputs.assumptions import describe
@@ -136,12 +136,12 @@ class Inputs:
             register, spec.start_year + spec.horizon - 1, None if failures.new else new
         )
         ahead = None if years is None else forecast(register, records, model, *years)
-        return Review(fit, observed_and_predicted(fit, register, records), ahead, self.intake())
+        return Review(fit, observed_and_predicted(fit, register, records), ahead, self.provenance())
 
-    def intake(self, assumptions: tuple[tuple[str, str], ...] = ()) -> Intake:
+    def provenance(self, assumptions: tuple[tuple[str, str], ...] = ()) -> Provenance:
         files = tuple(str(path.absolute()) for path in self.document.named_files())
         name, guessed = Path(self.document.name).stem, self.document.placeholders
-        return Intake(
+        return Provenance(
             name,
             files,
             tuple(self.skipped),
@@ -180,7 +180,7 @@ class Inputs:
             discount_rate=spec.discount_rate,
             end_of_horizon=spec.end_of_horizon,
             road_works=placed,
-            intake=self.intake(describe(spec, self.headers, fit)),
+            provenance=self.provenance(describe(spec, self.headers, fit)),
         )
 
     def _end_warning(self, network: Network) -> list[str]:

@@ -17,7 +17,7 @@ from pipeplan.inputs.statuses import OUT_OF_SERVICE, apply_keep, suspects
 from pipeplan.model.register import Register, material_name
 from pipeplan.tables import numbers
 from pipeplan.tables.dates import MISSING, UNREADABLE, read_dates
-from pipeplan.tables.row_filter import Sieve, blank
+from pipeplan.tables.row_filter import RowFilter, blank
 from pipeplan.tables.table import Table
 
 _WKT = re.compile(r"(MULTI)?(LINESTRING|POINT)[ ZM]*\(", re.IGNORECASE)
@@ -46,8 +46,8 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     table.require_rows()
     chosen = roles.choose(table, roles.REGISTER, settings.named, settings.needed, "network.columns")
     cells = {role: table.column(index) for role, index in chosen.items()}
-    sieve = Sieve(table, "register", cells.get("id"))
-    apply_keep(sieve, settings.keep, "network.keep")
+    row_filter = RowFilter(table, "register", cells.get("id"))
+    apply_keep(row_filter, settings.keep, "network.keep")
     for header, (_, odd) in ({} if settings.keep else suspects(table, OUT_OF_SERVICE)).items():
         table.warnings.append(
             f"{table.name}: pipes whose {header} is {some(odd)} are planned too; see network.keep"
@@ -56,14 +56,14 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     undated = dates.year <= MISSING
     for row in np.flatnonzero(undated).tolist():
         if cause := table.filler(row):
-            sieve.drop_row(row, cause)
+            row_filter.drop_row(row, cause)
 
     values: dict[str, Any] = {"installed": dates.year, "installed_day": dates.day}
     values["count"] = (
         numbers.whole_numbers(table, chosen["count"]) if "count" in chosen else np.ones(len(table))
     )
     if "length" in chosen:
-        values["length"] = _lengths(sieve, chosen["length"], values["count"], settings)
+        values["length"] = _lengths(row_filter, chosen["length"], values["count"], settings)
     if "diameter" in chosen:
         values["diameter"] = numbers.diameters(table, chosen["diameter"])
         sized = zip(cells["diameter"], values["diameter"], strict=True)
@@ -79,18 +79,18 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         places = (spelling.setdefault(" ".join(cell.casefold().split()), cell) for cell in cells["location"])
         values["location"] = np.array(list(places), dtype=object)
     if "id" in chosen:
-        _drop_repeats(sieve, cells["id"], values)
+        _drop_repeats(row_filter, cells["id"], values)
         values["ids"] = np.array(cells["id"], dtype=object)
 
-    _drop_unusable(sieve, cells, values, settings)
-    if settings.estimate and (sieve.kept & ~undated).any():
-        _estimate_years(table, values, sieve.kept & undated, sieve.kept & ~undated)
+    _drop_unusable(row_filter, cells, values, settings)
+    if settings.estimate and (row_filter.kept & ~undated).any():
+        _estimate_years(table, values, row_filter.kept & undated, row_filter.kept & ~undated)
     else:
-        sieve.drop(dates.year == MISSING, "no installation date")
-        sieve.drop(dates.year == UNREADABLE, "unreadable installation date", cells["installed"])
-    kept = sieve.kept
+        row_filter.drop(dates.year == MISSING, "no installation date")
+        row_filter.drop(dates.year == UNREADABLE, "unreadable installation date", cells["installed"])
+    kept = row_filter.kept
     if not kept.any():
-        raise sieve.nothing_left("no row can be planned")
+        raise row_filter.nothing_left("no row can be planned")
     if "id" in chosen and (unnamed := int((blank(cells["id"]) & kept).sum())):
         table.warnings.append(
             f"{table.name}: no id in {count_rows(unnamed)}; those are planned by row number"
@@ -100,7 +100,7 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     values["count"] = values["count"].astype(np.int64)
     register = Register(number=np.flatnonzero(kept) + 1, **values)
     return RegisterFile(
-        register, {role: table.header[index] for role, index in chosen.items()}, sieve.skipped
+        register, {role: table.header[index] for role, index in chosen.items()}, row_filter.skipped
     )
 
 
@@ -119,14 +119,14 @@ def stated_unit(table: Table, index: int) -> str | None:
     return roles.unit_in(table.header[index]) or roles.unit_in("length" + table.rows[0][index])
 
 
-def _lengths(sieve: Sieve, index: int, count: Floats, settings: Settings) -> Floats:
+def _lengths(row_filter: RowFilter, index: int, count: Floats, settings: Settings) -> Floats:
     """Metres per pipe."""
-    table = sieve.table
+    table = row_filter.table
     header, stated, doubts = table.header[index], stated_unit(table, index), []
     unit = settings.length_unit or stated or "m"
     lengths = numbers.lengths(table, index, unit)
     if np.isnan(lengths[0]) and roles.unit_in("length" + table.rows[0][index]):
-        sieve.drop_row(0, "a row of units")
+        row_filter.drop_row(0, "a row of units")
     if stated not in (None, settings.length_unit or "m"):
         doubts.append(f"was read in {unit}; network.length_unit sets the unit")
     if (lengths > 0).any() and np.median(lengths[lengths > 0]) < 0.5:
@@ -138,47 +138,49 @@ def _lengths(sieve: Sieve, index: int, count: Floats, settings: Settings) -> Flo
     return lengths
 
 
-def _drop_repeats(sieve: Sieve, ids: list[str], values: Mapping[str, Any]) -> None:
+def _drop_repeats(row_filter: RowFilter, ids: list[str], values: Mapping[str, Any]) -> None:
     """Rows that agree count once. Where they disagree none is trusted, as any choice would be a guess."""
     if len(set(ids)) == len(ids):
         return
     by_id = defaultdict(list)
-    for row in np.flatnonzero(sieve.kept).tolist():
+    for row in np.flatnonzero(row_filter.kept).tolist():
         by_id[ids[row]].append(row)
     for name, same in by_id.items():
         if not name or len(same) == 1:
             continue
-        lines = some(sieve.table.lines[row] for row in same)
+        lines = some(row_filter.table.lines[row] for row in same)
         facts = {role: set(map(str, values[role][same])) for role in values if role != "installed_day"}
         if differing := [role for role, seen in facts.items() if len(seen) > 1]:
             for row in same:
-                sieve.drop_row(row, "rows with this id disagree", f"on {some(differing)}, in lines {lines}")
+                row_filter.drop_row(
+                    row, "rows with this id disagree", f"on {some(differing)}, in lines {lines}"
+                )
         else:
             for row in same[1:]:
-                sieve.drop_row(row, "repeats an earlier row", f"lines {lines}")
+                row_filter.drop_row(row, "repeats an earlier row", f"lines {lines}")
 
 
 def _drop_unusable(
-    sieve: Sieve, cells: Mapping[str, list[str]], values: dict[str, Any], settings: Settings
+    row_filter: RowFilter, cells: Mapping[str, list[str]], values: dict[str, Any], settings: Settings
 ) -> None:
-    table, year, start = sieve.table, values["installed"], settings.start_year
+    table, year, start = row_filter.table, values["installed"], settings.start_year
     count: Floats = values["count"]
-    sieve.drop(~(count >= 1), "count is not a whole number above 0", cells.get("count"))
-    if count[sieve.kept].sum() > maxima.PIPES:
+    row_filter.drop(~(count >= 1), "count is not a whole number above 0", cells.get("count"))
+    if count[row_filter.kept].sum() > maxima.PIPES:
         raise InputError(f"{table.name}: holds more than the limit of {maxima.PIPES:,} pipes")
-    sieve.drop(year > start, f"installed after the first year, {start}", cells["installed"])
-    sieve.drop(
+    row_filter.drop(year > start, f"installed after the first year, {start}", cells["installed"])
+    row_filter.drop(
         (year > MISSING) & (year < start - maxima.AGE), f"older than {maxima.AGE} years", cells["installed"]
     )
     if "failure_cost" in values:
         fine = (values["failure_cost"] >= 0) & (values["failure_cost"] <= maxima.MONEY)
-        sieve.drop(~fine & ~blank(cells["failure_cost"]), "unusable failure cost", cells["failure_cost"])
+        row_filter.drop(~fine & ~blank(cells["failure_cost"]), "unusable failure cost", cells["failure_cost"])
     if "length" not in values:
         return
     unknown = ~((values["length"] > 0) & (values["length"] <= maxima.LENGTH_M))
     if "length" not in settings.needed:
         values["length"] = np.where(unknown, 0.0, values["length"])
-        if count_unknown := int((unknown & sieve.kept).sum()):
+        if count_unknown := int((unknown & row_filter.kept).sum()):
             table.warnings.append(
                 f"{table.name}: no usable length in {count_rows(count_unknown)}; it counts as 0"
             )
@@ -189,8 +191,8 @@ def _drop_unusable(
             raise InputError(
                 f"{table.name}: network.columns.length: most values are 0 or empty; is '{header}' meant?"
             )
-    sieve.drop(unknown & blank(cells["length"]), "no length")
-    sieve.drop(unknown, "length is 0 or unusable", cells["length"])
+    row_filter.drop(unknown & blank(cells["length"]), "no length")
+    row_filter.drop(unknown, "length is 0 or unusable", cells["length"])
 
 
 def _estimate_years(table: Table, values: dict[str, Any], undated: Bools, dated: Bools) -> None:

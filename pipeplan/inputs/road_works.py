@@ -13,7 +13,7 @@ from pipeplan.tables import numbers
 from pipeplan.tables.dates import read_dates
 from pipeplan.tables.formats import read_table
 from pipeplan.tables.lookup import Lookup
-from pipeplan.tables.row_filter import Sieve
+from pipeplan.tables.row_filter import RowFilter
 from pipeplan.tables.table import Table
 
 
@@ -67,10 +67,10 @@ class RoadWorks:
                 (),
                 [f"{name}: road_works[{k + 1}]: ignored: {why}" for k, why in unused.items()],
             )
-        sieve = Sieve(self.table, "road works", [work.location or "" for work in self.works])
+        row_filter = RowFilter(self.table, "road works", [work.location or "" for work in self.works])
         for row, cause in unused.items():
-            sieve.drop_row(row, cause)
-        return tuple(placed), sieve.skipped, self.table.warnings
+            row_filter.drop_row(row, cause)
+        return tuple(placed), row_filter.skipped, self.table.warnings
 
 
 def _from_table(table: Table) -> list[RoadWork]:

@@ -9,16 +9,16 @@ import numpy as np
 from pipeplan.base.arrays import Bools
 from pipeplan.base.errors import nearest
 from pipeplan.tables.lookup import Lookup
-from pipeplan.tables.row_filter import Sieve
+from pipeplan.tables.row_filter import RowFilter
 from pipeplan.tables.table import Table, clean, fold
 
 OUT_OF_SERVICE = re.compile(r"abandon|removed|retired|proposed|planned|decommission|inactive|out of s", re.I)
 NO_MAIN_BREAK = re.compile(r"cancel|duplicate|void|rejected|false|^service|^hydrant|^valve", re.I)
 
 
-def apply_keep(sieve: Sieve, keep: Mapping[str, list[str]], key: str) -> Bools:
+def apply_keep(row_filter: RowFilter, keep: Mapping[str, list[str]], key: str) -> Bools:
     """Drop the rows that `keep` does not allow, and return those it does."""
-    table = sieve.table
+    table = row_filter.table
     passing = np.ones(len(table), dtype=bool)
     for header, allowed in keep.items():
         cells = table.column(table.index(header, f"{key}.{header}"))
@@ -31,7 +31,7 @@ def apply_keep(sieve: Sieve, keep: Mapping[str, list[str]], key: str) -> Bools:
                     f"{table.name}: {key}.{header}: no row has '{value}'{nearest(value, seen)}"
                 )
         passes = np.array([cell in fine for cell in cells], dtype=bool)
-        sieve.drop(~passes, f"{header} is not among the values to keep", cells)
+        row_filter.drop(~passes, f"{header} is not among the values to keep", cells)
         passing &= passes
     return passing
 

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipeplan.base.arrays import Floats
 from pipeplan.benchmarks.compare import Comparison
-from pipeplan.model.costing import Pricing, columns, price
+from pipeplan.model.costing import Costing, columns, cost_plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.studies.simulate import NONE, Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
@@ -94,10 +94,10 @@ def _chart(title: str, ax: Axes) -> Chart:
     return Chart(title, Markup(re.sub(r"<style.*?</style>", "", svg, flags=re.DOTALL)))
 
 
-def age_counts(scenario: Scenario, pricing: Pricing, weights: Floats) -> Floats:
+def age_counts(scenario: Scenario, costing: Costing, weights: Floats) -> Floats:
     """The sum of `weights`, one per pipe of each row, by year and age, after that year's replacements."""
     network = scenario.network
-    t, row, age, count = columns(scenario, pricing.plan)
+    t, row, age, count = columns(scenario, costing.plan)
     table = np.zeros((scenario.horizon, int(network.age.max()) + scenario.horizon + 1))
     now = np.bincount(network.age, weights * network.count, table.shape[1])
     for year in range(scenario.horizon):
@@ -125,13 +125,13 @@ def stack_ages(ax: Axes, years: range, table: Floats, width: int, bands: int) ->
     )
 
 
-def plan_charts(scenario: Scenario, pricing: Pricing, others: Comparison) -> list[Chart]:
+def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> list[Chart]:
     years, network = scenario.years, scenario.network
     spending = axes("Year", "")
-    spending.bar(years, pricing.replacement_cost, color=BLUE, label="Replacements")
+    spending.bar(years, costing.replacement_cost, color=BLUE, label="Replacements")
     if scenario.covers == "total":
         spending.bar(
-            years, pricing.failure_cost, bottom=pricing.replacement_cost, color=ORANGE, label="Breaks"
+            years, costing.failure_cost, bottom=costing.replacement_cost, color=ORANGE, label="Breaks"
         )
     if np.isfinite(scenario.budget).all():
         edges = np.arange(years[0], years[-1] + 2) - 0.5
@@ -141,8 +141,8 @@ def plan_charts(scenario: Scenario, pricing: Pricing, others: Comparison) -> lis
     legend(spending)
 
     breaks = axes("Year", "Expected breaks a year")
-    breaks.plot(years, price(scenario, ()).failures, ".-", color=GREY, label="Replacing nothing")
-    breaks.plot(years, pricing.failures, ".-", color=BLUE, label="With the plan")
+    breaks.plot(years, cost_plan(scenario, ()).failures, ".-", color=GREY, label="Replacing nothing")
+    breaks.plot(years, costing.failures, ".-", color=BLUE, label="With the plan")
     if np.isfinite(scenario.max_breaks).all():
         breaks.plot(years, scenario.max_breaks, "--", color=DARK, label="Cap")
     breaks.set_ylim(0, 1.05 * breaks.get_ylim()[1])
@@ -150,7 +150,7 @@ def plan_charts(scenario: Scenario, pricing: Pricing, others: Comparison) -> lis
 
     km = network.length / 1000 if network.length is not None and network.length.any() else None
     ages = axes("Year", "Pipes (number)" if km is None else "Length (km)")
-    table = age_counts(scenario, pricing, np.ones(len(network)) if km is None else km)
+    table = age_counts(scenario, costing, np.ones(len(network)) if km is None else km)
     oldest = int(np.flatnonzero(table.max(axis=0) > 1e-9).max(initial=0))
     width = next(width for width in (1, 2, 5, 10, 20, 25, 50, 100, 200) if oldest < 8 * width)
     stack_ages(ages, years, table, width, oldest // width + 1)
@@ -160,7 +160,7 @@ def plan_charts(scenario: Scenario, pricing: Pricing, others: Comparison) -> lis
         _chart("Age of the network", ages),
     ]
 
-    costs = {rule: r.objective - pricing.objective for rule, r in others.items() if r.objective is not None}
+    costs = {rule: r.objective - costing.objective for rule, r in others.items() if r.objective is not None}
     if extra := {rule: cost for rule, cost in costs.items() if abs(cost) > 0.005}:
         rules = axes("", "")
         rules.barh([rule.replace("-", " ") for rule in extra], list(extra.values()), 0.6, color=ORANGE)

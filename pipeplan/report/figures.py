@@ -52,10 +52,10 @@ def paper_figures(folder: Path, found: paper.Reproduction) -> None:
         )
         figures[number] = ax, f"Age composition: {case.replace('-', ' budget, ')}"
     for number, case in ((8, "low-uncoordinated"), (9, "low-coordinated")):
-        years, pricing, ax = paper.scenario(case).years, found.greedy(case), axes("Year", "", _SIZE)
-        ax.bar(years, pricing.failure_cost, color=ORANGE, label="failure cost")
+        years, costing, ax = paper.scenario(case).years, found.greedy(case), axes("Year", "", _SIZE)
+        ax.bar(years, costing.failure_cost, color=ORANGE, label="failure cost")
         ax.bar(
-            years, pricing.replacement_cost, bottom=pricing.failure_cost, color=BLUE, label="replacement cost"
+            years, costing.replacement_cost, bottom=costing.failure_cost, color=BLUE, label="replacement cost"
         )
         ax.axhline(paper.BUDGETS["low"], color=DARK, label="budget")
         ax.set_ylim(0, 1.2 * paper.BUDGETS["low"])

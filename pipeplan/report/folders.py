@@ -5,7 +5,7 @@ from functools import singledispatch
 from pathlib import Path
 
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Intake, Skipped
+from pipeplan.base.provenance import Provenance, Skipped
 from pipeplan.benchmarks.campaign import Campaign
 from pipeplan.benchmarks.compare import Comparison, beside_rules
 from pipeplan.benchmarks.paper import Reproduction
@@ -26,12 +26,14 @@ from pipeplan.tables import layers
 
 def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> Written:
     """Write all of an answer's files or none. `also_read` are inputs that the scenario does not name."""
-    intake = getattr(getattr(answer, "scenario", answer), "intake", Intake())
+    provenance = getattr(getattr(answer, "scenario", answer), "provenance", Provenance())
     precious = [str(path) for path in also_read]
-    with staged_folder(out, intake.files, precious) as (folder, written), charts.styled():
+    with staged_folder(out, provenance.files, precious) as (folder, written), charts.styled():
         _write(answer, folder)
         if isinstance(answer, Review) or hasattr(answer, "scenario"):
-            skipped = {name: [getattr(row, name) for row in intake.skipped] for name in Skipped._fields[1:]}
+            skipped = {
+                name: [getattr(row, name) for row in provenance.skipped] for name in Skipped._fields[1:]
+            }
             write_csv(folder / "skipped.csv", Listing(skipped))
     return written
 
@@ -43,16 +45,16 @@ def _write(answer: object, folder: Path) -> None:
 
 def _write_plan(folder: Path, result: Result, others: Comparison, study: page.Study | None = None) -> None:
     """Without a plan the tables are written empty, so that no earlier run's are taken for these."""
-    scenario, pricing = result.scenario, result.pricing
-    work = worklist.work_list(scenario, pricing)
+    scenario, costing = result.scenario, result.costing
+    work = worklist.work_list(scenario, costing)
     write_json(folder / "result.json", result.to_dict())
     write_csv(folder / "plan.csv", work)
-    write_csv(folder / "years.csv", worklist.yearly(scenario, pricing))
+    write_csv(folder / "years.csv", worklist.yearly(scenario, costing))
     write_workbook(folder / "plan.xlsx", result, others)
     (folder / "report.html").write_text(page.render(result, others, study), encoding="utf-8")
-    geometry, number = scenario.intake.geometry, scenario.network.number
+    geometry, number = scenario.provenance.geometry, scenario.network.number
     if geometry and geometry.suffix and number is not None:
-        rows = columns(scenario, pricing.plan if pricing else ())[1]
+        rows = columns(scenario, costing.plan if costing else ())[1]
         shapes = [geometry.shapes[record - 1] for record in number[rows]]
         layers.write_layer(folder / layers.layer_name(geometry), work, shapes, geometry.crs)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Floats
-from pipeplan.model.costing import Pricing, columns
+from pipeplan.model.costing import Costing, columns
 from pipeplan.model.scenario import Scenario
 
 _SIZE = 2000  # whole-number coordinates at this size keep the file small and the lines sharp
@@ -44,8 +44,8 @@ def _lines(shape: bytes | str | None) -> list[Floats]:
     return [line for line in lines if line.size and line.shape[1] == 2 and np.isfinite(line).all()]
 
 
-def draw(scenario: Scenario, pricing: Pricing) -> Map | None:
-    geometry, network = scenario.intake.geometry, scenario.network
+def draw(scenario: Scenario, costing: Costing) -> Map | None:
+    geometry, network = scenario.provenance.geometry, scenario.network
     if geometry is None or network.number is None:
         return None
     shapes = [_lines(geometry.shapes[number - 1]) for number in network.number]
@@ -67,7 +67,7 @@ def draw(scenario: Scenario, pricing: Pricing) -> Map | None:
         steps = [f"{dx} {dy}" for dx, dy in np.diff(xy, axis=0).tolist() if dx or dy]
         return f"M{xy[0, 0]} {xy[0, 1]}l{' '.join(steps) or '0 0'}"
 
-    t, row, _, _ = columns(scenario, pricing.plan)
+    t, row, _, _ = columns(scenario, costing.plan)
     span, period = math.ceil(scenario.horizon / len(_COLOURS)), np.full(len(network), len(_COLOURS))
     np.minimum.at(period, row, t // span)
     layers = []

@@ -56,7 +56,7 @@ def _work(listing: Listing) -> dict[str, Any]:
 
 
 def render(result: Result, others: Comparison, study: Study | None = None) -> str:
-    scenario, pricing, intake = result.scenario, result.pricing, result.scenario.intake
+    scenario, costing, provenance = result.scenario, result.costing, result.scenario.provenance
     assets = files("pipeplan.report") / "assets"
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (assets / name).read_text(encoding="utf-8")),
@@ -67,13 +67,13 @@ def render(result: Result, others: Comparison, study: Study | None = None) -> st
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     by_cause = [
-        {"file": file, "cause": cause, "rows": rows} for (file, cause), rows in intake.causes().items()
+        {"file": file, "cause": cause, "rows": rows} for (file, cause), rows in provenance.causes().items()
     ]
     methods = Listing.of(
         [{k: v for k, v in row.items() if k != "seconds"} for row in others.listing().records()]
     )
     return environment.get_template("report.html").render(
-        name=intake.name,
+        name=provenance.name,
         network=wording.network(scenario),
         version=pipeplan.__version__,
         answer=wording.answer(result, others),
@@ -81,16 +81,16 @@ def render(result: Result, others: Comparison, study: Study | None = None) -> st
         study_tables={
             title: _table(table) for title, table in (study.tables if study else {}).items() if len(table)
         },
-        charts=charts.plan_charts(scenario, pricing, others) if pricing else [],
-        map=maps.draw(scenario, pricing) if pricing else None,
+        charts=charts.plan_charts(scenario, costing, others) if costing else [],
+        map=maps.draw(scenario, costing) if costing else None,
         methods=_table(methods),
-        findings=others.findings() if pricing else [],
-        years=_table(worklist.yearly(scenario, pricing)),
-        work=_work(worklist.work_list(scenario, pricing)),
-        assumptions=intake.assumptions,
+        findings=others.findings() if costing else [],
+        years=_table(worklist.yearly(scenario, costing)),
+        work=_work(worklist.work_list(scenario, costing)),
+        assumptions=provenance.assumptions,
         road_works=len(scenario.road_works),
-        warnings=intake.warnings,
+        warnings=provenance.warnings,
         causes=_table(Listing.of(by_cause)),
-        skipped=_table(Listing.of([row._asdict() for row in intake.skipped[:_MOST_SKIPPED]])),
-        skipped_count=len(intake.skipped),
+        skipped=_table(Listing.of([row._asdict() for row in provenance.skipped[:_MOST_SKIPPED]])),
+        skipped_count=len(provenance.skipped),
     )

@@ -98,15 +98,15 @@ def proof(result: Result) -> str:
 
 def answer(result: Result, others: Comparison) -> list[str]:
     """What to spend, what it saves and what is proven. The first sentence stands alone."""
-    scenario, pricing = result.scenario, result.pricing
-    if pricing is None:
+    scenario, costing = result.scenario, result.costing
+    if costing is None:
         first = "No plan can meet these limits." if result.status == "infeasible" else "No plan was found."
         return [first, *result.notes]
-    count, spent = int(pricing.replacements.sum()), float(pricing.replacement_cost.sum())
-    length = "" if pricing.length_m is None else f" ({pricing.length_m.sum() / 1000:,.1f} km)"
+    count, spent = int(costing.replacements.sum()), float(costing.replacement_cost.sum())
+    length = "" if costing.length_m is None else f" ({costing.length_m.sum() / 1000:,.1f} km)"
     first = (
         f"Spend {number(spent)} over {scenario.horizon} year{'s' * (scenario.horizon > 1)} on {count:,} pipe "
-        f"replacement{'s' * (count != 1)}{length}, starting with {number(pricing.replacement_cost[0])} in "
+        f"replacement{'s' * (count != 1)}{length}, starting with {number(costing.replacement_cost[0])} in "
         f"year {scenario.start_year}."
         if count
         else f"Replace nothing in years {scenario.years[0]}-{scenario.years[-1]}."
@@ -114,11 +114,11 @@ def answer(result: Result, others: Comparison) -> list[str]:
     terms = ["breaks included"]
     terms += ["in today's money"] if scenario.discount_rate else []
     terms += ["with the years after the plan"] if scenario.end_of_horizon == "continue" else []
-    lines = [first, f"The total cost is {number(pricing.objective)}: {', '.join(terms)}."]
-    if scenario.intake.placeholders:
+    lines = [first, f"The total cost is {number(costing.objective)}: {', '.join(terms)}."]
+    if scenario.provenance.placeholders:
         lines.insert(1, "This is a trial: the scenario's costs, budget or curve are still placeholders.")
     rules = {rule: others[rule].objective for rule in RULES if rule in others and rule != result.method}
-    savings = {rule: cost - pricing.objective for rule, cost in rules.items() if cost is not None}
+    savings = {rule: cost - costing.objective for rule, cost in rules.items() if cost is not None}
     for verb, link, sign in (("saves", "against", 1), ("costs", "more than", -1)):
         parts = [
             f"{number(sign * s)} {link} {METHODS[rule]}" for rule, s in savings.items() if sign * s > 0.005

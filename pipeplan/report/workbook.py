@@ -55,9 +55,9 @@ def _table(book: Any, title: str, table: Listing) -> None:
 
 
 def _summary(book: Any, result: Result, others: Comparison) -> None:
-    scenario, pricing = result.scenario, result.pricing
+    scenario, costing = result.scenario, result.costing
     rows: list[tuple[str, Any, str]] = [
-        ("Scenario", scenario.intake.name, ""),
+        ("Scenario", scenario.provenance.name, ""),
         ("Network", wording.network(scenario), ""),
         ("Answer", " ".join(wording.answer(result, others)), ""),
         ("Method", result.method, ""),
@@ -66,17 +66,17 @@ def _summary(book: Any, result: Result, others: Comparison) -> None:
         ("Proven lower bound", result.bound, _MONEY),
         ("Gap", result.gap, "0.0000%"),
     ]
-    if pricing:
+    if costing:
         rows += [
-            ("Replacements", int(pricing.replacements.sum()), "#,##0"),
-            ("Replacement cost, undiscounted", float(pricing.replacement_cost.sum()), _MONEY),
-            ("Expected breaks", float(pricing.failures.sum()), "#,##0.0"),
+            ("Replacements", int(costing.replacements.sum()), "#,##0"),
+            ("Replacement cost, undiscounted", float(costing.replacement_cost.sum()), _MONEY),
+            ("Expected breaks", float(costing.failures.sum()), "#,##0.0"),
         ]
         rules = (rule for rule in others if rule != result.method)
         rows += [
             (f"Saving against {wording.METHODS[r]}", others.excess(r, result.method), _MONEY) for r in rules
         ]
-    rows += [(name, text, "") for name, text in scenario.intake.assumptions]
+    rows += [(name, text, "") for name, text in scenario.provenance.assumptions]
     rows += [("Warning", text, "") for text in scenario.warnings]
     sheet = book.add_worksheet("Summary")
     sheet.set_column(0, 0, 38, book.add_format({"bold": True, "valign": "top", "text_wrap": True}))
@@ -94,6 +94,6 @@ def write_workbook(path: Path, result: Result, others: Comparison) -> None:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         _summary(book, result, others)
-        _table(book, "Years", worklist.yearly(result.scenario, result.pricing))
-        _table(book, "Work list", worklist.work_list(result.scenario, result.pricing))
+        _table(book, "Years", worklist.yearly(result.scenario, result.costing))
+        _table(book, "Work list", worklist.work_list(result.scenario, result.costing))
     path.write_bytes(content.getvalue())

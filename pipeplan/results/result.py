@@ -1,10 +1,10 @@
-"""A method's answer after pricing: what users see."""
+"""A method's answer after costing: what users see."""
 
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
-from pipeplan.model.costing import Pricing, price
+from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, relative_gap
 from pipeplan.model.scenario import Scenario
 from pipeplan.results import worklist
@@ -75,23 +75,23 @@ class Result:
     seconds: float
     notes: tuple[str, ...]
     interrupted: bool = False
-    pricing: Pricing | None = None  # of a valid plan
+    costing: Costing | None = None  # of a valid plan
     diagnosis: Diagnosis | None = None
     timed_out: bool = False
     failure: str = ""  # why the solver broke down, if it did
 
     @classmethod
     def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
-        """Price the plan, and give it the status that the evidence supports."""
+        """Cost the plan, and give it the status that the evidence supports."""
         notes: tuple[str, ...] = (outcome.note,) if outcome.note else ()
-        pricing = None
+        costing = None
         bound = outcome.bound
         status: Status = "infeasible" if outcome.infeasible else "no_plan"
         if outcome.plan is not None:
-            pricing = price(scenario, outcome.plan)
-            if pricing.violations:
-                first = pricing.violations[0].message
-                pricing = None
+            costing = cost_plan(scenario, outcome.plan)
+            if costing.violations:
+                first = costing.violations[0].message
+                costing = None
                 notes += (f"No valid plan: {first}. That does not prove that none exists.",)
         elif status == "no_plan" and (outcome.interrupted or not notes):
             why = "It was interrupted" if outcome.interrupted else "The search stopped"
@@ -99,11 +99,11 @@ class Result:
             notes += (f"{why} before a plan was found or proven not to exist.",)
         if outcome.failure:
             notes += (f"The search ended early: {outcome.failure}.",)
-        if pricing is not None:
-            bound = None if bound is None else min(bound, pricing.objective)
+        if costing is not None:
+            bound = None if bound is None else min(bound, costing.objective)
             status = "feasible"
-            if bound is not None and closes(pricing.objective, bound, gap):
-                status = "optimal" if closes(pricing.objective, bound, OPTIMAL_GAP) else "within_gap"
+            if bound is not None and closes(costing.objective, bound, gap):
+                status = "optimal" if closes(costing.objective, bound, OPTIMAL_GAP) else "within_gap"
         return cls(
             scenario,
             method,
@@ -112,7 +112,7 @@ class Result:
             seconds,
             notes,
             outcome.interrupted,
-            pricing,
+            costing,
             timed_out=outcome.timed_out,
             failure=outcome.failure,
         )
@@ -122,8 +122,13 @@ class Result:
         return f"<Result {self.method}: {self.status}{cost}>"
 
     @property
+    def pricing(self) -> Costing | None:
+        """The name under which `costing` was first released."""
+        return self.costing
+
+    @property
     def objective(self) -> float | None:
-        return None if self.pricing is None else self.pricing.objective
+        return None if self.costing is None else self.costing.objective
 
     @property
     def gap(self) -> float | None:
@@ -134,12 +139,12 @@ class Result:
     @property
     def plan(self) -> "pd.DataFrame":
         """The work list; empty if there is no plan."""
-        return worklist.work_list(self.scenario, self.pricing).frame()
+        return worklist.work_list(self.scenario, self.costing).frame()
 
     @property
     def years(self) -> "pd.DataFrame":
         """Undiscounted figures by year; empty if there is no plan."""
-        return worklist.yearly(self.scenario, self.pricing).frame()
+        return worklist.yearly(self.scenario, self.costing).frame()
 
     def to_dict(self) -> dict[str, Any]:
         """The result JSON."""
@@ -160,7 +165,7 @@ class Result:
             "objective": self.objective,
             "bound": self.bound,
             "gap": self.gap,
-            "end_value": None if self.pricing is None else self.pricing.end_value,
+            "end_value": None if self.costing is None else self.costing.end_value,
             "seconds": self.seconds,
             "interrupted": self.interrupted,
             "timed_out": self.timed_out,
@@ -170,9 +175,9 @@ class Result:
             "infeasibility": why,
             "network": {
                 "pipes": scenario.network.pipes,
-                "skipped": scenario.intake.skipped_pipes,
+                "skipped": scenario.provenance.skipped_pipes,
                 "length_km": scenario.network.length_km,
             },
-            "years": worklist.yearly(scenario, self.pricing).records(),
-            "replacements": worklist.replacements(scenario, self.pricing).records(),
+            "years": worklist.yearly(scenario, self.costing).records(),
+            "replacements": worklist.replacements(scenario, self.costing).records(),
         }

@@ -1,4 +1,4 @@
-"""A priced plan as tables: its years, and its replacements with the reason for each."""
+"""A costed plan as tables: its years, and its replacements with the reason for each."""
 
 from typing import Any
 
@@ -7,13 +7,13 @@ import numpy as np
 from pipeplan.base.arrays import Ints
 from pipeplan.base.listing import Listing
 from pipeplan.model import lifetime
-from pipeplan.model.costing import Pricing, columns, price
+from pipeplan.model.costing import Costing, columns, cost_plan
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 
 
-def yearly(scenario: Scenario, pricing: Pricing | None) -> Listing:
-    figures = pricing or price(scenario, ())
+def yearly(scenario: Scenario, costing: Costing | None) -> Listing:
+    figures = costing or cost_plan(scenario, ())
     table = Listing(
         {
             "year": scenario.years,
@@ -26,24 +26,24 @@ def yearly(scenario: Scenario, pricing: Pricing | None) -> Listing:
             "budget": scenario.budget,
         }
     )
-    return table if pricing else Listing(dict.fromkeys(table.columns, ()))
+    return table if costing else Listing(dict.fromkeys(table.columns, ()))
 
 
-def _steps(scenario: Scenario, pricing: Pricing | None) -> tuple[Ints, Ints, Ints, Ints, bool]:
+def _steps(scenario: Scenario, costing: Costing | None) -> tuple[Ints, Ints, Ints, Ints, bool]:
     """The plan's columns, and whether its rows matter. Anonymous alike pipes are merged by age."""
-    t, row, age, count = columns(scenario, pricing.plan if pricing else ())
+    t, row, age, count = columns(scenario, costing.plan if costing else ())
     network = scenario.network
-    marks = (network.ids, network.material, network.diameter, network.length, scenario.intake.geometry)
+    marks = (network.ids, network.material, network.diameter, network.length, scenario.provenance.geometry)
     if any(mark is not None for mark in marks) or network.locations or not scenario.alike:
         return t, row, age, count, True
     _, first, merged = np.unique(np.column_stack((t, -age)), axis=0, return_index=True, return_inverse=True)
     return t[first], row[first], age[first], np.bincount(merged.ravel(), count).astype(np.int64), False
 
 
-def replacements(scenario: Scenario, pricing: Pricing | None) -> Listing:
+def replacements(scenario: Scenario, costing: Costing | None) -> Listing:
     """Just what identifies each replacement."""
     network = scenario.network
-    t, row, age, count, by_row = _steps(scenario, pricing)
+    t, row, age, count, by_row = _steps(scenario, costing)
     unnamed = by_row and (network.ids is None or not all(network.ids))
     return Listing(
         {
@@ -56,9 +56,9 @@ def replacements(scenario: Scenario, pricing: Pricing | None) -> Listing:
     )
 
 
-def work_list(scenario: Scenario, pricing: Pricing | None) -> Listing:
+def work_list(scenario: Scenario, costing: Costing | None) -> Listing:
     network = scenario.network
-    t, row, age, count, by_row = _steps(scenario, pricing)
+    t, row, age, count, by_row = _steps(scenario, costing)
     first = age == network.age[row] + t
     failures = np.where(first, scenario.old_failures[row, t], scenario.new_failures[row, np.minimum(age, t)])
     described = {
@@ -69,7 +69,7 @@ def work_list(scenario: Scenario, pricing: Pricing | None) -> Listing:
     }
     return Listing(
         {
-            **replacements(scenario, pricing).columns,
+            **replacements(scenario, costing).columns,
             **(described if by_row else {}),
             "cost": scenario.prices[row, t] * count,
             "expected_failures": failures * count,

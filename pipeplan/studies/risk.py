@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Pricing, run_network
+from pipeplan.model.costing import Costing, run_network
 from pipeplan.model.limits import allowance
 from pipeplan.model.scenario import Scenario
 
@@ -24,10 +24,10 @@ def _draw(rng: np.random.Generator, means: Floats, costs: Floats, draws: int) ->
     return counts.sum(axis=1), (counts * costs).sum(axis=1)
 
 
-def overruns(scenario: Scenario, pricing: Pricing, draws: int, seed: int) -> Listing:
+def overruns(scenario: Scenario, costing: Costing, draws: int, seed: int) -> Listing:
     """Each pipe breaks as a Poisson process at its expected rate, independently of the others."""
     rng = np.random.default_rng([seed, 1])
-    by_row, _ = run_network(scenario, pricing.plan)
+    by_row, _ = run_network(scenario, costing.plan)
     costs, level = np.unique(scenario.network.failure_cost, return_inverse=True)
     records = []
     for t, year in enumerate(scenario.years):
@@ -35,13 +35,13 @@ def overruns(scenario: Scenario, pricing: Pricing, draws: int, seed: int) -> Lis
         step = max(int(_BLOCK / max(min(means.sum(), len(means)), 1)), 1)
         parts = [_draw(rng, means, costs, min(step, draws - done)) for done in range(0, draws, step)]
         breaks, paid = (np.concatenate(part) for part in zip(*parts, strict=True))
-        spending = scenario.spending(pricing.replacement_cost[t] + 0 * paid, paid)
+        spending = scenario.spending(costing.replacement_cost[t] + 0 * paid, paid)
         chance = float((spending > allowance(scenario.budget)[t]).mean())
-        low, high = np.quantile(pricing.replacement_cost[t] + paid, [0.05, 0.95]).tolist()
+        low, high = np.quantile(costing.replacement_cost[t] + paid, [0.05, 0.95]).tolist()
         record = {
             "year": year,
             "budget": float(scenario.budget[t]),
-            "expected_cost": float(pricing.replacement_cost[t] + pricing.failure_cost[t]),
+            "expected_cost": float(costing.replacement_cost[t] + costing.failure_cost[t]),
             "cost_5_percent": low,
             "cost_95_percent": high,
             "chance_over_budget": chance,

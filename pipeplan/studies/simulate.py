@@ -88,7 +88,7 @@ def _run(task: tuple[Scenario, Design, Effort, int]) -> Run:
         solved = effort.solve(case, method, tuple(plans) if method == "exact" else ())
         result = effort.judge(case, solved, method)
         costs[name] = result.objective, not solved[0].timed_out
-        plans += [result.pricing.plan] if result.pricing else []
+        plans += [result.costing.plan] if result.costing else []
     return costs
 
 
@@ -247,7 +247,7 @@ def simulate(
     design.check(scenario)
     alone = replace(bare(scenario), road_works=())
     base = fixed or effort.base(scenario)
-    risk = overruns(scenario, base.pricing, design.draws, design.seed) if base.pricing else Listing({})
+    risk = overruns(scenario, base.costing, design.draws, design.seed) if base.costing else Listing({})
     if base.interrupted or not design.runs:
         return Simulation(scenario, design, {}, {}, base, risk, base.interrupted)
     # An operator who does not coordinate pays the full price, even where the road happens to be open.

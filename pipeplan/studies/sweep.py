@@ -105,20 +105,20 @@ class Sweep:
         records = []
         for value in sorted({*self.results, *self.failures}):
             result = self.results.get(value)
-            pricing = result.pricing if result else None
+            costing = result.costing if result else None
             record = {
                 "value": value,
                 "status": result.status if result else "failed",
                 "objective": result and result.objective,
                 "bound": result and result.bound,
                 "gap": result and result.gap,
-                "replacements": pricing and int(pricing.replacements.sum()),
+                "replacements": costing and int(costing.replacements.sum()),
                 "length_km": None,
-                "expected_failures": pricing and float(pricing.failures.sum()),
-                "replacement_cost": pricing and float(pricing.replacement_cost.sum()),
+                "expected_failures": costing and float(costing.failures.sum()),
+                "replacement_cost": costing and float(costing.replacement_cost.sum()),
             }
-            if pricing and pricing.length_m is not None:
-                record["length_km"] = float(pricing.length_m.sum()) / 1000
+            if costing and costing.length_m is not None:
+                record["length_km"] = float(costing.length_m.sum()) / 1000
             records.append(record | ({"saving_per_unit": slope.get(value)} if self.vary == "budget" else {}))
         return Listing.of(records)
 
@@ -255,15 +255,15 @@ def sweep(
     results: dict[float, Result] = {}
     cheapest = None
     for number, solved in batch.values.items():
-        result = effort.judge(replace(cases[number], intake=scenario.intake), solved)
+        result = effort.judge(replace(cases[number], provenance=scenario.provenance), solved)
         # A plan for a smaller budget fits a larger one, so solver gaps cannot make the curve rise.
         if (
             vary == "budget"
             and cheapest
-            and (not result.pricing or cheapest.objective < result.pricing.objective)
+            and (not result.costing or cheapest.objective < result.costing.objective)
         ):
             result = effort.judge(result.scenario, (replace(solved[0], plan=cheapest.plan), result.seconds))
-        results[values[number]], cheapest = result, result.pricing or cheapest
+        results[values[number]], cheapest = result, result.costing or cheapest
     failures = {values[number]: why for number, why in batch.failures.items()}
     return Sweep(
         scenario, vary, results, failures, base, least, saturation, stopped or batch.interrupted, top.stopped

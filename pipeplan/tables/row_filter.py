@@ -6,11 +6,11 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools
 from pipeplan.base.errors import InputError
-from pipeplan.base.provenance import Intake, Skipped
+from pipeplan.base.provenance import Provenance, Skipped
 from pipeplan.tables.table import Table
 
 
-class Sieve:
+class RowFilter:
     """A row is reported once, under the first cause that applies."""
 
     def __init__(self, table: Table, kind: str, ids: Sequence[str] | None = None) -> None:
@@ -34,7 +34,9 @@ class Sieve:
 
     def nothing_left(self, message: str) -> InputError:
         example = next((f"; line {row.line} has '{row.detail}'" for row in self.skipped if row.detail), "")
-        return InputError(f"{self.table.name}: {message}{example}", *Intake(skipped=self.skipped).summary())
+        return InputError(
+            f"{self.table.name}: {message}{example}", *Provenance(skipped=self.skipped).summary()
+        )
 
     @property
     def skipped(self) -> tuple[Skipped, ...]:

@@ -103,9 +103,9 @@ class _Relaxation:
         self.search, self.data, self.band, self.most = search, data, band, most
         with search.building():
             m = build(search.scenario, data, band, most)
-            compiled = Translation(m)
-        self.program: Program = compiled.program
-        self.n, self.X = compiled.columns(m.n), compiled.columns(m.X)
+            translation = Translation(m)
+        self.program: Program = translation.program
+        self.n, self.X = translation.columns(m.n), translation.columns(m.X)
 
     def read(self, x: Floats) -> Plan:
         yearly = np.diff(np.floor(x[self.X] + 1e-4), prepend=0).astype(np.int64)

@@ -71,9 +71,9 @@ class Program:
         """The relaxation in which just these columns are integer."""
         return replace(self, integer=np.isin(np.arange(len(self.cost)), columns))
 
-    def priced(self, prices: Floats, dropped: Bools) -> Self:
+    def dualised(self, duals: Floats, dropped: Bools) -> Self:
         """The Lagrangian relaxation in which the `dropped` rows are charged for instead."""
-        gone, charge = dropped[self.row], np.where(dropped, prices, 0.0)
+        gone, charge = dropped[self.row], np.where(dropped, duals, 0.0)
         return replace(
             self,
             cost=self.cost + np.bincount(self.column, self.value * charge[self.row], len(self.cost)),

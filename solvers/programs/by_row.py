@@ -7,9 +7,9 @@ import pyomo.core as pyo
 
 from pipeplan.base.errors import InputError
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import Partition
+from pipeplan.model.units import UnitMap
 from pipeplan.solvers.engine.translation import Translation
-from pipeplan.solvers.programs.plan_columns import Columns
+from pipeplan.solvers.programs.plan_columns import PlanColumns
 from pipeplan.solvers.unlike.core import Core, can_prune
 from pipeplan.solvers.unlike.schedules import Weights
 
@@ -21,8 +21,8 @@ def build(scenario: Scenario, prune: bool) -> Any:
 
     A group that goes together is one pipe, under its first row.
     """
-    partition, horizon = Partition(scenario, merge=False), scenario.horizon
-    size = len(partition.units) * horizon * (horizon + 1) // 2
+    unit_map, horizon = UnitMap(scenario, merge=False), scenario.horizon
+    size = len(unit_map.units) * horizon * (horizon + 1) // 2
     if not (prune and can_prune(scenario)) and size > _MOST_COLUMNS:
         hint = "use fewer pipes or years, or a budget that covers replacement only and no cap on breaks"
         raise InputError(
@@ -30,9 +30,9 @@ def build(scenario: Scenario, prune: bool) -> Any:
             + ("pass prune=True" if can_prune(scenario) else hint)
         )
     weights = Weights.of(scenario, np.zeros(len(scenario.limits)))
-    core = Core(partition, np.arange(len(partition.units)), weights, np.inf, prune and can_prune(scenario))
+    core = Core(unit_map, np.arange(len(unit_map.units)), weights, np.inf, prune and can_prune(scenario))
     program, arcs = core.program, core.arcs
-    index = list(zip(partition.leader[arcs.unit].tolist(), arcs.laid + 1, arcs.year + 1, strict=True))
+    index = list(zip(unit_map.leader[arcs.unit].tolist(), arcs.laid + 1, arcs.year + 1, strict=True))
     index = [(r, int(s), int(t)) for r, s, t in index]
     most = dict(zip(index, program.upper.tolist(), strict=True))
 
@@ -63,17 +63,17 @@ def build(scenario: Scenario, prune: bool) -> Any:
     m.total_cost = pyo.Objective(expr=pyo.quicksum(costs) + program.offset * m.one)
     m.budget, m.max_breaks = yearly("budget"), yearly("max_breaks")
     m.ageing = pyo.Constraint(range(len(core.limits), len(terms)), rule=lambda m, row: constraint(row))
-    if (partition.units.must & (np.bincount(arcs.unit, minlength=len(partition.units)) == 0)).any():
+    if (unit_map.units.must & (np.bincount(arcs.unit, minlength=len(unit_map.units)) == 0)).any():
         m.deadlines = pyo.Constraint(expr=m.one <= 0)  # some pipe has no year in which to meet its deadline
     return m
 
 
-def reader(m: Any, compiled: Translation, scenario: Scenario) -> Columns:
-    network, partition = scenario.network, Partition(scenario, merge=False)
+def reader(m: Any, translation: Translation, scenario: Scenario) -> PlanColumns:
+    network, unit_map = scenario.network, UnitMap(scenario, merge=False)
     entries = [
         (column, scenario.start_year + t - 1, row, t - s if s else network.age[row] + t - 1, pipes)
-        for column, (leader, s, t) in zip(compiled.columns(m.R), m.R, strict=True)
-        for row in partition.rows(partition.unit_of_row[leader])
-        for pipes in [network.count[row] if partition.grouped[row] else 1]
+        for column, (leader, s, t) in zip(translation.columns(m.R), m.R, strict=True)
+        for row in unit_map.rows(unit_map.unit_of_row[leader])
+        for pipes in [network.count[row] if unit_map.grouped[row] else 1]
     ]
-    return Columns(*np.array(entries, dtype=np.int64).reshape(-1, 5).T)
+    return PlanColumns(*np.array(entries, dtype=np.int64).reshape(-1, 5).T)

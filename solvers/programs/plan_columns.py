@@ -9,7 +9,7 @@ from pipeplan.model.plan import Plan, Replacement
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class PlanColumns:
     """Column `column[k]` counts the replacements of `year[k]`, `row[k]` and `age[k]`.
 
     A column that replaces a group is listed once for each row, with that row's pipes in `pipes`.

@@ -10,7 +10,7 @@ from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import ANY
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.translation import Translation
-from pipeplan.solvers.programs.plan_columns import Columns
+from pipeplan.solvers.programs.plan_columns import PlanColumns
 
 
 def build(scenario: Scenario) -> Any:
@@ -99,6 +99,6 @@ def add_running_totals(m: Any) -> None:
     )
 
 
-def reader(m: Any, compiled: Translation, scenario: Scenario) -> Columns:
+def reader(m: Any, translation: Translation, scenario: Scenario) -> PlanColumns:
     t, age = np.array(list(m.R)).T
-    return Columns(compiled.columns(m.R), t - 1 + scenario.start_year, np.full(len(t), ANY), age)
+    return PlanColumns(translation.columns(m.R), t - 1 + scenario.start_year, np.full(len(t), ANY), age)

@@ -8,7 +8,7 @@ from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.costing import columns
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import Partition
+from pipeplan.model.units import UnitMap
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.unlike.schedules import Paths, Weights, arc_effects, idle_effects
 
@@ -29,11 +29,11 @@ class Core:
     """
 
     def __init__(
-        self, partition: Partition, chosen: Ints, weights: Weights, margin: float, prune: bool = False
+        self, unit_map: UnitMap, chosen: Ints, weights: Weights, margin: float, prune: bool = False
     ) -> None:
-        scenario = partition.scenario
-        self.partition, self.chosen, self.margin = partition, chosen, margin
-        self.units = partition.units.take(chosen)
+        scenario = unit_map.scenario
+        self.unit_map, self.chosen, self.margin = unit_map, chosen, margin
+        self.units = unit_map.units.take(chosen)
         self._horizon = scenario.horizon
         plain = Paths(self.units, Weights.of(scenario, np.zeros(len(scenario.limits)))) if prune else None
         self.arcs, stopping = Paths(self.units, weights).within(margin, plain)
@@ -56,12 +56,12 @@ class Core:
     def use(self, rows: Ints, columns: Ints) -> Floats:
         """A dense part of the matrix, among the rows of the yearly limits."""
         arcs = self.arcs.part(columns)
-        return arc_effects(self.partition.scenario, self.units, arcs)[1][rows]
+        return arc_effects(self.unit_map.scenario, self.units, arcs)[1][rows]
 
     @cached_property
     def program(self) -> Program:
-        scenario, size = self.partition.scenario, len(self.arcs.unit)
-        offset, idle = idle_effects(scenario, self.partition.units)
+        scenario, size = self.unit_map.scenario, len(self.arcs.unit)
+        offset, idle = idle_effects(scenario, self.unit_map.units)
         room = self.limits.most - idle
         cost, entries = np.empty(size), []
         for first in range(0, size, _CHUNK):
@@ -94,15 +94,15 @@ class Core:
     def plan(self, x: Floats) -> Plan:
         copies = np.round(x).astype(np.int64)
         used, arcs = copies > 0, self.arcs
-        return self.partition.plan(
+        return self.unit_map.plan(
             self.chosen[arcs.unit[used]], arcs.laid[used], arcs.year[used], copies[used]
         )
 
     def values(self, plan: Plan) -> Floats | None:
         """`plan` in this program's columns, if they can express it."""
-        scenario, partition = self.partition.scenario, self.partition
+        scenario, unit_map = self.unit_map.scenario, self.unit_map
         t, row, age, count = columns(scenario, plan)
-        unit = partition.unit_of_row[row]
+        unit = unit_map.unit_of_row[row]
         if not len(self.arcs.unit) or not np.isin(unit, self.chosen).all():
             return None
         laid = np.where(age == scenario.network.age[row] + t, -1, t - age)
@@ -112,4 +112,4 @@ class Core:
         if (keys[column] != wanted).any():
             return None
         x = np.bincount(column, count, len(keys)).astype(float)
-        return np.where(partition.grouped[partition.leader[self.chosen[self.arcs.unit]]], x > 0, x)
+        return np.where(unit_map.grouped[unit_map.leader[self.chosen[self.arcs.unit]]], x > 0, x)

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.model.plan import Plan
-from pipeplan.model.units import Partition
+from pipeplan.model.units import UnitMap
 from pipeplan.solvers.engine import highs
 from pipeplan.solvers.search import Search
 from pipeplan.solvers.unlike import knapsack_bound
@@ -21,8 +21,8 @@ _GROWTH = 3
 def solve(search: Search) -> None:
     scenario = search.scenario
     with search.building():
-        partition = Partition(scenario)
-    units = partition.units
+        unit_map = UnitMap(scenario)
+    units = unit_map.units
     prices = Prices(search, units)
     prices.find(float(np.clip(search.job.gap / 300, 1e-7, 1e-4)) * search.size)
     weights, prune = Weights.of(scenario, prices.duals), can_prune(scenario)
@@ -36,7 +36,7 @@ def solve(search: Search) -> None:
         margin = enough if margin > widest else min(margin, enough)
         chosen = np.flatnonzero((prices.least_excess <= margin) & (prices.active | (not prune)))
         with search.building():
-            core = Core(partition, chosen, weights, margin, prune)
+            core = Core(unit_map, chosen, weights, margin, prune)
         size = len(core.arcs.unit)
         search.offer(core.plan(dive(core, prices.duals)))
         complete = margin >= search.objective - prices.bound
@@ -56,7 +56,7 @@ def _branch(search: Search, core: Core, prices: Prices) -> None:
         knapsack_bound.tighten(search, core, prices)
     start = None if search.plan is None else core.values(search.plan)
     # Lumpy pipes make a few years hard and leave the rest near their LP. Keeping just the early years'
-    # limits and pricing the others is a relaxation that HiGHS closes far sooner; a dive completes it.
+    # limits and costing the others is a relaxation that HiGHS closes far sooner; a dive completes it.
     years = _hard_years(search, core, prices, start)
     if large and years < search.scenario.horizon and not search.over:
 
@@ -68,7 +68,7 @@ def _branch(search: Search, core: Core, prices: Prices) -> None:
         late[: len(core.limits)] = core.limits.year >= years
         settings = {**highs.NO_HEURISTICS, "mip_max_nodes": 20_000}
         search.solve(
-            program.priced(charges, late), completed, start=start, ceiling=ceiling, settings=settings
+            program.dualised(charges, late), completed, start=start, ceiling=ceiling, settings=settings
         )
         start = None if search.plan is None else core.values(search.plan)
     if not search.over and search.bound < ceiling:

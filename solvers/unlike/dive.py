@@ -15,7 +15,7 @@ def dive(
 ) -> Floats:
     """Columns for a plan that follows `fixed` before `first_year`. It may break a limit."""
     program, arcs = core.program, core.arcs
-    horizon = core.partition.scenario.horizon
+    horizon = core.unit_map.scenario.horizon
     tail, head, nodes = core.nodes
     x = np.zeros(len(tail)) if fixed is None else np.where(arcs.year < first_year, fixed, 0.0)
 

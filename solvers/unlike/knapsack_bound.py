@@ -34,7 +34,7 @@ def tighten(search: Search, core: Core, prices: Prices) -> None:
     budgets = scenario.limits.most_by_year("budget")
 
     def solve(charges: Floats) -> tuple[float, Floats]:
-        relaxed = program.priced(charges, priced)
+        relaxed = program.dualised(charges, priced)
         profit, bound, taken = -relaxed.cost[column] * copies, relaxed.offset, np.zeros(len(column))
         for items, budget in zip(by_year, budgets, strict=True):
             most, taken[items] = pack(profit[items], weight[items], budget, 0.003 * gap / years)

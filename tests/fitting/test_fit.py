@@ -76,7 +76,7 @@ def test_the_frailty_model_recovers_known_parameters():
     assert (
         plastic.parameters["rate"].value / 2 < copper.parameters["rate"].value < iron.parameters["rate"].value
     )
-    assert any("thin data" in warning and "COP" in warning for warning in review.intake.warnings)
+    assert any("thin data" in warning and "COP" in warning for warning in review.provenance.warnings)
     for table in review.checks.values():
         assert sum(table.columns["predicted"]) == pytest.approx(sum(table.columns["observed"]), rel=0.02)
 
@@ -163,7 +163,7 @@ def test_every_unused_break_is_reported_by_cause():
     review = Inputs(
         {**SPEC, "breaks": {**SPEC["breaks"], "keep": {"type": ["MAIN"]}}}, register, breaks
     ).review()
-    skipped = [row for row in review.intake.skipped if row.table == "breaks"]
+    skipped = [row for row in review.provenance.skipped if row.table == "breaks"]
     assert [row.line for row in skipped] == list(range(7, 15))
     assert all(cause in row.cause for cause, row in zip(bad.values(), skipped, strict=True))
     assert review.fit.materials[""].breaks == 6
@@ -193,6 +193,6 @@ def test_a_saved_fit_gives_the_same_curves_without_the_records(cli, tmp_path, mo
 def test_gaps_in_the_records_and_an_unused_count_are_flagged():
     register, breaks = poisson_records()
     breaks = breaks[~breaks.date.dt.year.isin([2010, 2011])].assign(count=2)
-    warnings = " ".join(Inputs(SPEC, register.iloc[:500], breaks).review().intake.warnings)
+    warnings = " ".join(Inputs(SPEC, register.iloc[:500], breaks).review().provenance.warnings)
     assert "has no breaks in 2010, 2011" in warnings
     assert "the column count is not used" in warnings

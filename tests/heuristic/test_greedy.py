@@ -4,7 +4,7 @@ from hypothesis import given
 
 import pipeplan
 from pipeplan.heuristic import ranking
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from support import RISING_CURVE, alike, paper, village
 
 
@@ -43,8 +43,8 @@ def test_the_price_of_a_replacement_includes_the_new_pipes_failures():
 @pytest.mark.parametrize("budget", [60_000, 120_000])
 def test_the_rule_for_unlike_pipes_is_algorithm_1_on_alike_ones(budget):
     scenario = pipeplan.load(paper(budget))
-    general = price(scenario, ranking.follow(scenario, ranking.by_benefit).plan)
-    assert general.plan == pipeplan.solve(scenario, "greedy").pricing.plan
+    general = cost_plan(scenario, ranking.follow(scenario, ranking.by_benefit).plan)
+    assert general.plan == pipeplan.solve(scenario, "greedy").costing.plan
 
 
 def test_each_rule_follows_its_own_ranking():

@@ -81,7 +81,7 @@ SAVED_OTHERWISE = {
 def test_a_file_saved_otherwise_reads_like_the_clean_one(tmp_path, how):
     other = village(tmp_path, SAVED_OTHERWISE[how])
     assert facts(other) == facts(village(tmp_path))
-    assert not other.intake.skipped
+    assert not other.provenance.skipped
 
 
 def test_what_the_clean_file_says(tmp_path):
@@ -131,7 +131,7 @@ def test_dates_as_counts_of_time(tmp_path):
 
 @pytest.mark.parametrize("missing", ["0", "NULL", "NA", r"\N", " ", "<Null>", "9999", "0000-00-00"])
 def test_ways_to_say_that_a_date_is_unknown(tmp_path, missing):
-    (row,) = village(tmp_path, MAINS.replace("1955", missing)).intake.skipped
+    (row,) = village(tmp_path, MAINS.replace("1955", missing)).provenance.skipped
     assert (row.line, row.id, row.cause) == (3, "A2", "no installation date")
 
 
@@ -149,7 +149,7 @@ def test_no_row_vanishes(tmp_path):
     ]
     scenario = village(tmp_path, MAINS + "\n".join(more))
     assert facts(scenario) == facts(village(tmp_path))
-    assert {row.line: row.cause for row in scenario.intake.skipped} == {
+    assert {row.line: row.cause for row in scenario.provenance.skipped} == {
         7: "repeats an earlier row",
         8: "rows with this id disagree",
         9: "rows with this id disagree",

@@ -129,7 +129,7 @@ def test_a_table_of_road_works(tmp_path):
     scenario = village(tmp_path, road_works=tmp_path / "works.csv")
     assert scenario.discounts[:, 1:3].tolist() == [[0, 0], [0, 0], [0.4, 0], [0.4, 0], [0, 0.1]]
     assert [work.announced for work in scenario.road_works] == [2025, 2026, 2027]
-    assert [(row.line, row.cause) for row in scenario.intake.skipped] == [
+    assert [(row.line, row.cause) for row in scenario.provenance.skipped] == [
         (7, "no planned pipe has that location"),
         (8, "outside the horizon"),
         (9, "a row of totals"),

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 import pipeplan
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.remainder import Remainder
 from pipeplan.report.charts import age_counts
 from support import paper, unlike, village
@@ -61,19 +61,19 @@ def test_pipes_are_conserved(method):
     counted = pipeplan.check(paper(None, failures={"kind": "table", "values": [1]}), result.plan)
     assert counted.valid
     assert counted.years.expected_failures.tolist() == [28] * 30
-    assert age_counts(result.scenario, result.pricing, np.ones(7)).sum(axis=1).tolist() == [28] * 30
+    assert age_counts(result.scenario, result.costing, np.ones(7)).sum(axis=1).tolist() == [28] * 30
 
 
 @given(case=unlike(most_pipes=5, most_years=6))
 def test_what_remains_of_a_plan_costs_what_its_later_years_do(case):
     spec, register = case
     scenario = pipeplan.load({**spec, "budget": {}, "constraints": {}}, register=register)
-    whole, past = pipeplan.solve(scenario, "greedy").pricing, scenario.horizon // 2
+    whole, past = pipeplan.solve(scenario, "greedy").costing, scenario.horizon // 2
     rest = Remainder(scenario, whole.plan, scenario.start_year + past)
-    later = price(rest.scenario, rest.remaining_plan(whole.plan))
+    later = cost_plan(rest.scenario, rest.remaining_plan(whole.plan))
     before = (scenario.weights[:-1] * (whole.failure_cost + whole.replacement_cost))[:past].sum()
     assert before + scenario.weights[past] * later.objective == pytest.approx(whole.objective)
-    assert price(scenario, rest.whole_plan(later.plan)).plan == whole.plan
+    assert cost_plan(scenario, rest.whole_plan(later.plan)).plan == whole.plan
 
 
 def test_a_pipe_moved_without_its_age_or_listed_twice(tmp_path):

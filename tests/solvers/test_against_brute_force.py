@@ -4,7 +4,7 @@ from hypothesis import given
 import brute_force
 import pipeplan
 from pipeplan.model.method import Options
-from pipeplan.model.units import Partition
+from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.search import Job, Search
@@ -39,7 +39,7 @@ def test_the_bound_from_prices_holds_for_the_whole_problem(case):
     spec, register = case
     scenario, best = pipeplan.load(spec, register=register), brute_force.optimum(spec, register)
     search = Search(Job(scenario, 0.0, Options().deadline), lambda kind, value: None)
-    Prices(search, Partition(scenario).units).find(1e-6)
+    Prices(search, UnitMap(scenario).units).find(1e-6)
     assert best is None or search.bound <= best + 1e-7
 
 

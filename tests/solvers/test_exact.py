@@ -11,7 +11,7 @@ from pipeplan.base.errors import SolverError
 from pipeplan.benchmarks.generator import Recipe, generate
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Options
-from pipeplan.model.units import Partition
+from pipeplan.model.units import UnitMap
 from pipeplan.solvers.alike import bands
 from pipeplan.solvers.engine import highs
 from pipeplan.solvers.engine.knapsack import pack
@@ -77,7 +77,7 @@ def test_scaling_the_costs_leaves_the_plan_as_good(method, factor):
     assert scaled.status == plain.status
     assert pipeplan.check(paper(), scaled.plan).objective == pytest.approx(plain.objective, rel=1e-9)
     if method == "greedy":
-        assert scaled.pricing.plan == plain.pricing.plan
+        assert scaled.costing.plan == plain.costing.plan
 
 
 @pytest.mark.parametrize("factor", [1e-3, 1e6])
@@ -85,7 +85,7 @@ def test_scaling_the_costs_of_unlike_pipes(tmp_path, factor):
     costs = {"failure": 40_000 * factor, "replacement": 5_000 * factor, "replacement_per_m": 700 * factor}
     scaled = pipeplan.solve(village(tmp_path, costs=costs, budget={"annual": 100_000 * factor}), gap=0)
     assert scaled.status == "optimal"
-    assert scaled.pricing.plan == pipeplan.solve(village(tmp_path), gap=0).pricing.plan
+    assert scaled.costing.plan == pipeplan.solve(village(tmp_path), gap=0).costing.plan
 
 
 @pytest.mark.parametrize(("budget", "count"), [(60_000, 12), (59_999.999, 11)])
@@ -128,10 +128,10 @@ def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget):
     best = pipeplan.solve(scenario, gap=0, formulation="textbook")
     assert best.status == "optimal"
 
-    search, partition = searching(scenario, start=()), Partition(scenario)
-    prices = Prices(search, partition.units)
+    search, unit_map = searching(scenario, start=()), UnitMap(scenario)
+    prices = Prices(search, unit_map.units)
     prices.find(0.01)
-    core = Core(partition, np.arange(45), Weights.of(scenario, prices.duals), np.inf, prune=True)
+    core = Core(unit_map, np.arange(45), Weights.of(scenario, prices.duals), np.inf, prune=True)
     knapsack_bound.tighten(search, core, prices)
     assert prices.bound < search.bound <= best.objective + 1e-3
     tuned = pipeplan.solve(scenario, gap=0)

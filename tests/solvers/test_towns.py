@@ -10,7 +10,7 @@ import pytest
 import pipeplan
 from pipeplan.benchmarks.plain import plain
 from pipeplan.benchmarks.towns import town
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.method import Options
 from pipeplan.results.result import Result
@@ -56,11 +56,11 @@ def at_a_plans_figures(seed, shrink=1.0):
     unlimited = np.full(scenario.horizon, np.inf)
     source = replace(scenario, max_breaks=unlimited, budget=unlimited if seed % 2 else scenario.budget)
     method = rng.choice(["exact", "greedy", "oldest-first", "highest-risk"])
-    known = pipeplan.solve(source, method, gap=1e-3).pricing or price(source, ())
+    known = pipeplan.solve(source, method, gap=1e-3).costing or cost_plan(source, ())
     budget = known.spending if rng.random() < 0.7 else np.full(scenario.horizon, known.spending.max())
     cap = known.failures if rng.random() < 0.5 else unlimited
     scenario = replace(scenario, budget=budget * shrink, max_breaks=cap * shrink)
-    return scenario, price(scenario, known.plan)
+    return scenario, cost_plan(scenario, known.plan)
 
 
 @pytest.mark.parametrize("shrink", [1.0, 1 - 0.7 * TOLERANCE, 1 - 3 * TOLERANCE])

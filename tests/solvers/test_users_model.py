@@ -7,7 +7,7 @@ from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
 
 import pipeplan
-from pipeplan.model.costing import price
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options
 from pipeplan.solvers.users_model import solve_model
 from support import PAPER, paper, problems, village, write_village
@@ -182,4 +182,4 @@ def test_after_ctrl_c_the_variables_hold_the_returned_plan():
     model = pipeplan.build_model(scenario)
     outcome = solve_model(scenario, Options(watch=interrupt), model)
     assert outcome.interrupted
-    assert pyo.value(model.total_cost) == pytest.approx(price(scenario, outcome.plan).objective)
+    assert pyo.value(model.total_cost) == pytest.approx(cost_plan(scenario, outcome.plan).objective)
