@@ -17,11 +17,9 @@ lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow the package-dir mapping, so it checks links laid out in the installed shape.
 types: .venv/.installed-dev
-	rm -rf .typecheck && mkdir -p .typecheck/pipeplan
-	cd .typecheck/pipeplan && ln -s ../../pipeplan/* ../../model ../../heuristic ../../solvers ../../benchmarks .
-	cd .typecheck && ../$(BIN)/mypy --strict --config-file ../pyproject.toml --cache-dir ../.mypy_cache -p pipeplan
+	$(BIN)/mypy -p pipeplan
+	$(BIN)/lint-imports
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -5,13 +5,14 @@ import numpy as np
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import Plan
 from pipeplan.solvers import formulations
+from pipeplan.solvers.alike.any_curve import with_totals
 from pipeplan.solvers.search import Job, Search, Send
 
 
 def totals(job: Job, send: Send) -> None:
     """For rising curves: the textbook program with only the running totals integer."""
     search, data = Search(job, send), Cohorts.of(job.scenario)
-    program, _, total = formulations.with_totals(search)
+    program, _, total = with_totals(search)
 
     def read(x: np.ndarray) -> Plan:
         yearly = np.diff(np.round(x[total]), prepend=0).astype(np.int64)

@@ -51,7 +51,7 @@ def solve(
     formulation: str = "tuned",
     model: Any = None,
 ) -> Result:
-    """Find a plan, price it and say what is proven about it. Ctrl-C returns the best plan so far.
+    """Find a plan, cost it and say what is proven about it. Ctrl-C returns the best plan so far.
 
     `gap` defaults to 0 for alike pipes and 1e-4 otherwise. `model` is one from `build_model`, with
     constraints of your own added.
@@ -76,7 +76,7 @@ def compare(
 
 
 def check(scenario: Scenario | Source, plan: "str | os.PathLike[str] | pd.DataFrame") -> checking.Check:
-    """Price any plan and name each violation: `.valid`, `.objective`, `.violations` and `.years`."""
+    """Cost any plan and name each violation: `.valid`, `.objective`, `.violations` and `.years`."""
     return checking.check(_loaded(scenario), plan)
 
 

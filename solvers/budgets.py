@@ -9,10 +9,13 @@ import numpy as np
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Options, Progress, closes
 from pipeplan.model.scenario import Scenario, with_flat_budget
-from pipeplan.results.result import LeastBudget
+from pipeplan.results.diagnosis import LeastBudget
 from pipeplan.solvers.probing import INTERRUPTED, Prober
 
-_EXACT = 1e-8
+_EXACT = 1e-8  # relative; a cent in a million, and well clear of the tolerance on a limit
+# On a large register each step is a whole solve, and a tenth of a percent is all that a planner can use.
+_LARGE, _ROUGH = 50, 1e-3
+_LEAST_SHARE, _SATURATION_SHARE = 0.3, 0.5  # of the time left, for one solve
 # An attempt at a budget gives the peak spending of a plan that will do, or whether none is proven to.
 Attempt = Callable[[float], float | bool]
 
@@ -43,15 +46,14 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
 
     def attempt(budget: float) -> float | bool:
         flat = with_flat_budget(scenario, budget)
-        outcome = probe(flat, 0.3)
+        outcome = probe(flat, _LEAST_SHARE)
         return (
             outcome.infeasible
             if outcome.plan is None
             else float(cost_plan(flat, outcome.plan).spending.max())
         )
 
-    # Each step on a large register is a whole solve, and a tenth of a percent is all a planner can use.
-    precision = _EXACT if scenario.alike or len(scenario.network) <= 50 else 1e-3
+    precision = _EXACT if scenario.alike or len(scenario.network) <= _LARGE else _ROUGH
     if isinstance(enough := attempt(np.inf), bool):
         return LeastBudget(None, math.inf if enough else 0.0, probe.stopped)
     return _bisect(attempt, enough, precision, probe)
@@ -62,7 +64,7 @@ def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
     gap, probe = 0.0 if scenario.alike else options.gap, Prober(options)
 
     def solved(budget: float) -> tuple[Costing | None, float | None]:
-        outcome = probe(flat := with_flat_budget(scenario, budget), 0.5, gap)
+        outcome = probe(flat := with_flat_budget(scenario, budget), _SATURATION_SHARE, gap)
         return None if outcome.plan is None else cost_plan(flat, outcome.plan), outcome.bound
 
     free, bound = solved(np.inf)

@@ -10,9 +10,11 @@ from pipeplan.model.method import Options, Progress
 from pipeplan.model.network import NO_DEADLINE, NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import UnitMap
-from pipeplan.results.result import Diagnosis, LeastBudget
+from pipeplan.results.diagnosis import Diagnosis, LeastBudget
 from pipeplan.solvers.budgets import least_budget
 from pipeplan.solvers.probing import INTERRUPTED, Prober
+
+_YEAR_SHARE, _RULE_SHARE = 0.25, 0.1  # of the time left, for one solve; there are more rules than halvings
 
 
 def _first_years(scenario: Scenario, years: int) -> Scenario:
@@ -33,7 +35,7 @@ def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
         options.watch(Progress("finding the first year that cannot be met"))
         while failed - met > 1:
             middle = (met + failed) // 2
-            outcome = probe(_first_years(scenario, middle), 0.25)
+            outcome = probe(_first_years(scenario, middle), _YEAR_SHARE)
             if outcome.infeasible:
                 failed = middle
             else:
@@ -54,7 +56,7 @@ def _conflicts(scenario: Scenario, probe: Prober) -> tuple[str, ...]:
         return stuck
     rules, needed = _rules(scenario), []
     for name, without in rules.items():
-        if len(rules) > 1 and probe(relaxed := without(scenario), 0.1).infeasible:
+        if len(rules) > 1 and probe(relaxed := without(scenario), _RULE_SHARE).infeasible:
             scenario = relaxed
         else:
             needed.append(name)

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Floats
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
 from pipeplan.solvers.programs.plan_columns import PlanColumns
-from pipeplan.solvers.search import Job, Search, Send, lateness_preference
+from pipeplan.solvers.search import Job, Search, Send
 
 _USERS_TOLERANCE = 1e-6  # relative; what solvers usually forgive in a constraint
 
@@ -40,7 +40,9 @@ def tuned(job: Job, send: Send) -> None:
 
         bands.solve(search)
     else:
-        _any_curve(search)
+        from pipeplan.solvers.alike import any_curve
+
+        any_curve.solve(search)
 
 
 def textbook(job: Job, send: Send) -> None:
@@ -65,32 +67,6 @@ def given(job: Job, program: Program, read: PlanColumns, send: Send) -> None:
         send(kind, (*message, values) if kind == "plan" else message)
 
     Search(job, with_values).solve(program, checked)
-
-
-def with_totals(search: Search) -> tuple[Program, PlanColumns, Ints]:
-    """The textbook program with running totals added, and their columns."""
-    from pipeplan.solvers.programs import textbook
-
-    with search.building():
-        model = textbook.build(search.scenario)
-        textbook.add_running_totals(model)
-        translation, read = translate(model, search.scenario)
-    return translation.program, read, translation.columns(model.X)
-
-
-def _any_curve(search: Search) -> None:
-    """Alike pipes whose curve falls somewhere, so that the oldest need not go first."""
-    scenario = search.scenario
-    program, read, total = with_totals(search)
-    # Whole totals alone are a relaxation, and its optimum usually has whole R too.
-    search.solve(program.whole_only(total), read)
-    if not search.over:
-        search.solve(program, read)
-    if search.job.break_ties and search.settled and search.plan is not None:
-        preference = np.zeros(len(program.cost))
-        late = lateness_preference(scenario.horizon)[read.year - scenario.start_year]
-        preference[read.column] = late * (1 + 1 / np.sqrt(read.age + np.e))
-        search.break_tie(program, read, preference)
 
 
 BY_NAME = {"tuned": tuned, "textbook": textbook}

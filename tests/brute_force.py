@@ -1,4 +1,4 @@
-"""Tries every plan of a tiny scenario. It shares no code with pipeplan, not even the pricing."""
+"""Tries every plan of a tiny scenario. It shares no code with pipeplan, not even the costing."""
 
 from functools import reduce
 from itertools import product

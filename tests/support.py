@@ -7,6 +7,8 @@ import pandas as pd
 from hypothesis import strategies as st
 
 import pipeplan
+from pipeplan.model.method import Options
+from pipeplan.solvers.search import Job, Search
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -169,3 +171,7 @@ def unlike(draw, most_pipes=3, most_years=4):
         "by_diameter": {"150": {"replacement_per_m": 0.01}},
     }
     return spec, pd.DataFrame(rows)
+
+
+def searching(scenario, gap=0.0, start=None):
+    return Search(Job(scenario, gap, Options().deadline, start), lambda kind, value: None)

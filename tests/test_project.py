@@ -1,4 +1,4 @@
-"""The docs' examples run, the wheel works on its own, and the layers keep their order."""
+"""The docs' examples run, and the wheel works on its own."""
 
 import os
 import re
@@ -12,7 +12,7 @@ import pytest
 import pipeplan
 from support import PAPER, ROOT
 
-LAYERS = ["model", "heuristic", "solvers", "benchmarks"]
+MAPPED = ["model", "heuristic", "solvers", "benchmarks"]
 
 
 def blocks(page, language):
@@ -49,11 +49,10 @@ def test_the_public_api():
     assert all(f"`{name}" in (ROOT / "docs" / "python.md").read_text() for name in pipeplan.__all__)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_uses_only_those_below_it(layer):
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / layer).glob("*.py"))
-    used = set(re.findall(r"^\s*from pipeplan\.(\w+)", source, re.MULTILINE))
-    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+@pytest.mark.skipif(os.name != "posix", reason="git may check links out as plain files")
+@pytest.mark.parametrize("folder", MAPPED)
+def test_editors_find_the_mapped_folders(folder):
+    assert (ROOT / "pipeplan" / folder).resolve() == (ROOT / folder).resolve()
 
 
 def test_the_wheel_runs_in_a_folder_with_a_model_py_of_its_own(tmp_path):
@@ -65,9 +64,11 @@ def test_the_wheel_runs_in_a_folder_with_a_model_py_of_its_own(tmp_path):
     subprocess.run([sys.executable, "-P", "-c", build, tmp_path], cwd=source, check=True, capture_output=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
     assert [path.name for path in site.iterdir() if "dist-info" not in path.name] == ["pipeplan"]
+    modules = {path.relative_to(source) for path in (source / "pipeplan").rglob("*.py")}
+    assert {path.relative_to(site) for path in site.rglob("*.py")} == modules
 
     work.mkdir()
-    for name in LAYERS:
+    for name in MAPPED:
         (work / f"{name}.py").write_text("raise SystemExit('the wrong module')")
     code = "import pipeplan.model.plan as p, pipeplan.cli.main as c; print(p.__file__); c.main()"
     done = subprocess.run(

@@ -109,7 +109,9 @@ def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> 
     if solving:
         from pipeplan.parallel import child
 
-        child.warm()
+        child.warm(
+            *(f"pipeplan.solvers.{name}" for name in ("formulations", "unlike.decomposition", "alike.bands"))
+        )
     from pipeplan.inputs.load import Inputs
 
     scenario = Inputs(path).scenario()

@@ -68,7 +68,7 @@ def check(
     ],
     as_json: Json = False,
 ) -> int:
-    """Price anyone's plan, and name each violation."""
+    """Cost anyone's plan, and name each violation."""
     scenario = common.open_scenario(path, solving=False)
     from pipeplan.cli import text
     from pipeplan.studies import checking

@@ -12,11 +12,11 @@ from pipeplan.base.provenance import Skipped
 from pipeplan.fitting.records import Records
 from pipeplan.inputs import roles
 from pipeplan.inputs.scenario_file.schema import BreaksSection
-from pipeplan.inputs.statuses import apply_keep
 from pipeplan.model.register import Register
+from pipeplan.tables import columns
 from pipeplan.tables.dates import MISSING, UNREADABLE, Dates, read_dates
 from pipeplan.tables.lookup import Lookup
-from pipeplan.tables.row_filter import RowFilter
+from pipeplan.tables.row_filter import RowFilter, apply_keep
 from pipeplan.tables.table import Table, fold
 
 
@@ -71,7 +71,7 @@ def read_breaks(
     """`left_out` are the ids of the register's skipped rows. Warnings are added to the table's."""
     table.require_rows()
     named = section.columns.model_dump(exclude_none=True)
-    chosen = roles.choose(table, roles.BREAKS, named, ("pipe", "date"), "breaks.columns")
+    chosen = columns.choose(table, roles.BREAKS, named, ("pipe", "date"), "breaks.columns")
     names, written = table.column(chosen["pipe"]), table.column(chosen["date"])
     dates = break_dates(table, chosen["date"])
     row_filter = RowFilter(table, "breaks", names)

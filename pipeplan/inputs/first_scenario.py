@@ -14,6 +14,7 @@ from pipeplan.inputs import roles
 from pipeplan.inputs.breaks import break_dates, recording_years
 from pipeplan.inputs.register import Settings, read_register, stated_unit
 from pipeplan.inputs.statuses import NO_MAIN_BREAK, OUT_OF_SERVICE, suspects
+from pipeplan.tables import columns
 from pipeplan.tables.formats import Reading, read_table
 from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.table import Table
@@ -100,7 +101,7 @@ class FirstScenario:
             raise InputError(*(f"--column: unknown role '{role}'{nearest(role, known)}" for role in unknown))
         self.choices: list[str] = []
         self._named = named
-        table = read_table(register, roles.recogniser(roles.REGISTER, named), reading)
+        table = read_table(register, columns.recogniser(roles.REGISTER, named), reading)
         headers = self._detect(table, roles.REGISTER, "installed")
         failures = None if breaks is None else self._breaks(breaks, folder, table, headers, reading)
         self.choices[:0] = [f"{role}: {header}" for role, header in headers.items()]
@@ -137,7 +138,7 @@ class FirstScenario:
             budget=int(float(f"{0.005 * value:.2g}")),
         ).replace("\n\nmissing_installed", "\nmissing_installed")
 
-    def _detect(self, table: Table, wanted: Mapping[str, roles.Role], *needed: str) -> dict[str, str]:
+    def _detect(self, table: Table, wanted: Mapping[str, columns.Role], *needed: str) -> dict[str, str]:
         """Where several columns fit, take the first and say so."""
         table.require_rows()
         headers = {}
@@ -145,11 +146,13 @@ class FirstScenario:
             if role in self._named:
                 found = [table.index(self._named[role], f"--column {role}")]
             else:
-                found = roles.candidates(table, wanted[role])
+                found = columns.candidates(table, wanted[role])
             if found:
                 headers[role] = table.header[found[0]]
             elif role in needed:
-                raise InputError(f"{roles.not_found(table, role, wanted[role])}; use --column {role}=HEADER")
+                raise InputError(
+                    f"{columns.not_found(table, role, wanted[role])}; use --column {role}=HEADER"
+                )
             if len(found) > 1:
                 others = some(table.header[k] for k in found[1:])
                 self.choices.append(f"{role} could also be {others}; use --column {role}=HEADER to change it")
@@ -158,7 +161,9 @@ class FirstScenario:
     def _breaks(
         self, path: Path, folder: Path, register: Table, headers: dict[str, str], reading: Reading
     ) -> str:
-        table = read_table(path, roles.recogniser(roles.BREAKS, self._named), Reading(None, reading.encoding))
+        table = read_table(
+            path, columns.recogniser(roles.BREAKS, self._named), Reading(None, reading.encoding)
+        )
         date = self._detect(table, {"date": roles.BREAKS["date"]}, "date")["date"]
         headers["id"], pipe = self._join(register, table)
         dates, keep = break_dates(table, table.index(date, "date")), self._keep(table, NO_MAIN_BREAK)

@@ -20,6 +20,7 @@ from pipeplan.model import lifetime
 from pipeplan.model.network import Network
 from pipeplan.model.register import Register, material_name
 from pipeplan.model.scenario import Scenario
+from pipeplan.tables import columns
 from pipeplan.tables.formats import Reading, read_table
 from pipeplan.tables.table import IsHeader, Table
 
@@ -76,7 +77,7 @@ class Inputs:
             installed = spec.start_year - 1 - np.array(list(ages))
             return Register(np.arange(len(ages)) + 1, installed, 0 * installed, np.array(list(ages.values())))
         named = network.columns.model_dump(exclude_none=True)
-        is_header = roles.recogniser(roles.REGISTER, named)
+        is_header = columns.recogniser(roles.REGISTER, named)
         table = self._table(self._register_frame, network.path or "", network, is_header)
         needed = {*self._needed_columns(located), *also_needed}
         estimate = network.missing_installed == "estimate"
@@ -96,7 +97,7 @@ class Inputs:
 
         section = self.spec.breaks
         assert section is not None
-        is_header = roles.recogniser(roles.BREAKS, section.columns.model_dump(exclude_none=True))
+        is_header = columns.recogniser(roles.BREAKS, section.columns.model_dump(exclude_none=True))
         table = self._table(self._breaks_frame, section.file, section, is_header)
         left_out = [row.id for row in self.skipped if row.table == "register"]
         records, skipped = read_breaks(table, section, register, left_out)

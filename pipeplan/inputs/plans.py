@@ -12,10 +12,11 @@ from pipeplan.inputs.road_works import read_years
 from pipeplan.model.costing import Violation
 from pipeplan.model.plan import ANY, Plan, Replacement
 from pipeplan.model.scenario import Scenario
-from pipeplan.report.text_files import unguard
 from pipeplan.results.result import FORMAT
-from pipeplan.tables import numbers
-from pipeplan.tables.formats import read_table, typed_table
+from pipeplan.tables import columns, numbers
+from pipeplan.tables.cells import typed_table
+from pipeplan.tables.formats import read_table
+from pipeplan.tables.formulas import unguard
 from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.table import Table
 from pipeplan.tables.text import read_json
@@ -41,8 +42,8 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
     if isinstance(source, Path) and source.suffix.lower() == ".json":
         table = _result_table(source)
     else:
-        table = read_table(source, roles.recogniser(roles.PLAN, {}))
-    chosen = roles.choose(table, roles.PLAN, {}, ("year",), None)
+        table = read_table(source, columns.recogniser(roles.PLAN, {}))
+    chosen = columns.choose(table, roles.PLAN, {}, ("year",), None)
     cells = {role: table.column(chosen[role]) if role in chosen else [""] * len(table) for role in roles.PLAN}
     values = {
         role: numbers.whole_numbers(table, k) for role, k in chosen.items() if role not in ("id", "year")

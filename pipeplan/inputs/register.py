@@ -13,11 +13,11 @@ from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.base.errors import InputError, count_rows, some
 from pipeplan.base.provenance import Geometry, Skipped
 from pipeplan.inputs import roles
-from pipeplan.inputs.statuses import OUT_OF_SERVICE, apply_keep, suspects
+from pipeplan.inputs.statuses import OUT_OF_SERVICE, suspects
 from pipeplan.model.register import Register, material_name
-from pipeplan.tables import numbers
+from pipeplan.tables import columns, numbers
 from pipeplan.tables.dates import MISSING, UNREADABLE, read_dates
-from pipeplan.tables.row_filter import RowFilter, blank
+from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table
 
 _WKT = re.compile(r"(MULTI)?(LINESTRING|POINT)[ ZM]*\(", re.IGNORECASE)
@@ -44,7 +44,7 @@ class RegisterFile:
 def read_register(table: Table, settings: Settings) -> RegisterFile:
     """Warnings are added to the table's."""
     table.require_rows()
-    chosen = roles.choose(table, roles.REGISTER, settings.named, settings.needed, "network.columns")
+    chosen = columns.choose(table, roles.REGISTER, settings.named, settings.needed, "network.columns")
     cells = {role: table.column(index) for role, index in chosen.items()}
     row_filter = RowFilter(table, "register", cells.get("id"))
     apply_keep(row_filter, settings.keep, "network.keep")
@@ -185,7 +185,7 @@ def _drop_unusable(
                 f"{table.name}: no usable length in {count_rows(count_unknown)}; it counts as 0"
             )
         return
-    if unknown.mean() > 0.5 and (others := roles.candidates(table, roles.REGISTER["length"])):
+    if unknown.mean() > 0.5 and (others := columns.candidates(table, roles.REGISTER["length"])):
         header = table.header[others[0]]
         if table.column(others[0]) != cells["length"]:
             raise InputError(

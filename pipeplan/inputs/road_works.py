@@ -9,7 +9,7 @@ from pipeplan.base.provenance import Skipped
 from pipeplan.inputs import roles
 from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.model.scenario import RoadWork
-from pipeplan.tables import numbers
+from pipeplan.tables import columns, numbers
 from pipeplan.tables.dates import read_dates
 from pipeplan.tables.formats import read_table
 from pipeplan.tables.lookup import Lookup
@@ -35,7 +35,7 @@ class RoadWorks:
         self.works: list[RoadWork] = []
         given = document.spec.road_works
         if isinstance(given, str):
-            self.table = read_table(document.locate(given), roles.recogniser(roles.ROAD_WORKS, {}))
+            self.table = read_table(document.locate(given), columns.recogniser(roles.ROAD_WORKS, {}))
             self.works = _from_table(self.table)
         else:
             for work in given:
@@ -75,7 +75,7 @@ class RoadWorks:
 
 def _from_table(table: Table) -> list[RoadWork]:
     """One work for each row. A bad row is an error, because skipping it would change the prices."""
-    chosen = roles.choose(table, roles.ROAD_WORKS, {}, ("year", "discount"), None)
+    chosen = columns.choose(table, roles.ROAD_WORKS, {}, ("year", "discount"), None)
     others = [header for k, header in enumerate(table.header) if header and k not in chosen.values()]
     if others and "location" not in chosen:
         table.warnings.append(

@@ -5,6 +5,7 @@ and also works inside a pool's or a cluster's workers. An idle child is kept for
 """
 
 import atexit
+import importlib
 import json
 import os
 import pickle
@@ -14,14 +15,13 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
 from pipeplan.base.errors import InputError, SolverError
 
 _GRACE = 0.5  # seconds past the deadline in which a solve may still stop by itself
-_FIRST_REQUEST = 0.02  # seconds in which a request that is already waiting has been read
 # Anything may print while Python starts. The replies begin after this line.
 _READY = b"pipeplan: the solver process is ready\n"
 # The child keeps private copies of its two pipes, before it imports anything. What it prints then goes to
@@ -39,7 +39,7 @@ replies.flush()
 import json
 sys.path[:] = json.loads(sys.argv[1])
 from {__name__} import serve
-serve(requests, replies)
+serve(requests, replies, sys.argv[2:])
 """
 
 
@@ -61,10 +61,10 @@ def _write(stream: IO[bytes], data: bytes) -> None:
 
 
 class _Child:
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str]) -> None:
         self.owner = os.getpid()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, json.dumps([str(path) for path in sys.path])],
+            [sys.executable, "-P", "-c", _BOOT, json.dumps([str(path) for path in sys.path]), *modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
@@ -105,21 +105,22 @@ class _Child:
 _idle: list[_Child] = []
 
 
-def _take() -> _Child:
+def _take(modules: Sequence[str] = ()) -> _Child:
     with suppress(IndexError):
         while True:
             child = _idle.pop()
             if child.owner == os.getpid() and child.process.poll() is None:
                 return child
     try:
-        return _Child()
+        return _Child(modules)
     except OSError as error:
         raise SolverError(f"the solver process could not be started: {error.strerror}") from None
 
 
-def warm() -> None:
-    """Start a child now, so that its imports overlap with reading the input."""
-    _idle.append(_take())
+def warm(*modules: str) -> None:
+    """Start a child now, so that it imports `modules` while the parent reads its input."""
+    with suppress(SolverError):  # the first solve will say so
+        _idle.append(_take(modules))
 
 
 @atexit.register
@@ -182,8 +183,8 @@ def peak_memory() -> float | None:
     return None
 
 
-def serve(incoming: IO[bytes], replies: IO[bytes]) -> None:
-    """The child's main loop."""
+def serve(incoming: IO[bytes], replies: IO[bytes], modules: Sequence[str]) -> None:
+    """The child's main loop. It imports `modules` for as long as it has nothing else to do."""
     requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -197,14 +198,12 @@ def serve(incoming: IO[bytes], replies: IO[bytes]) -> None:
             os._exit(0)
 
     # On Windows, numpy hangs on import while another thread waits on a pipe (numpy issue 24290).
-    from pipeplan.solvers import formulations  # noqa: F401
-    from pipeplan.solvers.unlike import decomposition  # noqa: F401
-
-    listener = threading.Thread(target=listen, daemon=True)
-    listener.start()
-    listener.join(_FIRST_REQUEST)
-    if requests.empty():  # started ahead of need, so there is time to load Pyomo too
-        from pipeplan.solvers.alike import bands  # noqa: F401
+    for module in ("numpy", "highspy"):
+        importlib.import_module(module)
+    threading.Thread(target=listen, daemon=True).start()
+    for module in modules:
+        if requests.empty():
+            importlib.import_module(module)
     while request := requests.get():
         try:
             function, arguments = pickle.loads(request)

@@ -14,6 +14,7 @@ from pipeplan.fitting.review import Review
 from pipeplan.inputs.fit_file import fit_content
 from pipeplan.model.costing import columns
 from pipeplan.report import charts, figures, page
+from pipeplan.report.layer import layer_name, write_layer
 from pipeplan.report.staging import Written, staged_folder
 from pipeplan.report.text_files import write_csv, write_json
 from pipeplan.report.workbook import write_workbook
@@ -21,7 +22,6 @@ from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
-from pipeplan.tables import layers
 
 
 def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> Written:
@@ -56,7 +56,7 @@ def _write_plan(folder: Path, result: Result, others: Comparison, study: page.St
     if geometry and geometry.suffix and number is not None:
         rows = columns(scenario, costing.plan if costing else ())[1]
         shapes = [geometry.shapes[record - 1] for record in number[rows]]
-        layers.write_layer(folder / layers.layer_name(geometry), work, shapes, geometry.crs)
+        write_layer(folder / layer_name(geometry), work, shapes, geometry.crs)
 
 
 @_write.register

@@ -3,22 +3,11 @@
 import csv
 import io
 import json
-import re
 from pathlib import Path
 from typing import Any
 
 from pipeplan.base.listing import Listing
-
-_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-
-
-def guard(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
-
-
-def unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+from pipeplan.tables.formulas import guard
 
 
 def to_json(content: Any) -> str:

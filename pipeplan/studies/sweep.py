@@ -13,7 +13,8 @@ from pipeplan.base.listing import Listing
 from pipeplan.model.method import Options
 from pipeplan.model.scenario import Scenario, bare, with_flat_budget
 from pipeplan.parallel.runner import Runner
-from pipeplan.results.result import FORMAT, LeastBudget, Result, rounded_up
+from pipeplan.results.diagnosis import LeastBudget, rounded_up
+from pipeplan.results.result import FORMAT, Result
 from pipeplan.solvers.budgets import least_budget, saturation_budget
 from pipeplan.solvers.probing import INTERRUPTED, TIME_RAN_OUT
 from pipeplan.studies.solving import Effort

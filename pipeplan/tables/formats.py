@@ -1,17 +1,15 @@
 """Opens any supported table: text, Excel, dBase, a GIS layer or a DataFrame."""
 
-import datetime
 import io
-import math
-import unicodedata
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, nearest, some
+from pipeplan.tables.cells import as_text, typed_table
 from pipeplan.tables.delimited import read_delimited
+from pipeplan.tables.layers import read_layer
 from pipeplan.tables.table import IsHeader, Table, find_header
 from pipeplan.tables.text import check_size, decode, read_bytes
 
@@ -31,33 +29,12 @@ class Reading:
     decimal: str | None = None
 
 
-def as_text(value: Any) -> str:
-    """A typed cell as text. Whole numbers lose their ".0", so that ids match across files."""
-    if isinstance(value, str):
-        return value if value.isascii() else unicodedata.normalize("NFC", value)
-    if isinstance(value, float):
-        if math.isnan(value):
-            return ""
-        return str(int(value)) if value.is_integer() else repr(float(value))
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    return "" if value is None else str(value)
-
-
-def typed_table(name: str, header: Iterable[Any], rows: Iterable[Sequence[Any]]) -> Table:
-    cells: list[Sequence[str]] = [[as_text(value) for value in row] for row in rows]
-    lines = list(range(1, len(cells) + 1))
-    return Table(name, [str(column).strip() for column in header], cells, lines)
-
-
 def read_table(source: "Path | pd.DataFrame", is_header: IsHeader, reading: Reading | None = None) -> Table:
     """`is_header` recognises the column names that the caller hopes for."""
     reading = reading or Reading()
     if not isinstance(source, Path):
         table = _frame(source)
     elif source.suffix.lower() in LAYER_SUFFIXES:
-        from pipeplan.tables.layers import read_layer
-
         check_size(source, maxima.TABLE_BYTES)
         table = read_layer(source, reading.sheet, reading.encoding)
     else:

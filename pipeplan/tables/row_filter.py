@@ -1,13 +1,14 @@
 """Drops rows of a table one cause at a time, and keeps a record of each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pipeplan.base.arrays import Bools
-from pipeplan.base.errors import InputError
+from pipeplan.base.errors import InputError, nearest
 from pipeplan.base.provenance import Provenance, Skipped
-from pipeplan.tables.table import Table
+from pipeplan.tables.lookup import Lookup
+from pipeplan.tables.table import Table, clean
 
 
 class RowFilter:
@@ -45,3 +46,23 @@ class RowFilter:
 
 def blank(cells: Sequence[str]) -> Bools:
     return np.array([not cell for cell in cells], dtype=bool)
+
+
+def apply_keep(row_filter: RowFilter, keep: Mapping[str, list[str]], key: str) -> Bools:
+    """Drop the rows that `keep` does not allow, and return those it does."""
+    table = row_filter.table
+    passing = np.ones(len(table), dtype=bool)
+    for header, allowed in keep.items():
+        cells = table.column(table.index(header, f"{key}.{header}"))
+        wanted, seen = list(map(clean, allowed)), set(cells)
+        lookup = Lookup(wanted)
+        fine = {cell for cell in seen if cell in wanted or lookup.find(cell) is not None}
+        for value in wanted:
+            if value not in seen and all(Lookup([value]).find(cell) is None for cell in fine):
+                table.warnings.append(
+                    f"{table.name}: {key}.{header}: no row has '{value}'{nearest(value, seen)}"
+                )
+        passes = np.array([cell in fine for cell in cells], dtype=bool)
+        row_filter.drop(~passes, f"{header} is not among the values to keep", cells)
+        passing &= passes
+    return passing

@@ -30,6 +30,9 @@ from pipeplan.solvers.programs import textbook
 from pipeplan.solvers.search import Search, lateness_preference
 
 _MARGIN = 8  # pipes either side of a plan that its band allows for
+_SHORT_HORIZON = 50  # years; up to here HiGHS's own heuristics only slow it down
+_HEAD_STARTS = (0, 2, 8)  # pipes; rounding the LP down loses ground, which a head start makes up
+_WHOLE = 1e-4  # pipes; a count this near a whole number is that number
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +111,7 @@ class _Relaxation:
         self.n, self.X = translation.columns(m.n), translation.columns(m.X)
 
     def read(self, x: Floats) -> Plan:
-        yearly = np.diff(np.floor(x[self.X] + 1e-4), prepend=0).astype(np.int64)
+        yearly = np.diff(np.floor(x[self.X] + _WHOLE), prepend=0).astype(np.int64)
         return self.data.oldest_first_plan(yearly, self.search.scenario.start_year)
 
     def start(self) -> Floats | None:
@@ -122,7 +125,7 @@ class _Relaxation:
 
     def exact_at(self, x: Floats) -> bool:
         # At a kink either side is exact, so rounding noise must not count as leaving the band.
-        inner = Band.around(self.data, x[self.n], -1e-4)
+        inner = Band.around(self.data, x[self.n], -_WHOLE)
         return self.band.covers(inner)
 
     def moved(self, x: Floats, margin: int, keep: bool = True) -> "_Relaxation":
@@ -136,7 +139,7 @@ def _locate(search: Search, model: _Relaxation) -> _Relaxation:
     first = model
     while (x := search.solve(model.program.relaxed(), model.read).x) is not None and not search.over:
         if model.exact_at(x):
-            for lead in (0, 2, 8):  # rounding down loses ground, which a head start makes up
+            for lead in _HEAD_STARTS:
                 yearly = oldest_first.tracking(search.scenario, model.data, x[model.X] + lead)
                 if search.offer(model.data.oldest_first_plan(yearly, search.scenario.start_year)):
                     break
@@ -157,8 +160,7 @@ def solve(search: Search) -> None:
     if search.settled:
         return
     model = _locate(search, _Relaxation(search, data, Band.around(data, yearly, margin), most))
-    # HiGHS's own heuristics pay on long horizons, and only slow the short ones down.
-    settings = highs.NO_HEURISTICS if scenario.horizon <= 50 else {}
+    settings = highs.NO_HEURISTICS if scenario.horizon <= _SHORT_HORIZON else {}
     while not search.over:
         x = search.solve(model.program, model.read, start=model.start(), settings=settings).x
         if search.over or x is None or model.exact_at(x):

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 
-_MOST_STATES = 20_000
+_MOST_STATES = 20_000  # past this the search stops, and what it has not seen is left to the bound
 
 
 def lots(counts: Ints) -> tuple[Ints, Ints]:

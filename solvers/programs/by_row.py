@@ -29,7 +29,7 @@ def build(scenario: Scenario, prune: bool) -> Any:
             f"the full program has {size:,} variables, over the limit of {_MOST_COLUMNS:,}; "
             + ("pass prune=True" if can_prune(scenario) else hint)
         )
-    weights = Weights.of(scenario, np.zeros(len(scenario.limits)))
+    weights = Weights.of(scenario)
     core = Core(unit_map, np.arange(len(unit_map.units)), weights, np.inf, prune and can_prune(scenario))
     program, arcs = core.program, core.arcs
     index = list(zip(unit_map.leader[arcs.unit].tolist(), arcs.laid + 1, arcs.year + 1, strict=True))

@@ -8,7 +8,7 @@ from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.search import Job, Search
-from pipeplan.solvers.unlike.duals import Prices
+from pipeplan.solvers.unlike.duals import Duals
 from support import alike, unlike
 
 
@@ -35,11 +35,11 @@ def test_unlike_pipes_with_constraints_and_repeated_replacement(formulation, cas
 
 
 @given(case=unlike(most_pipes=4))
-def test_the_bound_from_prices_holds_for_the_whole_problem(case):
+def test_the_bound_from_duals_holds_for_the_whole_problem(case):
     spec, register = case
     scenario, best = pipeplan.load(spec, register=register), brute_force.optimum(spec, register)
     search = Search(Job(scenario, 0.0, Options().deadline), lambda kind, value: None)
-    Prices(search, UnitMap(scenario).units).find(1e-6)
+    Duals(search, UnitMap(scenario).units).find(1e-6)
     assert best is None or search.bound <= best + 1e-7
 
 

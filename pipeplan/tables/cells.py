@@ -1,0 +1,28 @@
+"""Typed cells, as workbooks, layers and frames hold them, as text."""
+
+import datetime
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pipeplan.tables.table import Table
+
+
+def as_text(value: Any) -> str:
+    """A typed cell as text. Whole numbers lose their ".0", so that ids match across files."""
+    if isinstance(value, str):
+        return value if value.isascii() else unicodedata.normalize("NFC", value)
+    if isinstance(value, float):
+        if math.isnan(value):
+            return ""
+        return str(int(value)) if value.is_integer() else repr(float(value))
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def typed_table(name: str, header: Iterable[Any], rows: Iterable[Sequence[Any]]) -> Table:
+    cells: list[Sequence[str]] = [[as_text(value) for value in row] for row in rows]
+    lines = list(range(1, len(cells) + 1))
+    return Table(name, [str(column).strip() for column in header], cells, lines)

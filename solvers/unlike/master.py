@@ -1,0 +1,76 @@
+"""The master LP of Dantzig-Wolfe column generation. It proves nothing; it only suggests duals."""
+
+import highspy
+import numpy as np
+
+from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.errors import SolverError
+from pipeplan.model.scenario import Scenario
+from pipeplan.model.units import Units
+from pipeplan.solvers.engine import highs
+from pipeplan.solvers.unlike import effects
+from pipeplan.solvers.unlike.effects import Effects
+
+BLOCKS = 32  # proposals are mixed per block of units, so the LP does not grow with the network
+_OBJECTIVE_SIZE, _ROW_SIZE = 1e6, 1e3  # scaled to these, HiGHS's absolute tolerances are negligible
+_GAIN = 1e-6  # a scaled reduced cost must be below minus this to be more than noise
+_OVERRUN = 1e-7  # HiGHS's own tolerance on a row
+_PRIMAL_SIMPLEX = 4  # new columns leave the last basis feasible
+
+
+class Master:
+    """Chooses a mix of each block's proposals. A limit may be overrun, at a penalty, so there always is one.
+
+    After `solve`, `value` is the mix's cost and `fine` the part of that which is penalty.
+    """
+
+    def __init__(self, scenario: Scenario, units: Units, size: float) -> None:
+        limits = scenario.limits
+        self.idle_cost, idle = effects.of_doing_nothing(scenario, units)
+        self.room = limits.most - idle
+        one_pipe = {"budget": units.price.mean() or 1.0, "max_breaks": units.old_breaks.mean() or 1.0}
+        typical = np.maximum([one_pipe[limit.kind] for limit in limits.each], idle)
+        self._row_scale = _ROW_SIZE / np.where(limits.most > 0, limits.most, typical)
+        self._scale = _OBJECTIVE_SIZE / size
+        self.value, self.fine = np.inf, 0.0
+
+        # A row and a column of overrun for each limit, then a row for each block: its weights add up to 1.
+        self._lp = highs.configured({"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX})
+        rows, ones, none = len(limits), np.ones(BLOCKS), np.zeros(0)
+        free, index = np.full(rows, np.inf), np.arange(rows)
+        upper = np.r_[self.room * self._row_scale, ones]
+        self._lp.addRows(rows + BLOCKS, np.r_[-free, ones], upper, 0, none, none, none)
+        self._lp.addCols(rows, np.zeros(rows), np.zeros(rows), free, rows, index, index, -np.ones(rows))
+
+    def penalise(self, penalty: float) -> None:
+        """Overrunning a limit by all of itself now costs `penalty` whole objectives."""
+        self._overrun_cost, rows = penalty * _OBJECTIVE_SIZE / _ROW_SIZE, len(self.room)
+        self._lp.changeColsCost(rows, np.arange(rows), np.full(rows, self._overrun_cost))
+
+    def add(self, block: Ints, decisions: Effects, only_better: bool) -> int:
+        """The decisions of each block make one proposal. Returns how many were added."""
+        costs = np.bincount(block, decisions.cost, BLOCKS) * self._scale
+        uses = np.array([np.bincount(block, line, BLOCKS) for line in decisions.use])
+        matrix = np.vstack((uses * self._row_scale[:, None], np.eye(BLOCKS)))
+        chosen = np.flatnonzero(costs - self._duals @ matrix < -_GAIN) if only_better else np.arange(BLOCKS)
+        column, row = np.nonzero(matrix[:, chosen].T)
+        size, starts = len(chosen), np.searchsorted(column, np.arange(len(chosen)))
+        bounds = np.zeros(size), np.full(size, np.inf)
+        self._lp.addCols(size, costs[chosen], *bounds, len(row), starts, row, matrix[row, chosen[column]])
+        return size
+
+    def solve(self) -> Floats:
+        """The duals of the limits, none below 0."""
+        self._lp.run()
+        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self._lp.clearSolver()
+            self._lp.run()
+        solution, rows = self._lp.getSolution(), len(self.room)
+        if not solution.dual_valid:
+            raise SolverError("HiGHS could not solve the LP for the duals of the limits")
+        self._duals = np.array(solution.row_dual)
+        overrun = sum(solution.col_value[:rows])
+        self.fine = overrun * self._overrun_cost / self._scale if overrun > _OVERRUN else 0.0
+        self.value = self._lp.getObjectiveValue() / self._scale + self.idle_cost
+        duals: Floats = np.maximum(-self._duals[:rows], 0.0) * self._row_scale / self._scale
+        return duals
