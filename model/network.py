@@ -60,6 +60,9 @@ class Network:
     length: Floats | None = None  # metres per pipe
     material: Texts | None = None
     diameter: Floats | None = None
+    # Each original pipe's rate is `old` times a hidden gamma factor of mean 1 and this shape; inf is none.
+    theta: Floats | None = None
+    past_breaks: Floats | None = None  # in the records behind a fit; NaN where not known
 
     @classmethod
     def from_ages(cls, ages: Mapping[int, int], curve: Curve, failure_cost: float, price: float) -> Self:
@@ -96,6 +99,10 @@ class Network:
         """The rows whose replacement fails just as they do."""
         same: Bools = (self.old.index == self.new.index) & (self.old.scale == self.new.scale)
         return same
+
+    @property
+    def has_hidden_factors(self) -> bool:
+        return self.theta is not None and bool(np.isfinite(self.theta).any())
 
     @cached_property
     def location_codes(self) -> dict[str, int]:

@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints, Texts
 
@@ -21,9 +24,27 @@ class Register:
     diameter: Floats | None = None
     location: Texts | None = None
     failure_cost: Floats | None = None
+    retired: Floats | None = None  # when it left service, as a year and its fraction; inf if it has not
 
     def __len__(self) -> int:
         return len(self.number)
+
+    @property
+    def until(self) -> Floats:
+        return np.full(len(self), np.inf) if self.retired is None else self.retired
+
+    def in_service(self) -> Self:
+        if self.retired is None:
+            return self
+        rows = np.isinf(self.retired)
+        return replace(
+            self, **{name: column[rows] for name, column in vars(self).items() if column is not None}
+        )
+
+    def share_of(self, years: Ints) -> Floats:
+        """The share of each of `years` for which each pipe was at risk. The year it was laid never counts."""
+        share: Floats = np.clip(self.until[:, None] - years, 0.0, 1.0) * (years > self.installed[:, None])
+        return share
 
 
 def material_name(text: str) -> str:

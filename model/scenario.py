@@ -12,6 +12,7 @@ from pipeplan.base.provenance import Provenance
 from pipeplan.model import lifetime
 from pipeplan.model.limits import Limits
 from pipeplan.model.network import NONE, Network
+from pipeplan.model.uncertainty import Uncertainty
 
 
 class RoadWork(NamedTuple):
@@ -34,6 +35,7 @@ class Scenario:
     end_of_horizon: Literal["stop", "continue"] = "stop"
     road_works: tuple[RoadWork, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
+    uncertainty: Uncertainty | None = None  # of fitted curves
 
     def __repr__(self) -> str:
         return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"
@@ -133,8 +135,8 @@ class Scenario:
 
 
 def bare(scenario: Scenario) -> Scenario:
-    """Without the geometry and the skipped rows, which no solve needs."""
-    return replace(scenario, provenance=Provenance())
+    """Without what no solve needs, such as the geometry and the skipped rows."""
+    return replace(scenario, provenance=Provenance(), uncertainty=None)
 
 
 def with_flat_budget(scenario: Scenario, budget: float) -> Scenario:

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,9 @@ from pipeplan.studies.solving import Effort
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pipeplan.fitting.fit import Model
+    from pipeplan.fitting.review import Review
+
 
 def load(
     source: Source, *, register: "pd.DataFrame | None" = None, breaks: "pd.DataFrame | None" = None
@@ -40,6 +44,22 @@ def load(
 
 def _loaded(scenario: Scenario | Source) -> Scenario:
     return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def fit(
+    scenario: Scenario | Source, *, model: "Model | None" = None, forecast: tuple[int, int] | None = None
+) -> "Review":
+    """Fit failure curves to the scenario's break records: `.table`, `.forecast` and `.warnings`.
+
+    `forecast=(2018, 2022)` also fits the years before 2018 alone, and forecasts and scores those years.
+    """
+    if model not in (None, "frailty", "scheidegger"):
+        raise InputError(f"model must be 'frailty' or 'scheidegger', not {model!r}")
+    is_pair = isinstance(forecast, tuple | list) and len(forecast) == 2
+    if forecast is not None and not (is_pair and all(isinstance(year, Integral) for year in forecast)):
+        raise InputError(f"forecast must be a first and a last year, such as (2018, 2022), not {forecast!r}")
+    inputs = Inputs.behind(scenario) if isinstance(scenario, Scenario) else Inputs(scenario)
+    return inputs.review(model, forecast and (int(forecast[0]), int(forecast[1])))
 
 
 def solve(

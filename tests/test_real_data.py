@@ -47,22 +47,26 @@ def test_the_kitchener_backtest(cli, shared):
     done = cli("fit", shared / "cases" / "kitchener-fitted.toml", "--forecast", "2018-2022", "--json")
     forecast = done.json["forecast"]
     shares = {row["ranking"]: row["worst_10_percent"] for row in forecast["rankings"]}
-    assert shares["fitted model"] >= 0.5
     assert (shares["past breaks"], shares["oldest first"]) == pytest.approx((0.46, 0.25), abs=0.01)
     assert forecast["predicted"] == pytest.approx(forecast["observed"], rel=0.15)
+    assert forecast["held"]
     for expected in (
         "427 rows skipped: on a pipe that is not",
         "331 rows skipped: dated before",
-        "of CI falls with age",
+        "forecasts too few breaks",
     ):
         assert expected in done.stderr
 
 
-@pytest.mark.parametrize("years", ["2003-2007", "2008-2012", "2013-2017"])
-def test_at_other_cut_offs_the_fit_beats_past_breaks(cli, shared, years):
-    found = cli("fit", shared / "cases" / "kitchener-fitted.toml", "--forecast", years, "--json").json
-    model, past, _ = (row["worst_10_percent"] for row in found["forecast"]["rankings"])
-    assert model > past
+def test_the_backtests_beat_past_breaks_and_stay_within_a_point_of_the_first_release(shared):
+    path, shares = shared / "cases" / "kitchener-fitted.toml", []
+    for first in (2003, 2008, 2013, 2018):
+        model, past, _ = pipeplan.fit(path, forecast=(first, first + 4)).forecast.rankings.columns[
+            "worst_10_percent"
+        ]
+        assert model > past
+        shares.append(model)
+    assert sum(shares) / 4 >= (0.461 + 0.487 + 0.494 + 0.503) / 4 - 0.01
 
 
 def test_from_the_raw_kitchener_files_to_a_plan(cli, shared, tmp_path):

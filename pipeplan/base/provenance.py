@@ -36,6 +36,7 @@ class Provenance:
     assumptions: tuple[tuple[str, str], ...] = ()
     geometry: Geometry | None = None
     placeholders: bool = False  # whether figures that `init` guessed are still in use
+    origin: object = None  # what is needed to read the same input again
 
     @property
     def skipped_pipes(self) -> int:

@@ -110,3 +110,20 @@ def verdict(
     common.show(as_json, found.to_dict, lambda: [*found.findings(), *text.table(found.summary())])
     common.write(out, found)
     return common.INTERRUPTED if found.interrupted else common.OK
+
+
+def bench_fit(
+    towns: Annotated[int, typer.Option(metavar="N", min=1, max=10_000, help="Towns of each design.")] = 40,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+) -> int:
+    """Test the fit on simulated towns whose ageing is known."""
+    from pipeplan.benchmarks.ageing import recovery
+    from pipeplan.cli import progress, text
+    from pipeplan.parallel.runner import Runner
+
+    with progress.counting("towns") as tick:
+        found = recovery(towns, seed, Runner(jobs, tick=tick))
+    common.show(as_json, found.to_dict, lambda: [*text.table(found.table), *text.paragraphs(found.failures)])
+    return common.INTERRUPTED if found.interrupted else common.OK

@@ -13,6 +13,7 @@ from pipeplan.cli import common
 from pipeplan.cli.common import Json, Out, ScenarioPath
 
 if TYPE_CHECKING:
+    from pipeplan.fitting.backtest import Forecast
     from pipeplan.fitting.review import Review
 
 
@@ -111,23 +112,42 @@ def _review_lines(review: "Review") -> list[str]:
     meaning = {
         "frailty": f"Rates are breaks a year per {'km' if review.fit.per_km else 'pipe'} at age 50, "
         "before the factors for diameter, vintage and each pipe's history. The smaller theta, the more "
-        "pipes differ.",
+        "pipes differ. The winter spread is how much one year differs from the next; forecasts are for an "
+        "average year. `pipeplan simulate --runs 0` shows what the intervals of the shapes mean for "
+        "the plan.",
         "scheidegger": "Scale and shape are those of the time to a pipe's first break; the rate is its "
         "breaks a year after that.",
     }
     lines += text.paragraphs([f"{meaning[review.fit.model]} Low and high bound a 95% interval."])
     for table in review.checks.values():
         lines += text.table(table)
-    if ahead := review.forecast:
-        summary = f"Fitted to {ahead.fitted_to}, the forecast for {ahead.first_year}-{ahead.last_year} is "
-        summary += f"{ahead.total:,.1f} breaks on the pipes laid before {ahead.first_year}."
-        if ahead.observed and ahead.predicted is not None:
+    return lines + (_forecast_lines(review.forecast) if review.forecast else [])
+
+
+def _forecast_lines(ahead: "Forecast") -> list[str]:
+    from pipeplan.cli import text
+
+    def interval(low: float | None, high: float | None) -> str:
+        return "" if low is None else f" (95% interval {low:,.0f} to {high:,.0f})"
+
+    summary = (
+        f"Fitted to {ahead.fitted_to}, the forecast for {ahead.first_year}-{ahead.last_year} is "
+        f"{ahead.total:,.1f} "
+        f"breaks{interval(ahead.total_low, ahead.total_high)} on the pipes laid before {ahead.first_year}."
+    )
+    if ahead.observed is not None and ahead.predicted is not None:
+        if ahead.scored_to != ahead.last_year:
             summary += (
-                f" Up to {ahead.scored_to} it gives {ahead.predicted:,.1f} where {ahead.observed:,} were "
+                f" Up to {ahead.scored_to} it is "
+                f"{ahead.predicted:,.1f}{interval(ahead.predicted_low, ahead.predicted_high)}."
             )
-            summary += (
-                f"recorded ({ahead.predicted / ahead.observed - 1:+.0%}). The share of those breaks that "
-            )
-            summary += "fell on the worst-ranked part of the network:"
-        lines += text.paragraphs([summary]) + (text.table(ahead.rankings) if ahead.rankings else [])
-    return lines
+        off = (
+            f", so the forecast is off by {ahead.predicted / ahead.observed - 1:+.0%}"
+            if ahead.observed
+            else ""
+        )
+        verdict = {None: "", True: " The interval held.", False: " The interval did not hold."}[ahead.held]
+        summary += f" {ahead.observed:,} were recorded{off}.{verdict}"
+    if ahead.rankings:
+        summary += " The share of those breaks that fell on the worst-ranked part of the network:"
+    return text.paragraphs([summary]) + (text.table(ahead.rankings) if ahead.rankings else [])

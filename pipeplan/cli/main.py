@@ -49,6 +49,7 @@ for command in (
     studies.simulate,
     benchmarking.reproduce,
     benchmarking.bench,
+    benchmarking.bench_fit,
     benchmarking.verdict,
 ):
     app.command()(guarded(command))

@@ -115,7 +115,11 @@ def simulate(
         )
 
     def lines() -> list[str]:
-        tables = [*text.table(study.listing()), *text.table(study.shown_risk())]
+        tables = [
+            *text.table(study.listing()),
+            *text.table(study.shown_risk()),
+            *text.table(study.ageing.table),
+        ]
         return [text.title(scenario), *tables, *text.paragraphs(study.findings())]
 
     common.show(as_json, study.to_dict, lines)

@@ -25,7 +25,7 @@ def estimate(register: Register, records: Records, model: Model) -> Fit:
         [""] if register.material is None else register.material.astype(str), return_counts=True
     )
     commonest = present[np.argsort(-rows, kind="stable")][:_MOST_MATERIALS].tolist()
-    names = [POOLED, *(name for name in commonest if name != POOLED)]
+    names = [POOLED, *sorted(name for name in commonest if name != POOLED)]  # sorted, as saved fits are read
     fit = (fit_frailty if model == "frailty" else fit_scheidegger)(register, records, names)
 
     index, breaks = material_index(register, names), records.counts(register)
@@ -41,4 +41,4 @@ def estimate(register: Register, records: Records, model: Model) -> Fit:
             breaks=int(breaks[own].sum()),
             oldest_seen=int(np.searchsorted(years, 0.99 * years[-1])),
         )
-    return replace(fit, materials=materials)
+    return replace(fit, materials=materials, orphan_share=records.orphans / (records.orphans + len(records)))

@@ -2,22 +2,20 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
-from pipeplan.base.errors import InputError, some
+from pipeplan.base.errors import InputError
 from pipeplan.model import curves
 from pipeplan.model.curves import Curve
 from pipeplan.model.network import Rates
 from pipeplan.model.register import Register
+from pipeplan.model.uncertainty import AGE_UNIT, Anchors, Uncertainty, log_age
 
 Model = Literal["frailty", "scheidegger"]
 POOLED = ""  # the name of the curve for a material that the fit has not seen
-AGE_UNIT = 50.0  # a material's rate is that at about this age
-FEW_BREAKS = 20
-FEW_IN_ALL = 100
 
 
 class Estimate(NamedTuple):
@@ -40,11 +38,20 @@ class Material:
     falling_shape: Estimate | None = None  # what the records say, where the shape was held up instead
     diameters: Parameters = field(default_factory=dict)  # factors on the rate
     vintages: dict[int, float] = field(default_factory=dict)  # likewise, by the year laid
+    pivot: float | None = None  # the average log age at a break, where the rate is known best
 
 
-def age_term(ages: Floats | Ints) -> Floats:
-    """Ages are taken at mid-year, which keeps the rate of a new pipe above 0."""
-    return (ages + 0.5) / AGE_UNIT
+class History(NamedTuple):
+    """What the records say of one pipe. A fit of format 1 knows only the factor."""
+
+    laid: int
+    factor: float  # the mean of its own Z
+    breaks: int | None = None
+    exposure: float | None = None  # the breaks expected at Z = 1
+
+    @classmethod
+    def of(cls, laid: int, breaks: int, exposure: float, theta: float) -> Self:
+        return cls(laid, (theta + breaks) / (theta + exposure), breaks, exposure)
 
 
 def material_index(register: Register, names: list[str]) -> Ints:
@@ -77,7 +84,10 @@ class Fit:
     materials: dict[str, Material]  # POOLED first
     shared: Parameters = field(default_factory=dict)
     per_km: bool = False
-    history: dict[str, tuple[int, float]] = field(default_factory=dict)  # id: year laid, factor on its rate
+    history: dict[str, History] = field(default_factory=dict)  # by id
+    years: dict[int, float] = field(default_factory=dict)  # each recording year's factor; their mean is 1
+    covariance: list[list[float]] | None = None  # as in Uncertainty
+    orphan_share: float = 0.0  # of the breaks, on pipes that the register does not, or no longer, hold
 
     @property
     def description(self) -> str:
@@ -89,41 +99,94 @@ class Fit:
         if self.model == "scheidegger":
             curve = curves.scheidegger(**values)
         else:
-            curve = Curve(self.description, values["rate"] * age_term(curves.AGES) ** values["shape"])
+            curve = Curve(
+                self.description, values["rate"] * ((curves.AGES + 0.5) / AGE_UNIT) ** values["shape"]
+            )
         # A hump would promise that old pipes heal, so the curve holds its highest value.
         return Curve(curve.formula, np.maximum.accumulate(curve.values))
 
     def rates(self, register: Register, renewed_in: str | None = None, own_history: bool = True) -> Rates:
         """How the pipes fail; or with `renewed_in`, how new ones of that material would in their place."""
         names = list(self.materials)
-        index = material_index(register, names)
-        if renewed_in is not None:
-            index[:] = names.index(renewed_in) if renewed_in in names else 0
+        index = self._index(register, renewed_in)
         if self.per_km and register.length is None:
             raise InputError("the fit is per km, so the register needs a length column")
         scale = exposure(register) if self.per_km else np.ones(len(register))
-        materials = list(self.materials.values())
-        ids = [""] * len(register) if register.ids is None or not own_history else register.ids
-        pipes = zip(
-            index.tolist(), diameter_classes(register).tolist(), register.installed.tolist(), ids, strict=True
-        )
-        for row, (k, diameter, laid, name) in enumerate(pipes):
-            factor = materials[k].diameters[diameter].value if diameter in materials[k].diameters else 1.0
-            if renewed_in is None:
-                # An id with another installation year has been replaced since the fit, and starts clean.
-                then, own = self.history.get(name, (laid, 1.0))
-                factor *= materials[k].vintages.get(laid, 1.0) * (own if then == laid else 1.0)
-            scale[row] *= factor
-        return Rates(tuple(map(self.curve, names)), index, scale)
+        sizes, size = np.unique(diameter_classes(register), return_inverse=True)
+        years, year = np.unique(register.installed, return_inverse=True)
+        materials, unknown = self.materials.values(), Estimate(1.0, 1.0, 1.0)
+        factor = np.array([[m.diameters.get(name, unknown).value for name in sizes] for m in materials])[
+            index, size
+        ]
+        if renewed_in is None:
+            vintage = np.array([[m.vintages.get(laid, 1.0) for laid in years.tolist()] for m in materials])
+            own = [pipe.factor if pipe else 1.0 for pipe in self._histories(register)] if own_history else 1.0
+            factor *= vintage[index, year] * own
+        return Rates(tuple(map(self.curve, names)), index, scale * factor)
+
+    def _index(self, register: Register, renewed_in: str | None) -> Ints:
+        names = list(self.materials)
+        if renewed_in is None:
+            return material_index(register, names)
+        return np.full(len(register), names.index(renewed_in) if renewed_in in names else 0)
+
+    def _histories(self, register: Register) -> list[History | None]:
+        """An id with another installation year has been replaced since the fit, and starts clean."""
+        found = map(self.history.get, [""] * len(register) if register.ids is None else register.ids)
+        pipes = zip(found, register.installed.tolist(), strict=True)
+        return [pipe if pipe and pipe.laid == laid else None for pipe, laid in pipes]
+
+    def past_breaks(self, register: Register) -> Floats:
+        """Each row's n. Format 1 kept only (theta + n) / (theta + E), so there it is worked out from E."""
+        pipes = self._histories(register)
+        breaks = np.array([pipe.breaks if pipe else 0 for pipe in pipes], dtype=float)
+        if np.isnan(breaks).any():
+            theta, factor = (
+                self.shared["theta"].value,
+                np.array([pipe.factor if pipe else 0.0 for pipe in pipes]),
+            )
+            E = self.expected(register, self.first_year, self.last_year, own_history=False).sum(axis=1)
+            breaks = np.round(factor * (theta + E) - theta).clip(0)
+        return breaks
 
     def expected(
         self, register: Register, first_year: int, last_year: int, own_history: bool = True
     ) -> Floats:
-        """Breaks by row and calendar year, counted from the year after each pipe was laid."""
-        ages = np.arange(first_year, last_year + 1) - register.installed[:, None]
-        rates = self.rates(register, own_history=own_history).at(ages.clip(0, len(curves.AGES) - 1))
-        breaks: Floats = rates * (ages > 0) * register.count[:, None]
+        """Breaks by row and calendar year, in average years, for as long as the pipe is in service."""
+        years = np.arange(first_year, last_year + 1)
+        ages = (years - register.installed[:, None]).clip(0, len(curves.AGES) - 1)
+        rates = self.rates(register, own_history=own_history).at(ages)
+        breaks: Floats = rates * register.share_of(years) * register.count[:, None]
         return breaks
+
+    def uncertainty(self, register: Register, renewed_in: str) -> Uncertainty | None:
+        """For the frailty model. Format 1 kept no covariance, so there it follows from the intervals."""
+        if self.model != "frailty":
+            return None
+        materials = list(self.materials.values())
+        shapes = np.array([m.parameters["shape"] for m in materials])
+        variances = np.r_[
+            [1 / max(m.breaks, 1) for m in materials], ((shapes[:, 2] - shapes[:, 0]) / 1.96) ** 2
+        ]
+        typical = np.array(
+            [log_age(np.array(m.oldest_seen / 2)) if m.pivot is None else m.pivot for m in materials]
+        )
+        # An old pipe's rate is pinned by its own vintage, in the middle of the years it was watched.
+        watched = (
+            np.maximum(self.first_year, register.installed + 1) + self.last_year
+        ) / 2 - register.installed
+        old, new = self._index(register, None), self._index(register, renewed_in)
+        winters = self.shared.get("winter spread")
+        return Uncertainty(
+            Anchors(
+                old, np.where(register.installed < self.last_year, log_age(watched.clip(0)), typical[old])
+            ),
+            Anchors(new, typical[new]),
+            np.diag(variances) if self.covariance is None else np.array(self.covariance),
+            shapes,
+            winters.value if winters else 0.0,
+            self.last_year - self.first_year + 1,
+        )
 
     def usual_new_material(self, register: Register) -> str:
         """What most of the pipes of the last ten years are made of."""
@@ -132,40 +195,3 @@ class Fit:
         recent = register.material[register.installed > register.installed.max() - 10]
         usual = Counter(name for name in recent if name in self.materials).most_common(1)
         return str(usual[0][0]) if usual else POOLED
-
-    def planning_warnings(self, register: Register, last_year: int, new_material: str | None) -> list[str]:
-        """What a planner must know before trusting these curves up to `last_year`."""
-        named = {name: m for name, m in self.materials.items() if name} or {
-            "all pipes": self.materials[POOLED]
-        }
-        warnings = []
-        if (total := self.materials[POOLED].breaks) < FEW_IN_ALL:
-            warnings.append(f"thin data: {total} breaks in all, so treat the curves and the plan as rough")
-        if len(named) > 1 and (thin := [name for name, m in named.items() if m.breaks < FEW_BREAKS]):
-            warnings.append(
-                f"thin data: under {FEW_BREAKS} breaks for {some(thin, 12)}; such curves borrow from the rest"
-            )
-        if falling := [name for name, m in named.items() if m.falling_shape]:
-            warnings.append(
-                f"the recorded rate of {some(falling, 12)} falls with age. A register of survivors does "
-                "that: the worst old pipes have left it, and their breaks may sit on the ids of their "
-                "successors. The plan uses a curve that does not fall"
-            )
-        new = None if new_material is None else self.materials.get(new_material)
-        if new is not None and new.parameters["shape"].low <= (self.model == "scheidegger"):
-            warnings.append(
-                f"new pipes follow the curve of {new_material or 'all pipes'}, whose ageing the records "
-                "cannot show, so they may look better than they will be; give a curve in failures.new to "
-                "test that"
-            )
-        index, far = material_index(register, list(self.materials)), []
-        for k, (name, material) in enumerate(self.materials.items()):
-            if (index == k).any():
-                reached = int(last_year - np.percentile(register.installed[index == k], 1))
-                if reached > max(1.5 * material.oldest_seen, material.oldest_seen + 20):
-                    far.append(
-                        f"{name or 'all pipes'} (seen to age {material.oldest_seen}, used to {reached})"
-                    )
-        if far:
-            warnings.append(f"extrapolation far past the ages seen: {some(far, 4)}")
-        return [f"fit: {warning}" for warning in warnings]

@@ -11,6 +11,7 @@ from pipeplan.base.errors import InputError
 from pipeplan.fitting.fit import Estimate
 
 Loss = Callable[[Floats], tuple[float, Floats]]  # minus the log-likelihood, and its gradient
+NOT_CONVERGED = "the fit did not converge; check the break records and their years"
 _Z = 1.959964
 
 
@@ -24,10 +25,8 @@ class Optimum:
         return Estimate(*(np.exp(values.clip(-50, 50)) if log else values).tolist())
 
 
-def maximise(
-    loss: Loss, start: Floats, lower: Floats, upper: Floats, known: Callable[[Floats], Floats] | None = None
-) -> Optimum:
-    """`known` gives the second derivatives among the first parameters; the rest are found by differences."""
+def maximise(loss: Loss, start: Floats, lower: Floats, upper: Floats) -> Optimum:
+    """For a few parameters: the curvature is found by differences."""
     options = {"maxiter": 2000, "maxcor": 30, "ftol": 1e-11, "gtol": 1e-5}
     found = minimize(
         loss,
@@ -39,14 +38,12 @@ def maximise(
     )  # type: ignore[call-overload]
     x, step = found.x, 1e-4
     gradient = loss(x)[1]
-    block = known(x) if known else np.zeros((0, 0))
-    rest = np.array([loss(x + step * unit)[1] - gradient for unit in np.eye(len(x))[len(block) :]]) / step
-    curvature = np.vstack((np.hstack((block, rest[:, : len(block)].T)), rest))
+    curvature = np.array([loss(x + step * unit)[1] - gradient for unit in np.eye(len(x))]) / step
     if not np.isfinite(curvature).all():
-        raise InputError("the fit did not converge; check the break records and their years")
+        raise InputError(NOT_CONVERGED)
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
     error = np.sqrt((vectors**2 / np.maximum(values, 1e-4)).sum(axis=1))
     # Away from a bound, the slope that is left must be worth next to nothing.
     if (np.abs(gradient * error)[(x > lower) & (x < upper)] > 0.5).any():
-        raise InputError("the fit did not converge; check the break records and their years")
+        raise InputError(NOT_CONVERGED)
     return Optimum(x, error)

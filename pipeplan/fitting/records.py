@@ -16,6 +16,7 @@ class Records:
     day: Ints  # from 1; 0 if unknown
     first_year: int
     last_year: int
+    orphans: int = 0  # breaks in those years on pipes that the register does not, or no longer, hold
 
     def __len__(self) -> int:
         return len(self.row)
@@ -31,4 +32,5 @@ class Records:
     def ages_watched(self, register: Register) -> tuple[Ints, Ints]:
         """Each pipe was watched from the first age up to, not including, the second. Age 0 never counts."""
         start = np.maximum(self.first_year - register.installed, 1)
-        return start, np.maximum(self.last_year + 1 - register.installed, start)
+        end = np.ceil(np.minimum(register.until, self.last_year + 1)).astype(np.int64)
+        return start, np.maximum(end - register.installed, start)

@@ -1,7 +1,7 @@
 """A fit with the evidence on how far to trust it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from pipeplan.fitting.records import Records
 from pipeplan.model.register import Register
 from pipeplan.results.result import FORMAT
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _AGE_BAND = 10
 
 
@@ -23,9 +26,23 @@ class Review:
     forecast: Forecast | None
     provenance: Provenance
 
+    def __repr__(self) -> str:
+        return f"<Fit {self.provenance.name}: {self.fit.description}>"
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row per parameter, with its 95% interval."""
+        return self.parameters().frame()
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.provenance.summary()
+
     def parameters(self, diameters: bool = True) -> Listing:
         records: list[dict[str, Any]] = []
-        for material, evidence in self.fit.materials.items():
+        for material, evidence in sorted(
+            self.fit.materials.items(), key=lambda item: (bool(item[0]), -item[1].pipes)
+        ):
             own = dict(evidence.parameters)
             if evidence.falling_shape:
                 own["shape if left free"] = evidence.falling_shape
@@ -48,13 +65,14 @@ class Review:
             "breaks": fit.materials[POOLED].breaks,
             "parameters": self.parameters().records(),
             **{f"by_{name}": table.records() for name, table in self.checks.items()},
+            "year_factors": [{"year": year, "factor": factor} for year, factor in fit.years.items()],
             "forecast": self.forecast and self.forecast.to_dict(),
             "warnings": self.provenance.summary(),
         }
 
 
 def observed_and_predicted(fit: Fit, register: Register, records: Records) -> dict[str, Listing]:
-    """Predictions leave out each pipe's own history, which would flatter them on the very same years."""
+    """Predictions leave out each pipe's history and each year's factor, which would flatter them."""
     years, names = np.arange(fit.first_year, fit.last_year + 1), list(fit.materials)
     predicted = fit.expected(register, fit.first_year, fit.last_year, own_history=False)
     band = (years - register.installed[:, None]).clip(0) // _AGE_BAND

@@ -24,12 +24,14 @@ _LOWER, _UPPER = np.log([0.1, 0.1, 1e-6]), np.log([1e8, 20.0, 1e3])
 
 def _loss(register: Register, records: Records, rows: Bools, centre: Floats, spread: Floats) -> Loss:
     start, end = records.ages_watched(register)
+    stop = np.clip(register.until - register.installed, start, end)  # within its last year, if retired
     breaks, first = records.counts(register), np.full(len(register), np.inf)
     in_year = np.where(records.day > 0, (records.day - 0.5) / 366, 0.5)
     np.minimum.at(first, records.row, records.year - register.installed[records.row] + in_year)
-    quiet = np.column_stack((start, end))[rows & (breaks == 0) & (end > start)]
+    quiet = np.column_stack((start, stop))[rows & (breaks == 0) & (end > start)]
     spans, pipes = np.unique(quiet, axis=0, return_counts=True)
-    a, b, t, n = (values[rows & (breaks > 0)] for values in (start, end, first, breaks))
+    a, b, t, n = (values[rows & (breaks > 0)] for values in (start, stop, first, breaks))
+    t = np.minimum(t, b)
 
     def value(x: Floats) -> float:
         scale, shape, rate = np.exp(x)

@@ -1,23 +1,22 @@
 """Attaches a scenario's curves, prices and constraints to the pipes of its register."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.errors import count_rows, nearest, some
+from pipeplan.fitting.cautions import cautions
+from pipeplan.fitting.fit import Fit
 from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import CURVE_KEYS, CurveSection
 from pipeplan.model import curves
 from pipeplan.model.curves import Curve
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
 from pipeplan.model.register import Register, material_name
+from pipeplan.model.uncertainty import GIVEN, Uncertainty
 from pipeplan.tables.lookup import Lookup
-
-if TYPE_CHECKING:
-    from pipeplan.fitting.fit import Fit
 
 
 def make_curve(section: CurveSection) -> Curve:
@@ -28,7 +27,7 @@ def make_curve(section: CurveSection) -> Curve:
 class Assembly:
     """`network` is the product; faults are gathered and raised together."""
 
-    def __init__(self, document: Document, register: Register, fit: "Fit | None") -> None:
+    def __init__(self, document: Document, register: Register, fit: Fit | None) -> None:
         self.spec, self.register, self.name = document.spec, register, document.name
         self.warnings: list[str] = []
         self._faults: list[tuple[str, str]] = []
@@ -38,7 +37,10 @@ class Assembly:
         places = [] if register.location is None else register.location.tolist()
         codes = {name: code for code, name in enumerate(dict.fromkeys(filter(None, places)))}
         location = np.array([codes.get(name, NONE) for name in places] or [NONE] * len(register))
+        self.uncertainty: Uncertainty | None = None
+        self._fitted_rows = np.full(len(register), fit is not None)
         old, new = self._rates(fit)
+        past = fit.past_breaks(register) if fit and fit.model == "frailty" else None
         failure_cost = np.full(len(register), self.spec.costs.failure)
         if register.failure_cost is not None:
             failure_cost = np.where(np.isnan(register.failure_cost), failure_cost, register.failure_cost)
@@ -61,6 +63,8 @@ class Assembly:
             length=register.length,
             material=register.material,
             diameter=register.diameter,
+            theta=self._theta(fit, past),
+            past_breaks=past,
         )
         self._check_rates()
         if self._faults:
@@ -87,7 +91,7 @@ class Assembly:
     def _fitted(self, rates: Rates) -> tuple[Ints, Floats]:
         return np.array([self._intern(curve) for curve in rates.curves])[rates.index], rates.scale
 
-    def _rates(self, fit: "Fit | None") -> tuple[Rates, Rates]:
+    def _rates(self, fit: Fit | None) -> tuple[Rates, Rates]:
         failures, register = self.spec.failures, self.register
         if fit is None:
             old = new = self._given("failures", failures)
@@ -102,7 +106,8 @@ class Assembly:
                 self._fitted(fit.rates(register, renewed_in=material)),
             )
             last_year = self.spec.start_year + self.spec.horizon - 1
-            self.warnings += fit.planning_warnings(register, last_year, None if failures.new else material)
+            self.uncertainty = fit.uncertainty(register, material)
+            self.warnings += cautions(fit, register, last_year, None if failures.new else material)
             if failures.new_material is None and failures.new is None and material:
                 self._warn(
                     "failures.new_material",
@@ -115,9 +120,21 @@ class Assembly:
                 self._warn(f"failures.by_material.{name}", f"no pipe has that material{known}")
             index, scale = self._given(f"failures.by_material.{name}", section)
             old = np.where(rows, index, old[0]), np.where(rows, scale, old[1])
+            self._fitted_rows &= ~rows
         if failures.new is not None:
             new = self._given("failures.new", failures.new)
+        if self.uncertainty is not None:
+            self.uncertainty.old.material[~self._fitted_rows] = GIVEN
+            self.uncertainty.new.material[np.full(len(register), failures.new is not None)] = GIVEN
         return Rates(tuple(self._curves), *old), Rates(tuple(self._curves), *new)
+
+    def _theta(self, fit: Fit | None, past_breaks: Floats | None) -> Floats | None:
+        """Each break seen has made a pipe's hidden factor better known. A cohort shares its breaks out."""
+        given = self.spec.failures.theta
+        if fit is None or past_breaks is None:
+            return None if given is None else np.where(self._fitted_rows, np.inf, given)
+        learnt = fit.shared["theta"].value + past_breaks / self.register.count
+        return np.where(self._fitted_rows, learnt, given or np.inf)
 
     def _check_rates(self) -> None:
         network, horizon = self.network, self.spec.horizon

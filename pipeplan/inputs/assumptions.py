@@ -45,6 +45,7 @@ def describe(
         "Failure curve": fit.description if fit else _curve(failures),
         **{f"Failure curve of {name}": _curve(section) for name, section in failures.by_material.items()},
         "Failure curve of new pipes": _curve(failures.new) if failures.new else failures.new_material or "",
+        "Theta, for hidden factors": f"{failures.theta:g}" if failures.theta else "",
         "Pipes with a deadline": str(len(rules.replace_by) or ""),
         "Pipes left alone": str(len(rules.leave_alone) or ""),
         "Locations replaced as a whole": "all"

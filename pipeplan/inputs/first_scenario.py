@@ -4,16 +4,16 @@ import datetime
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-
-import numpy as np
 
 from pipeplan.base.errors import InputError, nearest, some
 from pipeplan.inputs import roles
-from pipeplan.inputs.breaks import break_dates, recording_years
+from pipeplan.inputs.breaks import read_breaks
 from pipeplan.inputs.register import Settings, read_register, stated_unit
+from pipeplan.inputs.scenario_file.schema import BreakColumns, BreaksSection
 from pipeplan.inputs.statuses import NO_MAIN_BREAK, OUT_OF_SERVICE, suspects
+from pipeplan.model.register import Register
 from pipeplan.tables import columns
 from pipeplan.tables.formats import Reading, read_table
 from pipeplan.tables.lookup import Lookup
@@ -103,13 +103,16 @@ class FirstScenario:
         self._named = named
         table = read_table(register, columns.recogniser(roles.REGISTER, named), reading)
         headers = self._detect(table, roles.REGISTER, "installed")
-        failures = None if breaks is None else self._breaks(breaks, folder, table, headers, reading)
-        self.choices[:0] = [f"{role}: {header}" for role, header in headers.items()]
-
         start_year = start_year or datetime.date.today().year + 1
         stated = stated_unit(table, table.index(headers["length"], "length")) if "length" in headers else None
         unit, keep = length_unit or stated or "m", self._keep(table, OUT_OF_SERVICE)
-        pipes = read_register(table, Settings(start_year, headers, length_unit=unit, keep=keep)).register
+
+        def read() -> Register:
+            return read_register(table, Settings(start_year, headers, length_unit=unit, keep=keep)).register
+
+        failures = None if breaks is None else self._breaks(breaks, folder, table, headers, reading, read)
+        self.choices[:0] = [f"{role}: {header}" for role, header in headers.items()]
+        pipes = read().in_service()
         network = [f"{key} = {_quoted(value)}" for key, value in vars(reading).items() if value]
         network += [_keep_line(keep)] if keep else []
         if pipes.length is None:
@@ -159,20 +162,23 @@ class FirstScenario:
         return headers
 
     def _breaks(
-        self, path: Path, folder: Path, register: Table, headers: dict[str, str], reading: Reading
+        self,
+        path: Path,
+        folder: Path,
+        register: Table,
+        headers: dict[str, str],
+        reading: Reading,
+        read: Callable[[], Register],
     ) -> str:
         table = read_table(
             path, columns.recogniser(roles.BREAKS, self._named), Reading(None, reading.encoding)
         )
         date = self._detect(table, {"date": roles.BREAKS["date"]}, "date")["date"]
         headers["id"], pipe = self._join(register, table)
-        dates, keep = break_dates(table, table.index(date, "date")), self._keep(table, NO_MAIN_BREAK)
-        rows = dates.year > 0
-        for header, values in keep.items():
-            rows &= np.isin(table.column(table.index(header, "keep")), values)
-        if not rows.any():
-            raise InputError(f"{table.name}: no break has a readable date under {date}")
-        first, last = recording_years(dates, rows)
+        keep = self._keep(table, NO_MAIN_BREAK)
+        section = BreaksSection(file="", columns=BreakColumns(pipe=pipe, date=date), keep=keep)
+        records, _ = read_breaks(table, section, read(), ())
+        first, last = records.first_year, records.last_year
         self.choices.append(f"breaks: pipe {pipe}, date {date}, recorded in {first}-{last}")
         return "\n".join(
             [

@@ -1,7 +1,8 @@
 """From a scenario file and the tables it names to a Scenario."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from pipeplan.base.provenance import Geometry, Provenance, Skipped
 from pipeplan.inputs import roles
 from pipeplan.inputs.assemble import Assembly
 from pipeplan.inputs.assumptions import describe
-from pipeplan.inputs.register import Settings, read_register, wkt_geometry
+from pipeplan.inputs.register import RETIRED, Settings, read_register, wkt_geometry
 from pipeplan.inputs.road_works import RoadWorks
 from pipeplan.inputs.scenario_file.document import Document, Source, read_document
 from pipeplan.inputs.scenario_file.schema import TableFile
@@ -37,18 +38,26 @@ class Inputs:
 
     def __init__(
         self,
-        source: Source,
+        source: Source | Document,
         register: "pd.DataFrame | None" = None,
         breaks: "pd.DataFrame | None" = None,
         folder: Path | None = None,
     ) -> None:
-        self.document: Document = read_document(source, register is not None, breaks is not None, folder)
+        given = register is not None, breaks is not None
+        self.document = source if isinstance(source, Document) else read_document(source, *given, folder)
         self.spec = self.document.spec
         self._register_frame, self._breaks_frame = register, breaks
         self.warnings = list(self.document.warnings)
         self.skipped: list[Skipped] = []
         self.headers: dict[str, str] = {}
         self.geometry: Geometry | None = None
+
+    @classmethod
+    def behind(cls, scenario: Scenario) -> Self:
+        """The inputs that `scenario` was loaded from, to be read again."""
+        if not isinstance(origin := scenario.provenance.origin, tuple):
+            raise InputError("the scenario must come from pipeplan.load")
+        return cls(*origin)
 
     def _table(
         self, frame: "pd.DataFrame | None", path: str, section: TableFile, is_header: IsHeader
@@ -99,7 +108,7 @@ class Inputs:
         assert section is not None
         is_header = columns.recogniser(roles.BREAKS, section.columns.model_dump(exclude_none=True))
         table = self._table(self._breaks_frame, section.file, section, is_header)
-        left_out = [row.id for row in self.skipped if row.table == "register"]
+        left_out = [row.id for row in self.skipped if row.table == "register" and row.cause != RETIRED]
         records, skipped = read_breaks(table, section, register, left_out)
         self.skipped += skipped
         self.warnings += table.warnings
@@ -120,6 +129,7 @@ class Inputs:
     def review(self, model: "Model | None" = None, years: tuple[int, int] | None = None) -> "Review":
         """Fit the break records afresh, whatever curves the scenario plans with."""
         from pipeplan.fitting.backtest import forecast
+        from pipeplan.fitting.cautions import cautions
         from pipeplan.fitting.estimate import estimate
         from pipeplan.fitting.review import Review, observed_and_predicted
 
@@ -133,8 +143,8 @@ class Inputs:
         records = self._records(register)
         fit = estimate(register, records, model)
         new = material_name(failures.new_material or fit.usual_new_material(register))
-        self.warnings += fit.planning_warnings(
-            register, spec.start_year + spec.horizon - 1, None if failures.new else new
+        self.warnings += cautions(
+            fit, register.in_service(), spec.start_year + spec.horizon - 1, None if failures.new else new
         )
         ahead = None if years is None else forecast(register, records, model, *years)
         return Review(fit, observed_and_predicted(fit, register, records), ahead, self.provenance())
@@ -142,6 +152,11 @@ class Inputs:
     def provenance(self, assumptions: tuple[tuple[str, str], ...] = ()) -> Provenance:
         files = tuple(str(path.absolute()) for path in self.document.named_files())
         name, guessed = Path(self.document.name).stem, self.document.placeholders
+        origin = (
+            replace(self.document, folder=self.document.folder.absolute()),
+            self._register_frame,
+            self._breaks_frame,
+        )
         return Provenance(
             name,
             files,
@@ -150,6 +165,7 @@ class Inputs:
             assumptions,
             self.geometry,
             guessed,
+            origin,
         )
 
     def scenario(self) -> Scenario:
@@ -164,7 +180,7 @@ class Inputs:
         try:
             register = self._register(located=works is not None and works.located)
             fit = self._fit(register)
-            assembly = Assembly(self.document, register, fit)
+            assembly = Assembly(self.document, register.in_service(), fit)
         except InputError as error:
             problems += error.problems
         if problems or works is None:
@@ -181,6 +197,7 @@ class Inputs:
             discount_rate=spec.discount_rate,
             end_of_horizon=spec.end_of_horizon,
             road_works=placed,
+            uncertainty=assembly.uncertainty,
             provenance=self.provenance(describe(spec, self.headers, fit)),
         )
 

@@ -13,14 +13,16 @@ from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.base.errors import InputError, count_rows, some
 from pipeplan.base.provenance import Geometry, Skipped
 from pipeplan.inputs import roles
-from pipeplan.inputs.statuses import OUT_OF_SERVICE, suspects
+from pipeplan.inputs.statuses import OUT_OF_SERVICE, is_status, suspects
 from pipeplan.model.register import Register, material_name
 from pipeplan.tables import columns, numbers
 from pipeplan.tables.dates import MISSING, UNREADABLE, read_dates
+from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table
 
 _WKT = re.compile(r"(MULTI)?(LINESTRING|POINT)[ ZM]*\(", re.IGNORECASE)
+RETIRED = "retired, so it serves only to fit curves"
 _OLDEST_MAINS = 1850  # no two-digit year is read as earlier
 
 
@@ -47,8 +49,13 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     chosen = columns.choose(table, roles.REGISTER, settings.named, settings.needed, "network.columns")
     cells = {role: table.column(index) for role, index in chosen.items()}
     row_filter = RowFilter(table, "register", cells.get("id"))
-    apply_keep(row_filter, settings.keep, "network.keep")
-    for header, (_, odd) in ({} if settings.keep else suspects(table, OUT_OF_SERVICE)).items():
+    retired = (
+        _retirements(row_filter, chosen["retired"], settings.start_year) if "retired" in chosen else None
+    )
+    apply_keep(row_filter, settings.keep, "network.keep", _exempt(table, settings.keep, retired))
+    for header, (_, odd) in (
+        {} if settings.keep or retired is not None else suspects(table, OUT_OF_SERVICE)
+    ).items():
         table.warnings.append(
             f"{table.name}: pipes whose {header} is {some(odd)} are planned too; see network.keep"
         )
@@ -62,6 +69,9 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     values["count"] = (
         numbers.whole_numbers(table, chosen["count"]) if "count" in chosen else np.ones(len(table))
     )
+    if retired is not None:
+        values["retired"] = retired
+        row_filter.drop(retired < dates.year, "retired before it was laid", cells["retired"])
     if "length" in chosen:
         values["length"] = _lengths(row_filter, chosen["length"], values["count"], settings)
     if "diameter" in chosen:
@@ -89,7 +99,10 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         row_filter.drop(dates.year == MISSING, "no installation date")
         row_filter.drop(dates.year == UNREADABLE, "unreadable installation date", cells["installed"])
     kept = row_filter.kept
-    if not kept.any():
+    kept = kept.copy()
+    if retired is not None:
+        row_filter.drop(np.isfinite(retired), RETIRED, cells["retired"])
+    if not row_filter.kept.any():
         raise row_filter.nothing_left("no row can be planned")
     if "id" in chosen and (unnamed := int((blank(cells["id"]) & kept).sum())):
         table.warnings.append(
@@ -102,6 +115,38 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     return RegisterFile(
         register, {role: table.header[index] for role, index in chosen.items()}, row_filter.skipped
     )
+
+
+def _retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
+    """When each pipe left service, as a year and its fraction; inf if it has not."""
+    table = row_filter.table
+    dates = read_dates(table, index, start_year, start_year - 99)
+    row_filter.drop(dates.year == UNREADABLE, "unreadable date of retirement", table.column(index))
+    gone = (dates.year > MISSING) & (dates.year <= start_year)
+    if later := int((dates.year > start_year).sum()):
+        table.warnings.append(
+            f"{table.name}: {table.header[index]} is after {start_year} in {count_rows(later)}; those pipes "
+            "are planned"
+        )
+    # Many exports write a bare year as 1 January. Either way, the middle of the year is the best guess.
+    only_years = gone.any() and (dates.day[gone] <= 1).all()
+    fraction = np.where((dates.day == 0) | only_years, 0.5, (dates.day - 0.5) / 366)
+    return np.where(gone, dates.year + fraction, np.inf)
+
+
+def _exempt(table: Table, keep: Mapping[str, list[str]], retired: Floats | None) -> dict[str, Bools]:
+    """A filter on status is there to leave retired pipes out of the plan, and not out of the fit."""
+    if retired is None:
+        return {}
+    gone, exempt = np.isfinite(retired), {}
+    for header, allowed in keep.items():
+        cells, lookup = (
+            np.array(table.column(table.index(header, f"network.keep.{header}")), dtype=object),
+            Lookup(allowed),
+        )
+        if is_status(header) or all(lookup.find(cell) is None for cell in set(cells[gone])):
+            exempt[header] = gone
+    return exempt
 
 
 def wkt_geometry(table: Table) -> Geometry | None:
@@ -144,8 +189,9 @@ def _drop_repeats(row_filter: RowFilter, ids: list[str], values: Mapping[str, An
         return
     by_id = defaultdict(list)
     for row in np.flatnonzero(row_filter.kept).tolist():
-        by_id[ids[row]].append(row)
-    for name, same in by_id.items():
+        # A retired pipe may share its id with its successor.
+        by_id[ids[row], values["retired"][row] if "retired" in values else np.inf].append(row)
+    for (name, _), same in by_id.items():
         if not name or len(same) == 1:
             continue
         lines = some(row_filter.table.lines[row] for row in same)

@@ -24,6 +24,11 @@ def _dated(cells: list[str]) -> bool:
     return dates.share_readable(cells) > 0.1
 
 
+def _some_dates(cells: list[str]) -> bool:
+    present = [cell for cell in cells if cell]
+    return bool(present) and dates.share_readable(present) > 0
+
+
 def _mostly_positive(cells: list[str]) -> bool:
     return sum(bool(re.match(r"\D{0,3}[0., ]*[1-9]", cell)) for cell in cells) >= len(cells) / 3
 
@@ -72,6 +77,16 @@ REGISTER = {
     "location": _LOCATION,
     "count": Role(("count|n|pipes|pipecount|npipes|numberofpipes|quantity|qty",), _mostly_positive),
     "failure_cost": Role(()),  # changes the money, so it is only used when named
+    # It takes pipes out of the plan, so a scenario must name it; `init` finds it.
+    "retired": Role(
+        (
+            f"{_WHEN}?(of)?(retire|retired|retirement|abandon|abandone|abandoned|abandonment|aband|abnd|removed|removal"
+            f"|decommission|decommissioned|decomm|outofservice|endofservice){_WHEN}?|stillgelegt|stilllegung\\w*"
+            "|ausserbetrieb\\w*|(date|annee)(de|d)?(depose|abandon|misehorsservice)",
+        ),
+        _some_dates,
+        only_named=True,
+    ),
 }
 BREAKS = {
     "pipe": Role((f"pipe|{_NAMED_ID}", "asset|id"), _not_a_counter),

@@ -9,6 +9,10 @@ OUT_OF_SERVICE = re.compile(r"abandon|removed|retired|proposed|planned|decommiss
 NO_MAIN_BREAK = re.compile(r"cancel|duplicate|void|rejected|false|^service|^hydrant|^valve", re.I)
 
 
+def is_status(header: str) -> bool:
+    return bool(re.search("status|state|lifecycle|active|inservice", fold(header)))
+
+
 def suspects(table: Table, unwanted: re.Pattern[str]) -> dict[str, tuple[list[str], list[str]]]:
     """For each status or type column that has `unwanted` values among others: the others, and those."""
     found = {}

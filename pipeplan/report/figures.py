@@ -97,7 +97,7 @@ def fit_figure(path: Path, review: "Review") -> None:
     for ax, (name, table) in zip(figure.subplots(1, 3), review.checks.items(), strict=True):
         x = table.columns[name]
         ax.bar(x, table.columns["observed"], color=GREY, label="observed")
-        ax.plot(x, table.columns["predicted"], "o", color=BLUE, label="predicted")
+        ax.plot(x, table.columns["predicted"], "o", color=BLUE, label="predicted, in an average year")
         ax.set(xlabel="Age (years)" if name == "age" else name.capitalize(), ylabel="Breaks (number)")
         ax.tick_params(axis="x", labelrotation=0 if name == "year" else 90)
     figure.axes[-1].legend()

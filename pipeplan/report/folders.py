@@ -91,6 +91,7 @@ def _(found: Simulation, folder: Path) -> None:
         "Policies, with 95% intervals": found.listing(),
         "Each further year of notice": found.notice(),
         "Random breaks under the plan": found.shown_risk(),
+        "The best plan at each end of the ageing interval": found.ageing.table,
     }
     study = page.Study(
         "Road works and breaks at random", found.findings(), charts.simulation_charts(found), tables

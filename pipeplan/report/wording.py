@@ -56,7 +56,12 @@ _UNGROUPED = ("year", "row", "line", "run")
 
 def heading(name: str) -> str:
     return _HEADINGS.get(
-        name, name.replace("_percent", "%").replace("_", " ").capitalize().replace("gap%", "gap %")
+        name,
+        name.replace("_percent", " %")
+        .replace("_", " ")
+        .capitalize()
+        .replace("0 %", "0%")
+        .replace("5 %", "5%"),
     )
 
 

@@ -15,7 +15,8 @@ from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import RoadWork, Scenario, bare
 from pipeplan.parallel.runner import Runner
 from pipeplan.results.result import FORMAT, Result
-from pipeplan.studies.risk import overruns
+from pipeplan.studies.ageing import AgeingRange, ageing_range
+from pipeplan.studies.risk import overruns, what_is_drawn
 from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:
@@ -118,6 +119,7 @@ class Simulation:
     base: Result
     risk: Listing
     interrupted: bool
+    ageing: AgeingRange
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -206,7 +208,8 @@ class Simulation:
         if self.base.failure or self.base.timed_out:
             why = self.base.failure or "time ran out"
             lines.append(f"The search for the plan to draw breaks for ended early: {why}.")
-        lines += self._risk_findings()
+        lines += self._risk_findings() + [what_is_drawn(self.scenario)] * bool(len(self.risk))
+        lines += self.ageing.findings()
         lines += [f"Run {number + 1} failed: {why}" for number, why in self.failures.items()]
         return lines + ["Interrupted: only the finished runs are shown."] * self.interrupted
 
@@ -233,6 +236,7 @@ class Simulation:
             "policies": self.listing().records(),
             "notice": self.notice().records(),
             "overruns": self.risk.records(),
+            "ageing": self.ageing.table.records(),
             "runs": self.runs().records(),
             "failed": [{"run": number + 1, "error": why} for number, why in self.failures.items()],
             "findings": self.findings(),
@@ -248,17 +252,19 @@ def simulate(
     alone = replace(bare(scenario), road_works=())
     base = fixed or effort.base(scenario)
     risk = overruns(scenario, base.costing, design.draws, design.seed) if base.costing else Listing({})
-    if base.interrupted or not design.runs:
-        return Simulation(scenario, design, {}, {}, base, risk, base.interrupted)
+    ageing = ageing_range(base, effort, runner)
+    study = Simulation(scenario, design, {}, {}, base, risk, base.interrupted or ageing.interrupted, ageing)
+    if study.interrupted or not design.runs:
+        return study
     # An operator who does not coordinate pays the full price, even where the road happens to be open.
     try:
         solved = effort.solve(alone)
     except KeyboardInterrupt:
-        return Simulation(scenario, design, {}, {}, base, risk, True)
+        return replace(study, interrupted=True)
     except SolverError as error:
         why = f"the plan without coordination was not found: {error}"
-        return Simulation(scenario, design, {}, dict.fromkeys(range(design.runs), why), base, risk, False)
+        return replace(study, failures=dict.fromkeys(range(design.runs), why))
     ignoring = effort.judge(alone, solved).objective, not solved[0].timed_out
     batch = runner.map(_run, [(alone, design, effort, number) for number in range(design.runs)])
     finished = {number: {NONE: ignoring, **run} for number, run in batch.values.items()}
-    return Simulation(scenario, design, finished, batch.failures, base, risk, batch.interrupted)
+    return replace(study, finished=finished, failures=batch.failures, interrupted=batch.interrupted)

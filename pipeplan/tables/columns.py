@@ -18,6 +18,7 @@ class Role:
     tiers: tuple[str, ...]
     suits: Callable[[list[str]], bool] = any
     hint: str = ""  # what such a column holds, for when none is found
+    only_named: bool = False
 
     def tier(self, header: str) -> int | None:
         folded = fold(header)
@@ -68,7 +69,7 @@ def choose(
         except InputError as error:
             problems += error.problems
     for role in roles:
-        if role in named:
+        if role in named or roles[role].only_named:
             continue
         found = [k for k in candidates(table, roles[role]) if k not in chosen.values()]
         advice = f"name it in {key}.{role}" if key else f"call it '{role}'"

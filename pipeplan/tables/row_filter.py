@@ -48,8 +48,10 @@ def blank(cells: Sequence[str]) -> Bools:
     return np.array([not cell for cell in cells], dtype=bool)
 
 
-def apply_keep(row_filter: RowFilter, keep: Mapping[str, list[str]], key: str) -> Bools:
-    """Drop the rows that `keep` does not allow, and return those it does."""
+def apply_keep(
+    row_filter: RowFilter, keep: Mapping[str, list[str]], key: str, exempt: Mapping[str, Bools] | None = None
+) -> Bools:
+    """Drop the rows that `keep` does not allow, and return those it does. `exempt` is by header."""
     table = row_filter.table
     passing = np.ones(len(table), dtype=bool)
     for header, allowed in keep.items():
@@ -62,7 +64,7 @@ def apply_keep(row_filter: RowFilter, keep: Mapping[str, list[str]], key: str) -
                 table.warnings.append(
                     f"{table.name}: {key}.{header}: no row has '{value}'{nearest(value, seen)}"
                 )
-        passes = np.array([cell in fine for cell in cells], dtype=bool)
+        passes = np.array([cell in fine for cell in cells], dtype=bool) | (exempt or {}).get(header, False)
         row_filter.drop(~passes, f"{header} is not among the values to keep", cells)
         passing &= passes
     return passing

@@ -114,7 +114,7 @@ def test_a_rate_that_falls_with_age_is_flagged_and_does_not_reach_the_plan():
         {**SPEC, "failures": {"kind": "fitted", "new_material": "CI"}}, register=register, breaks=breaks
     )
     warnings = " ".join(scenario.warnings)
-    assert "falls with age. A register of survivors" in warnings
+    assert "falls with age. The records cannot say why" in warnings
     assert "new pipes follow the curve of CI" in warnings
     assert (np.diff(scenario.new_failures) >= 0).all()
     assert (np.diff(scenario.old_failures) >= 0).all()

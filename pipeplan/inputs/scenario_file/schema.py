@@ -55,6 +55,7 @@ class RegisterColumns(Section):
     location: str | None = None
     count: str | None = None
     failure_cost: str | None = None
+    retired: str | None = None
 
 
 class NetworkSection(TableFile):
@@ -93,6 +94,7 @@ class FailuresSection(CurveSection):
     new_material: Name | None = None
     model: Literal["frailty", "scheidegger"] | None = None
     file: str | None = None
+    theta: Annotated[float, Field(ge=0.01, le=1e9)] | None = None
 
 
 class BreakColumns(Section):

@@ -173,6 +173,8 @@ def _failures(raw: Raw, has_breaks: bool) -> Iterator[Fault]:
         for key in ("new_material", "model", "file"):
             if key in failures:
                 yield f"failures.{key}", 'only applies with kind = "fitted"'
+    elif "theta" in failures and "by_material" not in failures:
+        yield "failures.theta", 'is for curves given by hand; with kind = "fitted" the fit gives theta'
     elif "breaks" not in raw and "file" not in failures and not has_breaks:
         yield "failures.kind", '"fitted" needs a [breaks] section, or a saved fit in failures.file'
     if "new" in failures and "new_material" in failures:
