@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,6 @@ from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Provenance
 from pipeplan.benchmarks import measure, suites
-from pipeplan.benchmarks.generator import Recipe, generate
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel.runner import Runner, Tick
 from pipeplan.results.result import FORMAT
@@ -72,14 +71,16 @@ def run(
         )
     if any(len(s.network) * s.horizon * settings.scale > maxima.ROW_YEARS for s in files.values()):
         raise InputError(f"--scale: that is past the limit of {maxima.ROW_YEARS:,} row-years")
-    recipes = dict.fromkeys(recipe for name in generated for recipe in suites.recipes(name, settings.seed))
+    instances = {
+        instance.name: instance for name in generated for instance in suites.SUITES[name](settings.seed)
+    }
 
-    @cache
-    def instance(source: Path | Recipe) -> Scenario:
-        scenario = files[source] if isinstance(source, Path) else generate(source)
+    @lru_cache(maxsize=1)
+    def instance(source: Path | suites.Instance) -> Scenario:
+        scenario = files[source] if isinstance(source, Path) else source.make()
         return suites.enlarged(scenario, settings.scale, settings.seed)
 
-    def one(task: tuple[Path | Recipe, str]) -> measure.Row | None:
+    def one(task: tuple[Path | suites.Instance, str]) -> measure.Row | None:
         source, method = task
         if isinstance(source, Path) and method in measure.COMMANDS:
             return measure.measure_command(source, method, settings.time_limit, settings.gap)
@@ -87,7 +88,7 @@ def run(
             return None
         return measure.measure(instance(source), method, settings.time_limit, settings.gap)
 
-    sources: list[Path | Recipe] = [*files, *recipes]
+    sources: list[Path | suites.Instance] = [*files, *instances.values()]
     tasks = [(source, method) for source in sources for method in methods]
     batch = Runner(tick=tick).map(one, tasks)
     measured = {**batch.values, **{number: measure.failed(why) for number, why in batch.failures.items()}}

@@ -17,11 +17,13 @@ from typing import Any
 
 from pipeplan.base.errors import SolverError
 from pipeplan.benchmarks import baselines
+from pipeplan.benchmarks.outlooks import measure_outlook
 from pipeplan.benchmarks.plain import plain
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Options, Outcome, default_gap
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel import child
+from pipeplan.reacting.projection import refusals
 from pipeplan.results.result import Result
 from pipeplan.solvers import formulations
 from pipeplan.solvers.exact import Tally
@@ -34,8 +36,8 @@ BASELINES = {
     "scip": baselines.scip,
     "plain": plain,
 }
-IN_PROCESS = ("tuned", *BASELINES, "replan", "greedy")
-COMMANDS = ("solve", "fit", "sweep", "help")  # timed as a whole process, from start to exit
+IN_PROCESS = ("tuned", *BASELINES, "replan", "greedy", "reacting")
+COMMANDS = ("solve", "outlook", "fit", "sweep", "help")  # timed as a whole process, from start to exit
 Row = dict[str, Any]
 _EMPTY = dict.fromkeys(
     ("status", "objective", "bound", "gap", "build_seconds", "solve_seconds", "seconds", "peak_mb")
@@ -43,6 +45,8 @@ _EMPTY = dict.fromkeys(
 
 
 def applies(method: str, scenario: Scenario) -> bool:
+    if method == "reacting":
+        return not refusals(scenario)
     if method == "totals":
         return scenario.alike and Cohorts.of(scenario).oldest_first
     return method != "scip" or importlib.util.find_spec("pyscipopt") is not None
@@ -59,6 +63,8 @@ def _measure(task: tuple[Scenario, str, float, float | None]) -> Row:
     list(child.call(_import_all, (method,), math.inf))  # start-up is the same for all, and is left out
     began = time.perf_counter()
     options = Options(default_gap(scenario) if gap is None else gap, time.monotonic() + seconds)
+    if method == "reacting":
+        return {**_EMPTY, **measure_outlook(scenario, options), "peak_mb": child.peak_memory()}
     outcome: Outcome
     if method in BASELINES:
         tally = Tally(scenario, options)
@@ -85,7 +91,12 @@ def measure(scenario: Scenario, method: str, seconds: float, gap: float | None) 
 def measure_command(path: Path, command: str, seconds: float, gap: float | None) -> Row:
     """Run the command as a user would."""
     limits = ["--time-limit", str(seconds), *([] if gap is None else ["--gap", str(gap)])]
-    extra = {"solve": limits, "fit": [], "sweep": [*limits, "--points", "10", "--jobs", "2"]}
+    extra = {
+        "solve": limits,
+        "outlook": limits,
+        "fit": [],
+        "sweep": [*limits, "--points", "10", "--jobs", "2"],
+    }
     words = ["--help"] if command == "help" else [command, str(path.resolve()), "--json", *extra[command]]
     began = time.perf_counter()
     done = subprocess.run([sys.executable, "-P", "-m", "pipeplan", *words], capture_output=True, check=False)

@@ -1,15 +1,19 @@
-"""Named sets of generated instances. Each varies one thing."""
+"""Named sets of generated instances."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from pipeplan.benchmarks.generator import SHAPES, Recipe
+from pipeplan.benchmarks.cities import city
+from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
 from pipeplan.model.network import NONE, Rates
 from pipeplan.model.scenario import Scenario
 
 _BASE = Recipe(pipes=300, horizon=40)
-SUITES = {
+_AGES = {
     "quick": [Recipe(30, 15), Recipe(60, 20, slack=0.1)],
     "ladder": [
         Recipe(pipes, horizon, slack)
@@ -24,8 +28,25 @@ SUITES = {
 }
 
 
-def recipes(suite: str, seed: int) -> list[Recipe]:
-    return [replace(recipe, seed=seed) for recipe in SUITES[suite]]
+class Instance(NamedTuple):
+    name: str
+    make: Callable[[], Scenario]
+
+
+def _of_ages(recipes: list[Recipe], seed: int) -> list[Instance]:
+    seeded = (replace(recipe, seed=seed) for recipe in recipes)
+    return [Instance(recipe.name, partial(generate, recipe)) for recipe in seeded]
+
+
+def _hidden_factors(seed: int) -> list[Instance]:
+    sizes = (1_000, 2_000, 5_000, 12_000)
+    return [Instance(f"hidden-{pipes}-s{seed}", partial(city, pipes, seed, theta=1.0)) for pipes in sizes]
+
+
+SUITES: dict[str, Callable[[int], list[Instance]]] = {
+    **{name: partial(_of_ages, recipes) for name, recipes in _AGES.items()},
+    "hidden-factors": _hidden_factors,
+}
 
 
 def enlarged(scenario: Scenario, times: int, seed: int) -> Scenario:

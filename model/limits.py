@@ -89,6 +89,13 @@ class Limits:
         """What `duals` charge in each year for a unit of spending, and for a break."""
         return duals @ self._counts["budget"], duals @ self._counts["max_breaks"]
 
+    def room(self, t: int, spending: Floats) -> Floats:
+        """What more year t may spend, given `spending` in each year, with a column for each of many plans."""
+        counts = self._counts["budget"][self._counts["budget"][:, t] > 0]
+        amounts = np.array([limit.amount for limit in self.each])[self._counts["budget"][:, t] > 0]
+        left: Floats = (amounts[:, None] * (1 + _SUMMING) - counts @ spending).min(axis=0, initial=np.inf)
+        return left
+
     def most_by_year(self, kind: Kind) -> Floats:
         """The most that each year could use, were nothing used in the others; inf is no limit."""
         most: Floats = np.where(self._counts[kind] > 0, self.most[:, None], np.inf).min(

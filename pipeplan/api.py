@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
     from pipeplan.fitting.fit import Model
     from pipeplan.fitting.review import Review
+    from pipeplan.studies.outlook import Outlook
 
 
 def load(
@@ -85,6 +86,25 @@ def solve(
     began = time.perf_counter()
     outcome = users_model.solve_model(scenario, options, model)
     return Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
+
+
+def outlook(
+    scenario: Scenario | Source,
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    time_limit: float = TIME_LIMIT,
+    gap: float | None = None,
+) -> "Outlook":
+    """React to the breaks to come: `.replacements` for next year, `.years`, `.triggers` and a `.bound`.
+
+    `runs` defaults to between 200 and 1,000, by the size of the network. The time limit and the gap are those
+    of the fixed plan that it is compared with; the search for the bound has the same time again.
+    """
+    from pipeplan.studies import outlook as looking
+
+    scenario = _loaded(scenario)
+    return looking.outlook(scenario, options_for(scenario, time_limit, gap), runs, seed)
 
 
 def compare(

@@ -24,6 +24,10 @@ METHODS: dict[str, Method] = {
     "oldest-first": rules.oldest_first,
     "do-nothing": rules.do_nothing,
 }
+AMONG_FIXED_PLANS = (
+    "The proof is among fixed plans. These know only the pipes that have broken so far, so the later years "
+    "understate the need; `pipeplan outlook` plans for the breaks to come."
+)
 
 
 def check_effort(time_limit: float, gap: float | None) -> None:
@@ -61,6 +65,8 @@ def run(scenario: Scenario, method: str, options: Options) -> Result:
     except KeyboardInterrupt:
         outcome = Outcome(interrupted=True)
     result = Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
+    if result.costing and result.bound is not None and scenario.network.has_hidden_factors:
+        return replace(result, notes=(*result.notes, AMONG_FIXED_PLANS))
     if result.status != "infeasible" or result.interrupted:
         return result
     diagnosis = diagnose(scenario, options)

@@ -29,6 +29,9 @@ class Listing:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), []))
 
+    def first(self, count: int) -> Self:
+        return type(self)({name: values[:count] for name, values in self.columns.items()})
+
     def rows(self) -> Iterator[tuple[Any, ...]]:
         return zip(*self.columns.values(), strict=True)
 

@@ -47,14 +47,20 @@ def bench(
         str | None,
         typer.Option(
             metavar="LIST",
-            help="Generated: quick (the default), ladder, size, horizon, budget, curve, road-works.",
+            help=(
+                "Generated: quick (the default), ladder, size, horizon, budget, curve, road-works, "
+                "hidden-factors."
+            ),
         ),
     ] = None,
     methods: Annotated[
         str,
         typer.Option(
             metavar="LIST",
-            help="Also replan and greedy; and, timed as whole commands, solve, fit, sweep and help.",
+            help=(
+                "Also plain, replan, greedy and reacting; and, timed as whole commands, solve, outlook, "
+                "fit, sweep and help."
+            ),
         ),
     ] = "tuned,totals,textbook,scip",
     scale: Annotated[

@@ -41,6 +41,7 @@ for command in (
     inputs.init,
     inputs.fit,
     planning.solve,
+    planning.outlook,
     planning.compare,
     planning.check,
     planning.lifetime,

@@ -9,7 +9,7 @@ import typer
 
 from pipeplan.base.errors import InputError
 from pipeplan.cli import common
-from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, TimeLimit
+from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, Seed, TimeLimit
 
 Method = Annotated[
     str, typer.Option(metavar="NAME", help="exact, replan, greedy, highest-risk, oldest-first or do-nothing.")
@@ -42,6 +42,30 @@ def solve(
     common.show(as_json, result.to_dict, lambda: text.result(result))
     common.write(out, result)
     return common.exit_code(result)
+
+
+def outlook(
+    path: ScenarioPath,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Draws of future breaks. Default: 200 to 1,000.")
+    ] = None,
+    seed: Seed = 0,
+    time_limit: TimeLimit = 60.0,
+    gap: Gap = None,
+    as_json: Json = False,
+    out: Out = None,
+) -> int:
+    """Plan for the breaks to come: a budget and a watch list."""
+    scenario = common.open_scenario(path, out)
+    from pipeplan.cli import progress, text
+    from pipeplan.solvers.methods import options_for
+    from pipeplan.studies import outlook as looking
+
+    with progress.solving() as watch:
+        found = looking.outlook(scenario, options_for(scenario, time_limit, gap, watch=watch), runs, seed)
+    common.show(as_json, found.to_dict, lambda: text.outlook(found))
+    common.write(out, found)
+    return common.INTERRUPTED if found.interrupted else common.exit_code(found.fixed)
 
 
 def compare(

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
@@ -11,6 +11,9 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+
+if TYPE_CHECKING:
+    from pipeplan.studies.outlook import Outlook
 
 _LISTED = 15
 
@@ -73,10 +76,25 @@ def result(solved: Result) -> list[str]:
         and (scenario.network.ids is not None or not scenario.alike)
         and len(work := worklist.work_list(scenario, costing))
     ):
-        lines += table(work, without=("diameter", "expected_failures"), most=_LISTED)
-        if len(work) > _LISTED:
-            lines.append(f"... and {len(work) - _LISTED:,} more; --out DIR writes the whole work list")
+        lines += _top_of(work)
     return lines + paragraphs(solved.notes)
+
+
+def outlook(found: "Outlook") -> list[str]:
+    from pipeplan.report.outlook import WATCHING, findings
+
+    lines = [title(found.scenario), *paragraphs(findings(found)), *table(found.rivals), *table(found.yearly)]
+    lists = {"The first year's work:": found.work, f"Watch list. {WATCHING}": found.watch_list}
+    for heading, listing in lists.items():
+        lines += [*paragraphs([heading]), *_top_of(listing)] if len(listing) else []
+    return lines
+
+
+def _top_of(listing: Listing) -> list[str]:
+    more = f"... and {len(listing) - _LISTED:,} more; --out DIR writes the whole list"
+    return table(listing, without=("diameter", "expected_failures"), most=_LISTED) + [more] * (
+        len(listing) > _LISTED
+    )
 
 
 def comparison(compared: Comparison) -> list[str]:

@@ -30,8 +30,8 @@ def _result_table(path: Path) -> Table:
     steps = content.get("replacements")
     if not isinstance(steps, list) or not all(isinstance(step, dict) for step in steps):
         raise InputError(f"{path.name}: replacements: must be a list of objects, as pipeplan solve writes it")
-    if content.get("status") in ("infeasible", "no_plan"):
-        raise InputError(f"{path.name}: holds no plan: its status is {content['status']}")
+    if content.get("status", content.get("fixed_plan_status")) in ("infeasible", "no_plan"):
+        raise InputError(f"{path.name}: holds no plan: its status is {content.get('status', 'no_plan')}")
     header = [key for key in roles.PLAN if key == "year" or any(key in step for step in steps)]
     return typed_table(path.name, header, ([step.get(key) for key in header] for step in steps))
 

@@ -17,6 +17,7 @@ from pipeplan.base.arrays import Floats
 from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.costing import Costing, columns, cost_plan
 from pipeplan.model.scenario import Scenario
+from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import NONE, Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
 
@@ -59,7 +60,7 @@ def legend(ax: Axes) -> None:
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=3,
+        ncols=4,
         borderaxespad=0.2,
         columnspacing=1,
         handlelength=1.3,
@@ -84,7 +85,7 @@ def save(ax: Axes, target: Any, **settings: Any) -> None:
     ax.figure.savefig(target, **settings)
 
 
-def _chart(title: str, ax: Axes) -> Chart:
+def chart(title: str, ax: Axes) -> Chart:
     text = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": title}):
         save(ax, text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
@@ -155,9 +156,9 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
     width = next(width for width in (1, 2, 5, 10, 20, 25, 50, 100, 200) if oldest < 8 * width)
     stack_ages(ages, years, table, width, oldest // width + 1)
     charts = [
-        _chart("Spending against the budget", spending),
-        _chart("Breaks with and without the plan", breaks),
-        _chart("Age of the network", ages),
+        chart("Spending against the budget", spending),
+        chart("Breaks with and without the plan", breaks),
+        chart("Age of the network", ages),
     ]
 
     costs = {rule: r.objective - costing.objective for rule, r in others.items() if r.objective is not None}
@@ -168,7 +169,7 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
         rules.grid(False, axis="y")
         rules.grid(True, axis="x")
         in_money(rules.xaxis, "Cost above this plan")
-        charts.append(_chart("Extra cost of other methods", rules))
+        charts.append(chart("Extra cost of other methods", rules))
     return charts
 
 
@@ -206,7 +207,7 @@ def sweep_charts(swept: Sweep) -> list[Chart]:
             in_money(ax.yaxis, label)
         if parameter.unit.startswith("money"):
             in_money(ax.xaxis, parameter.label, parameter.unit.removeprefix("money"))
-        charts.append(_chart(label, ax))
+        charts.append(chart(label, ax))
     return charts
 
 
@@ -222,7 +223,7 @@ def simulation_charts(study: Simulation) -> list[Chart]:
         ax.invert_yaxis()
         ax.grid(False, axis="y")
         in_money(ax.xaxis, "Saving")
-        charts.append(_chart("Saving over no coordination (95% intervals)", ax))
+        charts.append(chart("Saving over no coordination (95% intervals)", ax))
     if len(study.risk):
         risk = study.risk.columns
         ax = axes("Year", "")
@@ -238,9 +239,33 @@ def simulation_charts(study: Simulation) -> list[Chart]:
         ax.set_ylim(0)
         in_money(ax.yaxis, "Cost", " a year")
         legend(ax)
-        charts.append(_chart("Replacements and random breaks together", ax))
+        charts.append(chart("Replacements and random breaks together", ax))
         if study.breaks_are_budgeted:
             ax = axes("Year", "Chance of an overrun (%)")
             ax.bar(risk["year"], 100 * np.array(risk["chance_over_budget"]), color=ORANGE)
-            charts.append(_chart("Chance of overrunning the budget", ax))
+            charts.append(chart("Chance of overrunning the budget", ax))
     return charts
+
+
+def outlook_charts(outlook: Outlook) -> list[Chart]:
+    if not len(outlook.yearly):
+        return []
+    table, scenario = outlook.yearly.columns, outlook.scenario
+    years, band = table["year"], {"color": BLUE, "alpha": 0.18, "linewidth": 0, "label": "9 times in 10"}
+    spending = axes("Year", "")
+    spending.fill_between(years, table["spending_low"], table["spending_high"], **band)  # type: ignore[arg-type]
+    spending.plot(years, table["spending"], color=BLUE, label="Reacting")
+    spending.plot(years, table["fixed_plan_spending"], color=GREY, label="Fixed plan")
+    if scenario.limits.has("budget"):
+        spending.plot(years, scenario.budget, ":", color=DARK, label="Budget")
+    spending.set_ylim(0)
+    in_money(spending.yaxis, "Spending", " a year")
+    legend(spending)
+
+    breaks = axes("Year", "Breaks a year")
+    breaks.fill_between(years, table["failures_low"], table["failures_high"], **band)  # type: ignore[arg-type]
+    breaks.plot(years, table["expected_failures"], color=BLUE, label="Reacting")
+    breaks.plot(years, outlook.idle.failures, color=GREY, label="Replacing nothing")
+    breaks.set_ylim(0)
+    legend(breaks)
+    return [chart("Spending to expect", spending), chart("Breaks to expect", breaks)]

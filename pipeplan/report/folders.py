@@ -12,14 +12,16 @@ from pipeplan.benchmarks.paper import Reproduction
 from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.fitting.review import Review
 from pipeplan.inputs.fit_file import fit_content
-from pipeplan.model.costing import columns
+from pipeplan.model.costing import Costing, columns
+from pipeplan.model.scenario import Scenario
 from pipeplan.report import charts, figures, page
 from pipeplan.report.layer import layer_name, write_layer
 from pipeplan.report.staging import Written, staged_folder
 from pipeplan.report.text_files import write_csv, write_json
-from pipeplan.report.workbook import write_workbook
+from pipeplan.report.workbook import write_outlook_workbook, write_workbook
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+from pipeplan.studies.outlook import Outlook, with_outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
 
@@ -43,15 +45,9 @@ def _write(answer: object, folder: Path) -> None:
     raise TypeError(f"nothing is known about writing {type(answer).__name__}")
 
 
-def _write_plan(folder: Path, result: Result, others: Comparison, study: page.Study | None = None) -> None:
-    """Without a plan the tables are written empty, so that no earlier run's are taken for these."""
-    scenario, costing = result.scenario, result.costing
+def _write_work(folder: Path, scenario: Scenario, costing: Costing | None) -> None:
     work = worklist.work_list(scenario, costing)
-    write_json(folder / "result.json", result.to_dict())
     write_csv(folder / "plan.csv", work)
-    write_csv(folder / "years.csv", worklist.yearly(scenario, costing))
-    write_workbook(folder / "plan.xlsx", result, others)
-    (folder / "report.html").write_text(page.render(result, others, study), encoding="utf-8")
     geometry, number = scenario.provenance.geometry, scenario.network.number
     if geometry and geometry.suffix and number is not None:
         rows = columns(scenario, costing.plan if costing else ())[1]
@@ -59,9 +55,37 @@ def _write_plan(folder: Path, result: Result, others: Comparison, study: page.St
         write_layer(folder / layer_name(geometry), work, shapes, geometry.crs)
 
 
+def _write_outlook(folder: Path, outlook: Outlook) -> None:
+    write_json(folder / "outlook.json", outlook.to_dict())
+    tables = {"outlook": outlook.yearly, "watch-list": outlook.watch_list, "triggers": outlook.trigger_list}
+    for name, table in tables.items():
+        write_csv(folder / f"{name}.csv", table)
+
+
+def _write_plan(folder: Path, result: Result, others: Comparison, study: page.Study | None = None) -> None:
+    """Without a plan the tables are written empty. A study's page has a subject already, so no outlook."""
+    write_json(folder / "result.json", result.to_dict())
+    result, outlook = (result, None) if study else with_outlook(result)
+    _write_work(folder, result.scenario, result.costing)
+    write_csv(folder / "years.csv", worklist.yearly(result.scenario, result.costing))
+    write_workbook(folder / "plan.xlsx", result, others, outlook)
+    (folder / "report.html").write_text(page.render(result, others, study, outlook), encoding="utf-8")
+    if outlook:
+        _write_outlook(folder, outlook)
+
+
 @_write.register
 def _(result: Result, folder: Path) -> None:
     _write_plan(folder, result, beside_rules(result))
+
+
+@_write.register
+def _(outlook: Outlook, folder: Path) -> None:
+    _write_outlook(folder, outlook)
+    _write_work(folder, outlook.scenario, outlook.first_year)
+    write_outlook_workbook(folder / "plan.xlsx", outlook)
+    text = page.render(outlook.fixed, beside_rules(outlook.fixed), outlook=outlook, outlook_leads=True)
+    (folder / "report.html").write_text(text, encoding="utf-8")
 
 
 @_write.register

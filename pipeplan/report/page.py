@@ -10,11 +10,13 @@ import pipeplan
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
 from pipeplan.report import charts, maps, wording
+from pipeplan.report import outlook as outlook_report
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+from pipeplan.studies.outlook import Outlook
 
 _MOST_LISTED = 25_000  # keeps the page within a few MB; plan.csv has them all
-_MOST_SKIPPED = 200
+_MOST_SKIPPED, _MOST_WATCHED, _MOST_NEXT_YEAR = 200, 100, 500
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,29 @@ def _work(listing: Listing) -> dict[str, Any]:
     return {"columns": columns, "size": min(len(listing), _MOST_LISTED), "total": len(listing)}
 
 
-def render(result: Result, others: Comparison, study: Study | None = None) -> str:
+def _outlook(outlook: Outlook, leads: bool) -> dict[str, Any]:
+    watched = outlook.watch_list
+    return {
+        "leads": leads,
+        "findings": outlook_report.findings(outlook),
+        "charts": charts.outlook_charts(outlook),
+        "watching": outlook_report.WATCHING,
+        "watched": len(watched),
+        "watch": _table(watched.first(_MOST_WATCHED)),
+        "work": _table(outlook.work.first(_MOST_NEXT_YEAR)),
+        "work_rows": len(outlook.work),
+        "years": _table(outlook.yearly),
+        "rules": _table(outlook.rivals),
+    }
+
+
+def render(
+    result: Result,
+    others: Comparison,
+    study: Study | None = None,
+    outlook: Outlook | None = None,
+    outlook_leads: bool = False,
+) -> str:
     scenario, costing, provenance = result.scenario, result.costing, result.scenario.provenance
     assets = files("pipeplan.report") / "assets"
     environment = jinja2.Environment(
@@ -78,6 +102,7 @@ def render(result: Result, others: Comparison, study: Study | None = None) -> st
         version=pipeplan.__version__,
         answer=wording.answer(result, others),
         study=study,
+        outlook=outlook and _outlook(outlook, outlook_leads),
         study_tables={
             title: _table(table) for title, table in (study.tables if study else {}).items() if len(table)
         },

@@ -32,6 +32,12 @@ _HEADINGS = {
     "seconds": "Time (s)",
     "saving_per_unit": "Saved per extra unit",
     "expected_cost": "Expected cost, with breaks",
+    "spending_low": "5th percentile",
+    "spending_high": "95th percentile",
+    "failures_low": "Breaks, 5th",
+    "failures_high": "Breaks, 95th",
+    "mean_cost": "Expected cost",
+    "plus_or_minus": "Give or take",
     "cost_5_percent": "5th percentile",
     "cost_95_percent": "95th percentile",
 }
@@ -51,7 +57,7 @@ _FORMATS = {
     "road_works_discount": "g",
     "saving_per_unit": ",.3f",
 }
-_UNGROUPED = ("year", "row", "line", "run")
+_UNGROUPED = ("year", "row", "line", "run", "installed")
 
 
 def heading(name: str) -> str:

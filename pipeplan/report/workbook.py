@@ -8,19 +8,34 @@ import xlsxwriter
 
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
+from pipeplan.model.scenario import Scenario
+from pipeplan.report import outlook as outlook_report
 from pipeplan.report import wording
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+from pipeplan.studies.outlook import Outlook
 
 _MONEY = "#,##0.00"
 _FORMATS = {
-    **dict.fromkeys(("year", "row", "age"), "0"),
+    **dict.fromkeys(("year", "row", "age", "first_year_age", "installed", "past_breaks"), "0"),
     **dict.fromkeys(("count", "replacements"), "#,##0"),
     "diameter": "General",
     "length_m": "#,##0.0",
     "expected_failures": "#,##0.000",
+    **dict.fromkeys(("failures_low", "failures_high"), "#,##0"),
 }
 _MOST_ROWS = 1_048_574
+Line = tuple[str, Any, str]  # of the summary: a name, its value and the number format
+
+
+def _format(name: str) -> str:
+    return (
+        "0.0%"
+        if name.startswith("chance")
+        else "0"
+        if name.startswith("breaks")
+        else _FORMATS.get(name, _MONEY)
+    )
 
 
 def _put(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
@@ -35,7 +50,7 @@ def _table(book: Any, title: str, table: Listing) -> None:
     for column, (name, values) in enumerate(table.columns.items()):
         is_text, heading = any(isinstance(value, str) for value in values), wording.heading(name)
         side = {"align": "left" if is_text else "right", "indent": 1}
-        style = book.add_format({**side, "num_format": "@" if is_text else _FORMATS.get(name, _MONEY)})
+        style = book.add_format({**side, "num_format": "@" if is_text else _format(name)})
         # The wider indent leaves room for the filter's arrow.
         head = {**side, "indent": 1 if is_text else 2, "bold": True, "bottom": 1, "bg_color": "#EEF4FA"}
         sheet.write_string(0, column, heading, book.add_format(head))
@@ -54,11 +69,9 @@ def _table(book: Any, title: str, table: Listing) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def _summary(book: Any, result: Result, others: Comparison) -> None:
-    scenario, costing = result.scenario, result.costing
-    rows: list[tuple[str, Any, str]] = [
-        ("Scenario", scenario.provenance.name, ""),
-        ("Network", wording.network(scenario), ""),
+def _plan_summary(result: Result, others: Comparison) -> list[Line]:
+    costing = result.costing
+    rows: list[Line] = [
         ("Answer", " ".join(wording.answer(result, others)), ""),
         ("Method", result.method, ""),
         ("Status", result.status, ""),
@@ -76,6 +89,20 @@ def _summary(book: Any, result: Result, others: Comparison) -> None:
         rows += [
             (f"Saving against {wording.METHODS[r]}", others.excess(r, result.method), _MONEY) for r in rules
         ]
+    return rows
+
+
+def _outlook_summary(outlook: Outlook) -> list[Line]:
+    return [
+        ("Outlook", " ".join(outlook_report.findings(outlook)), ""),
+        ("Expected cost when reacting", outlook.expected_cost, _MONEY),
+        ("Proven lower bound when reacting", outlook.bound, _MONEY),
+        ("Watch list", outlook_report.WATCHING, ""),
+    ]
+
+
+def _summary(book: Any, scenario: Scenario, answer: list[Line]) -> None:
+    rows = [("Scenario", scenario.provenance.name, ""), ("Network", wording.network(scenario), ""), *answer]
     rows += [(name, text, "") for name, text in scenario.provenance.assumptions]
     rows += [("Warning", text, "") for text in scenario.warnings]
     sheet = book.add_worksheet("Summary")
@@ -90,10 +117,26 @@ def _summary(book: Any, result: Result, others: Comparison) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def write_workbook(path: Path, result: Result, others: Comparison) -> None:
+def _save(path: Path, scenario: Scenario, answer: list[Line], sheets: dict[str, Listing]) -> None:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        _summary(book, result, others)
-        _table(book, "Years", worklist.yearly(result.scenario, result.costing))
-        _table(book, "Work list", worklist.work_list(result.scenario, result.costing))
+        _summary(book, scenario, answer)
+        for title, table in sheets.items():
+            if table.columns:
+                _table(book, title, table)
     path.write_bytes(content.getvalue())
+
+
+def write_workbook(path: Path, result: Result, others: Comparison, outlook: Outlook | None) -> None:
+    scenario, answer = result.scenario, _plan_summary(result, others)
+    sheets = {
+        "Years": worklist.yearly(scenario, result.costing),
+        "Work list": worklist.work_list(scenario, result.costing),
+    }
+    if outlook:
+        answer, sheets = answer + _outlook_summary(outlook), sheets | outlook_report.tables(outlook)
+    _save(path, scenario, answer, sheets)
+
+
+def write_outlook_workbook(path: Path, outlook: Outlook) -> None:
+    _save(path, outlook.scenario, _outlook_summary(outlook), outlook_report.tables(outlook))

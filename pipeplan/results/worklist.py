@@ -61,7 +61,7 @@ def work_list(scenario: Scenario, costing: Costing | None) -> Listing:
     t, row, age, count, by_row = _steps(scenario, costing)
     first = age == network.age[row] + t
     failures = np.where(first, scenario.old_failures[row, t], scenario.new_failures[row, np.minimum(age, t)])
-    described = {
+    facts = {
         "material": None if network.material is None else np.where(first, network.material[row], "(renewed)"),
         "diameter": _pick(network.diameter, row),
         "location": np.array([*network.locations, ""])[network.location[row]] if network.locations else None,
@@ -70,12 +70,33 @@ def work_list(scenario: Scenario, costing: Costing | None) -> Listing:
     return Listing(
         {
             **replacements(scenario, costing).columns,
-            **(described if by_row else {}),
+            **(facts if by_row else {}),
             "cost": scenario.prices[row, t] * count,
             "expected_failures": failures * count,
             "reason": _reasons(scenario, t, row, first, failures * network.failure_cost[row]),
         }
     )
+
+
+def names(scenario: Scenario, rows: Ints) -> dict[str, Any]:
+    """The columns that say which pipes `rows` are. A table of ages has only their age in the first year."""
+    network = scenario.network
+    if network.ids is not None and all(network.ids):
+        return {"id": network.ids[rows]}
+    ids = [None] * len(rows) if network.ids is None else network.ids[rows]
+    return {"id": ids, "row": _pick(network.number, rows), "first_year_age": network.age[rows]}
+
+
+def described(scenario: Scenario, rows: Ints) -> dict[str, Any]:
+    """What a planner knows each pipe by."""
+    network = scenario.network
+    return {
+        "location": np.array([*network.locations, ""])[network.location[rows]] if network.locations else None,
+        "material": _pick(network.material, rows),
+        "installed": scenario.start_year - network.age[rows] if scenario.start_year > 1 else None,
+        "length_m": _pick(network.length, rows),
+        "past_breaks": None if network.past_breaks is None else network.past_breaks[rows].astype(np.int64),
+    }
 
 
 def _pick(values: Any, rows: Ints) -> Any:

@@ -69,7 +69,9 @@ def _paid(rng: np.random.Generator, breaks: Ints, means: Floats, costs: Floats) 
     return np.concatenate(paid).astype(float)
 
 
-def _draws(scenario: Scenario, costing: Costing, draws: int, seed: int) -> Iterator[tuple[Floats, Floats]]:
+def random_breaks(
+    scenario: Scenario, costing: Costing, draws: int, seed: int
+) -> Iterator[tuple[Floats, Floats]]:
     """Each year's breaks, and their cost, in every draw."""
     rng, costs = np.random.default_rng([seed, 1]), scenario.network.failure_cost
     doubt = scenario.uncertainty or _certain(len(costs))
@@ -93,7 +95,7 @@ def _draws(scenario: Scenario, costing: Costing, draws: int, seed: int) -> Itera
 def overruns(scenario: Scenario, costing: Costing, draws: int, seed: int) -> Listing:
     """Breaks are Poisson counts, given the winter, the pipes' own factors and the fitted parameters."""
     records = []
-    for t, (breaks, paid) in enumerate(_draws(scenario, costing, draws, seed)):
+    for t, (breaks, paid) in enumerate(random_breaks(scenario, costing, draws, seed)):
         work = np.full(draws, costing.replacement_cost[t])
         chance = float((scenario.spending(work, paid) > allowance(scenario.budget)[t]).mean())
         low, high = np.quantile(work + paid, [0.05, 0.95]).tolist()

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LAYER_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".zip")
+_OWN_SHEETS = ("Work list", "Next year")  # in a workbook that pipeplan wrote, the first of these is the plan
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -87,13 +88,14 @@ def _workbook(data: bytes, name: str, is_header: IsHeader, sheet: str | None) ->
     }
     known = {title: find_header(records, is_header)[1] for title, records in sheets.items() if records}
     best = [title for title in known if known[title] == max(known.values())]
+    best = [title for title in best if title in _OWN_SHEETS][:1] or best
     if len(best) > 1:
         raise InputError(
             f"{name}: the sheets {some(best)} could each be meant; name one with the key 'sheet', or "
             "init's --sheet"
         )
     table = Table.with_header(name, sheets[best[0]] if best else [], is_header)
-    if len(known) > 1 and "Work list" not in best:
+    if len(known) > 1 and best[0] not in _OWN_SHEETS:
         table.warnings.append(f"{name}: read the sheet '{best[0]}' only")
     return table
 

@@ -12,18 +12,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.units import Units
 from pipeplan.solvers.search import Search
 from pipeplan.solvers.unlike import effects
-from pipeplan.solvers.unlike.master import BLOCKS, Master
+from pipeplan.solvers.unlike.effects import Effects
+from pipeplan.solvers.unlike.master import PENALTIES, Master
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 
-_PENALTIES = (0.1, 1, 10, 1e2, 1e3, 1e4, 1e5)  # the lowest that keeps the limits converges soonest
-_ROUGH = (
-    0.2  # while a limit is overrun the penalty is about to rise, so this share of the fine is near enough
-)
-_STEPS = (0.2, 1.0)  # from the best duals towards the master's; a short step first damps its swings
 _CHUNK = 4096  # units at a time, to stay in the processor's cache
 
 
@@ -46,7 +42,7 @@ class Duals:
         if self.bound == np.inf or not len(self.values):
             return
         master, duals = Master(self.scenario, self.units, self.search.size), self.values
-        for penalty in _PENALTIES:
+        for penalty in PENALTIES:
             master.penalise(penalty)
             while not self.search.pointless:
                 duals = self._generate(master, duals, precision)
@@ -87,26 +83,9 @@ class Duals:
         active = np.flatnonzero(self.active)
         units = self.units.take(active)
 
-        def propose(duals: Floats, only_better: bool) -> tuple[float, int]:
+        def propose(duals: Floats) -> tuple[Ints, Effects]:
             arcs = Schedules(units, Weights.of(self.scenario, duals)).cheapest()
-            cost, use = (
-                effect * units.count[arcs.unit] for effect in effects.of_arcs(self.scenario, units, arcs)
-            )
-            value = master.idle_cost + cost.sum() + duals @ (use.sum(axis=1) - master.room)
-            return value, master.add(active[arcs.unit] % BLOCKS, effects.Effects(cost, use), only_better)
+            each = effects.of_arcs(self.scenario, units, arcs)
+            return active[arcs.unit], Effects(*(effect * units.count[arcs.unit] for effect in each))
 
-        best, _ = propose(centre, False)
-        while self.search.seconds_left > 0:
-            suggested = master.solve()
-            if master.value - best <= max(precision, _ROUGH * master.fine):
-                break
-            for step in _STEPS:
-                trial = centre + step * (suggested - centre)
-                value, added = propose(trial, True)
-                if value > best:
-                    best, centre = value, trial
-                if added:
-                    break
-            else:
-                break  # no proposal improves the master, so its duals are the best
-        return centre
+        return master.best_duals(propose, centre, precision, self.search.job.deadline)

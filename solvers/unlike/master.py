@@ -1,5 +1,8 @@
 """The master LP of Dantzig-Wolfe column generation. It proves nothing; it only suggests duals."""
 
+import time
+from collections.abc import Callable
+
 import highspy
 import numpy as np
 
@@ -11,17 +14,25 @@ from pipeplan.solvers.engine import highs
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
 
-BLOCKS = 32  # proposals are mixed per block of units, so the LP does not grow with the network
+_BLOCKS = 32  # proposals are mixed per block of units, so the LP does not grow with the network
+PENALTIES = (0.1, 1, 10, 1e2, 1e3, 1e4, 1e5)  # the lowest that keeps the limits converges soonest
+_ROUGH = (
+    0.2  # while a limit is overrun the penalty is about to rise, so this share of the fine is near enough
+)
+_STEPS = (0.2, 1.0)  # from the best duals towards the master's; a short step first damps its swings
 _OBJECTIVE_SIZE, _ROW_SIZE = 1e6, 1e3  # scaled to these, HiGHS's absolute tolerances are negligible
 _GAIN = 1e-6  # a scaled reduced cost must be below minus this to be more than noise
 _OVERRUN = 1e-7  # HiGHS's own tolerance on a row
 _PRIMAL_SIMPLEX = 4  # new columns leave the last basis feasible
 
+# At given duals: the unit of each decision that is best there, and its effects against doing nothing.
+Propose = Callable[[Floats], tuple[Ints, Effects]]
+
 
 class Master:
     """Chooses a mix of each block's proposals. A limit may be overrun, at a penalty, so there always is one.
 
-    After `solve`, `value` is the mix's cost and `fine` the part of that which is penalty.
+    After `best_duals`, `value` is the mix's cost and `fine` the part of that which is penalty.
     """
 
     def __init__(self, scenario: Scenario, units: Units, size: float) -> None:
@@ -36,10 +47,10 @@ class Master:
 
         # A row and a column of overrun for each limit, then a row for each block: its weights add up to 1.
         self._lp = highs.configured({"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX})
-        rows, ones, none = len(limits), np.ones(BLOCKS), np.zeros(0)
+        rows, ones, none = len(limits), np.ones(_BLOCKS), np.zeros(0)
         free, index = np.full(rows, np.inf), np.arange(rows)
         upper = np.r_[self.room * self._row_scale, ones]
-        self._lp.addRows(rows + BLOCKS, np.r_[-free, ones], upper, 0, none, none, none)
+        self._lp.addRows(rows + _BLOCKS, np.r_[-free, ones], upper, 0, none, none, none)
         self._lp.addCols(rows, np.zeros(rows), np.zeros(rows), free, rows, index, index, -np.ones(rows))
 
     def penalise(self, penalty: float) -> None:
@@ -47,19 +58,43 @@ class Master:
         self._overrun_cost, rows = penalty * _OBJECTIVE_SIZE / _ROW_SIZE, len(self.room)
         self._lp.changeColsCost(rows, np.arange(rows), np.full(rows, self._overrun_cost))
 
-    def add(self, block: Ints, decisions: Effects, only_better: bool) -> int:
+    def best_duals(self, propose: Propose, centre: Floats, precision: float, deadline: float) -> Floats:
+        """Improve on `centre` until their value is within `precision` of the master's, its ceiling."""
+
+        def tried(duals: Floats, only_better: bool) -> tuple[float, int]:
+            unit, decisions = propose(duals)
+            value = self.idle_cost + decisions.cost.sum() + duals @ (decisions.use.sum(axis=1) - self.room)
+            return value, self._add(unit % _BLOCKS, decisions, only_better)
+
+        best, _ = tried(centre, False)
+        while time.monotonic() < deadline:
+            suggested = self._solve()
+            if self.value - best <= max(precision, _ROUGH * self.fine):
+                break
+            for step in _STEPS:
+                trial = centre + step * (suggested - centre)
+                value, added = tried(trial, True)
+                if value > best:
+                    best, centre = value, trial
+                if added:
+                    break
+            else:
+                break  # no proposal improves the master, so its duals are the best
+        return centre
+
+    def _add(self, block: Ints, decisions: Effects, only_better: bool) -> int:
         """The decisions of each block make one proposal. Returns how many were added."""
-        costs = np.bincount(block, decisions.cost, BLOCKS) * self._scale
-        uses = np.array([np.bincount(block, line, BLOCKS) for line in decisions.use])
-        matrix = np.vstack((uses * self._row_scale[:, None], np.eye(BLOCKS)))
-        chosen = np.flatnonzero(costs - self._duals @ matrix < -_GAIN) if only_better else np.arange(BLOCKS)
+        costs = np.bincount(block, decisions.cost, _BLOCKS) * self._scale
+        uses = np.array([np.bincount(block, line, _BLOCKS) for line in decisions.use])
+        matrix = np.vstack((uses * self._row_scale[:, None], np.eye(_BLOCKS)))
+        chosen = np.flatnonzero(costs - self._duals @ matrix < -_GAIN) if only_better else np.arange(_BLOCKS)
         column, row = np.nonzero(matrix[:, chosen].T)
         size, starts = len(chosen), np.searchsorted(column, np.arange(len(chosen)))
         bounds = np.zeros(size), np.full(size, np.inf)
         self._lp.addCols(size, costs[chosen], *bounds, len(row), starts, row, matrix[row, chosen[column]])
         return size
 
-    def solve(self) -> Floats:
+    def _solve(self) -> Floats:
         """The duals of the limits, none below 0."""
         self._lp.run()
         if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -71,7 +71,7 @@ class Schedules:
         self.onward = np.empty((horizon, size))
         self.following = np.empty((horizon, size), dtype=np.int16)
         for s in reversed(range(horizon)):
-            options = self._kept_from(s)
+            options = self.kept_from(s)
             options[:-1] += self.onward[s + 1 :]
             least, choice = _last_least(options)
             self.onward[s], self.following[s] = self.price[s] + least, s + 1 + choice
@@ -87,7 +87,7 @@ class Schedules:
             yearly[k] += yearly[k - 1]
         return yearly
 
-    def _kept_from(self, s: int) -> Floats:
+    def kept_from(self, s: int) -> Floats:
         """The cost of keeping a pipe laid in year s until each later year; the last line is to the end."""
         running = self._running(s, self.units.new_cost, self.units.new_breaks)
         running[-1] += self.weights.end * self.units.end_new[s]
@@ -114,7 +114,7 @@ class Schedules:
         """For each later year, whether replacing then can beat keeping the pipe to the end."""
         if laid == ORIGINAL:
             return self.before + self.onward < self.never
-        kept = self._kept_from(laid)
+        kept = self.kept_from(laid)
         return np.asarray(kept[:-1] + self.onward[laid + 1 :] < kept[-1])
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
@@ -133,7 +133,7 @@ class Schedules:
         for s in range(ORIGINAL, horizon):
             arrival = self.before
             if s != ORIGINAL:
-                kept = reach[s] + self.price[s] + self._kept_from(s)
+                kept = reach[s] + self.price[s] + self.kept_from(s)
                 stopping[s], arrival = kept[-1] - self.value, kept[:-1]
                 np.minimum(reach[s + 1 :], arrival, out=reach[s + 1 :])
             excess = arrival + self.onward[s + 1 :] - self.value

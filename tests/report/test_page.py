@@ -57,7 +57,9 @@ def test_the_towns_report(report):
     assert answer.startswith(f"Spend {spent:,.0f} over 25 years")
     assert "against oldest first" in answer
     assert f"more than another {solved['objective'] - solved['bound']:,.0f}" in answer
-    assert page.locator("figure svg").count() == 4
+    assert "later years understate the need" in answer
+    assert (page.locator("#plan svg").count(), page.locator("#outlook svg").count()) == (4, 2)
+    assert "Breaks to go in 2028" in page.inner_text("#outlook")
     assert page.locator("#map path").count() > 2
     assert "no installation date" in page.inner_text("#assumptions")
 

@@ -1,0 +1,54 @@
+"""Seeded synthetic cities, with the ages, lengths and break rates of real water mains."""
+
+import numpy as np
+
+from pipeplan.base.provenance import Provenance
+from pipeplan.model import curves
+from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
+from pipeplan.model.scenario import RoadWork, Scenario
+
+START = 2030
+_BUDGET_PER_KM = 2_200  # a year; about a quarter of a percent of the network's value, which binds for years
+_PIPES_PER_BLOCK = 3
+
+
+def city(pipes: int, seed: int = 0, horizon: int = 30, theta: float | None = None) -> Scenario:
+    """Blocks of a few pipes, most laid together: cast iron, then ductile iron, then plastic."""
+    rng = np.random.default_rng([seed, 13])
+    blocks = max(pipes // _PIPES_PER_BLOCK, 1)
+    block = rng.integers(blocks, size=pipes)
+    age = np.minimum(rng.gamma(2.2, 18, blocks), 130).astype(np.int64)[block] + 1
+    age = np.where(rng.random(pipes) < 0.2, rng.integers(1, age + 1), age)  # repairs and tie-ins
+    material = (age < 62).astype(np.int64) + (age < 38)
+    length = np.round(np.minimum(rng.lognormal(3.3, 1.3, pipes), 900) + 0.5, 3)
+    shapes = (curves.power(0.45, 65, 1.5), curves.power(0.12, 50, 1.8), curves.power(0.03, 50, 1.5))
+    network = Network(
+        age=age,
+        count=np.ones(pipes, dtype=np.int64),
+        old=Rates(shapes, material, length / 1000),
+        new=Rates(shapes, np.full(pipes, 2), length / 1000),
+        failure_cost=np.full(pipes, 40_000.0),
+        price=5_000 + 900 * length,
+        replace_by=np.full(pipes, NO_DEADLINE),
+        leave_alone=np.zeros(pipes, dtype=bool),
+        group=np.full(pipes, NONE),
+        location=block,
+        locations=tuple(f"block {k}" for k in range(blocks)),
+        number=np.arange(pipes) + 1,
+        ids=np.array([f"p{k}" for k in range(pipes)], dtype=object),
+        length=length,
+        material=np.array(["CI", "DI", "PVC"], dtype=object)[material],
+        theta=None if theta is None else np.full(pipes, theta),
+    )
+    paved = np.argwhere(rng.random((min(horizon, 15), blocks)) < 0.015).tolist()
+    return Scenario(
+        network=network,
+        budget=np.full(horizon, round(_BUDGET_PER_KM * length.sum() / 1000, -3)),
+        max_breaks=np.full(horizon, np.inf),
+        covers="replacement",
+        start_year=START,
+        discount_rate=0.03,
+        end_of_horizon="continue",
+        road_works=tuple(RoadWork(START + t, 0.25, START + t, network.locations[k]) for t, k in paved),
+        provenance=Provenance(f"city-{pipes}x{horizon}-s{seed}"),
+    )

@@ -1,0 +1,100 @@
+"""Plays a rule through random futures, and costs what it does from the scenario's own tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeplan.base.arrays import Bools, Floats, Ints
+from pipeplan.model.scenario import Scenario
+from pipeplan.reacting.beliefs import thetas
+from pipeplan.reacting.choosing import NOT_DUE, fill
+from pipeplan.reacting.draws import Draws
+from pipeplan.reacting.rules import Rule
+from pipeplan.solvers.unlike.schedules import ORIGINAL
+
+
+class Played(NamedTuple):
+    """Each has a line per run."""
+
+    spending: Floats  # by year
+    breaks: Floats  # by year: expected, given what was known when each pipe was replaced
+    true_breaks: Floats  # by year: expected, given the hidden factors themselves
+    extra_cost: Floats  # over replacing nothing within the horizon
+    regret: Floats  # gains passed over, and losses taken, with this year's money at its dual
+
+
+class Play:
+    """Follows only the pipes that the rule could come to replace. An entry is one such pipe in one run."""
+
+    def __init__(self, scenario: Scenario, rule: Rule, draws: Draws, due: Ints, expiring: Floats) -> None:
+        self.scenario, self.rule, self.draws, self.expiring = scenario, rule, draws, expiring
+        self._lowest = rule.trigger.min(axis=0)
+        self.run, self.pipe = np.nonzero(
+            (draws.counts[-1, draws.history] >= self._lowest[draws.row]) | (due != NOT_DUE)
+        )
+        self.row, self.history, self.due = (
+            draws.row[self.pipe],
+            draws.history[self.run, self.pipe],
+            due[self.pipe],
+        )
+        self.laid, self.first = np.full(
+            (2, len(self.run)), ORIGINAL
+        )  # the last replacement's year, and the first's
+        self._known = np.zeros(len(self.run))  # the mean factor when the original went
+        self._spending, self._regret = np.zeros((scenario.horizon, len(draws))), np.zeros(len(draws))
+
+    def result(self) -> Played:
+        scenario, draws, w = self.scenario, self.draws, self.scenario.weights
+        breaks = np.tile(scenario.network.count @ scenario.old_failures, (len(draws), 1))
+        true_breaks, cost = draws.factor @ scenario.old_failures[draws.row], np.zeros(len(draws))
+        for t in range(scenario.horizon):
+            self._decide(t)
+            gone = np.flatnonzero(self.laid != ORIGINAL)
+            run, row = self.run[gone], self.row[gone]
+            old, new = scenario.old_failures[row, t], scenario.new_failures[row, t - self.laid[gone]]
+            change = new - self._known[gone] * old
+            breaks[:, t] += self._by_run(run, change)
+            true_breaks[:, t] += self._by_run(run, new - draws.factor[run, self.pipe[gone]] * old)
+            cost += w[t] * (
+                self._spending[t] + self._by_run(run, change * scenario.network.failure_cost[row])
+            )
+        ends = scenario.end_values[1][row, self.laid[gone]] - draws.end_value[run, self.pipe[gone]]
+        unlumping = draws.unlumping[draws.history].sum(axis=1)
+        cost += w[-1] * (self._by_run(run, ends) + unlumping)
+        self._regret += w[-1] * (unlumping - self._by_run(run, draws.unlumping[self.history[gone]]))
+        return Played(self._spending.T, breaks, true_breaks, cost, self._regret)
+
+    def _by_run(self, run: Ints, values: Floats) -> Floats:
+        return np.bincount(run, values, len(self.draws)).astype(float)
+
+    def _decide(self, t: int) -> None:
+        """Only the breaks before year t are looked at."""
+        k, standing = self.draws.counts[t, self.history], self.laid == ORIGINAL
+        old = np.flatnonzero(standing & ((k >= self.rule.trigger[t, self.row]) | (self.due == t)))
+        new = np.flatnonzero(~standing)
+        entry = np.r_[old, new]
+        gain = np.r_[
+            self.rule.gain(t, self.row[old], k[old]), self.rule.renewal_gain(t, self.row[new], self.laid[new])
+        ]
+        forced = standing[entry] & (self.due[entry] == t)
+        entry, gain, forced = (column[forced | (gain > 0)] for column in (entry, gain, forced))
+
+        run, price = self.run[entry], self.scenario.prices[self.row[entry], t]
+        take = forced.copy()
+        take[~forced] = fill(run[~forced], gain[~forced], price[~forced], self._room(t, standing))
+        self._spending[t] = self._by_run(run, price * take)
+        at_dual = gain - self.expiring[t] * price
+        self._regret += self._by_run(run, np.maximum(np.where(take, -at_dual, at_dual), 0.0))
+
+        first = entry[take & standing[entry]]
+        theta, rows = thetas(self.scenario)[self.row[first]], self.row[first]
+        self._known[first] = (theta + k[first]) / (theta + self.scenario.old_failures[rows, :t].sum(axis=1))
+        self.first[first], self.laid[entry[take]] = t, t
+
+    def _room(self, t: int, standing: Bools) -> Floats:
+        """What each run may spend beside the money set aside for deadlines."""
+        spending, due = self._spending.copy(), np.flatnonzero(standing & (self.due >= t))
+        np.add.at(
+            spending, (self.due[due], self.run[due]), self.scenario.prices[self.row[due], self.due[due]]
+        )
+        return self.scenario.limits.room(t, spending)

@@ -1,0 +1,78 @@
+"""The outlook in words."""
+
+import numpy as np
+
+from pipeplan.base.listing import Listing
+from pipeplan.report.wording import number
+from pipeplan.studies.outlook import Outlook
+
+_EARLY_YEARS = 10  # the backlog of known bad pipes is usually cleared by then
+WATCHING = (
+    "Replace a pipe at the start of that year if it has had that many more breaks by then, as the budget "
+    "allows. "
+    "0 is whatever happens; a dash, that no likely run of breaks is enough."
+)
+
+
+def findings(outlook: Outlook) -> list[str]:
+    """The first sentence stands alone."""
+    scenario, cost, found, fixed = outlook.scenario, outlook.cost, outlook.projection, outlook.fixed
+    if cost is None or found is None or fixed.objective is None:
+        why = (
+            "the run was interrupted" if outlook.interrupted else f"the fixed plan's status is {fixed.status}"
+        )
+        return [f"There is no outlook: {why}.", *fixed.notes]
+    first, table = outlook.first_year, outlook.yearly.columns
+    count = int(first.replacements[0])
+    lines = [
+        f"In {scenario.start_year}, replace {count:,} pipe{'s' * (count != 1)} for "
+        f"{number(first.replacement_cost[0])}."
+        if count
+        else f"In {scenario.start_year}, replace nothing."
+    ]
+    if (start := min(_EARLY_YEARS, scenario.horizon // 2)) > 0:
+        later, planned = (float(np.mean(table[name][start:])) for name in ("spending", "fixed_plan_spending"))
+        lines[0] += (
+            f" From {scenario.years[start]} on, expect to spend about {number(float(f'{later:.2g}'))} a year."
+        )
+        why = ", as it knows only the breaks so far" * (planned < 0.9 * later)
+        lines.append(f"The best fixed plan shows {number(float(f'{planned:.2g}'))} a year then{why}.")
+    if outlook.follows_fixed_plan:
+        lines.append(
+            "Here no way of reacting was found that beats the best fixed plan, so the outlook is that plan."
+        )
+    elif (idle := outlook.do_nothing_cost) is not None:
+        lines.append(
+            f"Reacting to breaks saves {number(idle - cost.value)} against replacing nothing, where the "
+            "best fixed "
+            f"plan saves {number(idle - fixed.objective)}."
+        )
+    lines.append(
+        f"The expected cost is {number(cost.value)}, give or take {number(cost.error)} over "
+        f"{outlook.runs:,} draws. "
+        "It is proven that no way of reacting can expect to save more than another "
+        f"{number(max(round(cost.value - found.bound, 2), 0))}."
+    )
+    if not scenario.network.has_hidden_factors:
+        lines.append(
+            "These pipes have no hidden factors, so breaks reveal nothing; fit the curves or set "
+            "failures.theta."
+        )
+    if any(work.announced > scenario.start_year for work in scenario.road_works):
+        lines.append("The outlook counts on road works that are not yet announced.")
+    if found.timed_out or fixed.timed_out:
+        lines.append(
+            f"Time ran out in the search for the {'bound' if found.timed_out else 'fixed plan'}, so it is "
+            "weaker than it could be."
+        )
+    return lines + [f"The search for the fixed plan ended early: {fixed.failure}."] * bool(fixed.failure)
+
+
+def tables(outlook: Outlook) -> dict[str, Listing]:
+    """By the name of their sheet."""
+    return {
+        "Next year": outlook.work,
+        "Watch list": outlook.watch_list,
+        "Outlook": outlook.yearly,
+        "Rules": outlook.rivals,
+    }
