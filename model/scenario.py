@@ -20,6 +20,7 @@ class RoadWork(NamedTuple):
     discount: float
     announced: int
     location: str | None = None  # None is everywhere
+    pipes: tuple[int, ...] | None = None  # in place of a location: record numbers in the register
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +84,7 @@ class Scenario:
         table = np.zeros((len(network.locations) + 1, self.horizon))
         largest: dict[tuple[int, str | None], float] = defaultdict(float)
         for work in self.road_works:
-            if work.year in self.years:
+            if work.year in self.years and work.pipes is None:
                 key = (work.year - self.start_year, work.location)
                 largest[key] = max(largest[key], work.discount)
         for (t, location), discount in largest.items():
@@ -91,7 +92,18 @@ class Scenario:
                 table[:, t] = np.maximum(table[:, t], discount)
             elif (code := network.location_codes.get(location.casefold())) is not None:
                 table[code, t] = max(table[code, t], discount)
-        return table[network.location]
+        discounts = table[network.location]
+        by_pipe = [work for work in self.road_works if work.pipes is not None and work.year in self.years]
+        if by_pipe and network.number is not None:
+            # Several rows can stem from one record, as when some of a cohort have been replaced.
+            numbers, record = np.unique(network.number, return_inverse=True)
+            own = np.zeros((len(numbers), self.horizon))
+            for work in by_pipe:
+                at = np.searchsorted(numbers, work.pipes or ()).clip(max=len(numbers) - 1)
+                at, t = at[numbers[at] == work.pipes], work.year - self.start_year
+                own[at, t] = np.maximum(own[at, t], work.discount)
+            discounts = np.maximum(discounts, own[record])
+        return discounts
 
     @cached_property
     def prices(self) -> Floats:

@@ -34,6 +34,13 @@ class Units:
         return type(self)(*(np.ascontiguousarray(getattr(self, f.name)[..., units]) for f in fields(self)))
 
 
+def _kinds(table: Floats) -> Ints:
+    """The same number for equal lines, and 0 for lines of zeros."""
+    kinds, some = np.zeros(len(table), dtype=np.int64), table.any(axis=1)
+    kinds[some] = 1 + np.unique(table[some], axis=0, return_inverse=True)[1].ravel()
+    return kinds
+
+
 class UnitMap:
     """Divides a scenario's rows into units, and turns decisions on units back into a plan."""
 
@@ -44,9 +51,7 @@ class UnitMap:
         keys = np.arange(len(network))[:, None] * 1.0
         if merge:
             # Interchangeable rows become one unit with a count, which spares the solver their symmetry.
-            place = np.where(scenario.discounts.any(axis=1), network.location, NONE)
-            if (scenario.discounts == scenario.discounts[0]).all():
-                place = np.full(len(network), NONE)
+            place = _kinds(scenario.discounts)
             rates = (network.old.index, network.old.scale, network.new.index, network.new.scale)
             rules = (network.replace_by, network.leave_alone, place)
             keys = np.column_stack((network.age, network.failure_cost, network.price, *rates, *rules))

@@ -88,3 +88,14 @@ def test_calgarys_cohorts(cli, shared, tmp_path):
     )
     found = cli("solve", tmp_path / "city.toml", "--json").json
     assert (found["status"], found["network"]["pipes"], found["network"]["skipped"]) == ("optimal", 60_738, 2)
+
+
+def test_qwats_leaks_find_their_known_pipes(cli, shared, tmp_path):
+    folder = shared / "data" / "qwat"
+    leaks = pd.read_csv(folder / "leaks.csv", dtype=str).dropna(subset="fk_pipe")
+    leaks.drop(columns="fk_pipe").to_csv(tmp_path / "leaks.csv", index=False)
+    cli("init", folder / "pipes.csv", "--breaks", tmp_path / "leaks.csv", "--out", tmp_path / "s.toml")
+    assert pipeplan.load(tmp_path / "s.toml").network.pipes == 2_025
+    cli("fit", tmp_path / "s.toml", "--out", tmp_path)
+    found = pd.read_csv(tmp_path / "matches.csv", dtype=str).id
+    assert (found.to_numpy() == leaks.fk_pipe.to_numpy()).sum() >= 80

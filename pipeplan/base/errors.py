@@ -1,5 +1,6 @@
 """The errors that pipeplan raises on purpose."""
 
+import json
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -45,3 +46,8 @@ def some(items: Iterable[object], most: int = 5) -> str:
 def shown(name: str) -> str:
     """A file's name as text that can be saved. Python keeps bytes that are not UTF-8 as surrogates."""
     return "".join(chr(ord(c) - 0xDC00) if "\udc80" <= c <= "\udcff" else c for c in name)
+
+
+def quoted(text: str) -> str:
+    """As a TOML string, for scenarios and for advice on them."""
+    return json.dumps(shown(text), ensure_ascii=False).replace("\x7f", "\\u007f")

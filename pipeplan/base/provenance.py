@@ -1,10 +1,16 @@
 """What happened to the input on its way into a scenario."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from pipeplan.base.arrays import Texts
 from pipeplan.base.errors import count_rows
+from pipeplan.base.listing import Listing
 
 
 class Skipped(NamedTuple):
@@ -18,13 +24,39 @@ class Skipped(NamedTuple):
     detail: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Geometry:
-    """Shapes as WKB from a layer or WKT from a column, one for each record of the register."""
+    """One shape for each record of a table: WKB, text as GIS programs write it, or None."""
 
-    shapes: tuple[bytes | str | None, ...]
+    stored: Sequence[bytes | str | None]
     crs: str | None
     suffix: str | None  # of the layer they came from
+
+    @cached_property
+    def shapes(self) -> Texts:
+        """As shapely's objects. One that cannot be read, or is empty, is None."""
+        import shapely
+
+        stored = np.array(self.stored, dtype=object)
+        start = np.array(["0" if isinstance(shape, bytes) else (shape or " ")[0] for shape in self.stored])
+        shapes = np.full(len(stored), None, dtype=object)
+        readers = (
+            (start == "0", shapely.from_wkb),
+            (start == "{", shapely.from_geojson),
+            (~np.isin(start, ["0", "{", " "]), shapely.from_wkt),
+        )
+        with np.errstate(invalid="ignore"):
+            for rows, read in readers:
+                shapes[rows] = read(stored[rows], on_invalid="ignore")
+        shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+        return shapes
+
+
+class Display(NamedTuple):
+    """The units in which people are shown figures. Files for programs stay metric."""
+
+    feet: bool = False
+    diameter: str | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +69,8 @@ class Provenance:
     geometry: Geometry | None = None
     placeholders: bool = False  # whether figures that `init` guessed are still in use
     origin: object = None  # what is needed to read the same input again
+    display: Display = field(default_factory=Display)
+    matches: Listing | None = None  # where each break with coordinates and no id went
 
     @property
     def skipped_pipes(self) -> int:

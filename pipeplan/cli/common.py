@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from pipeplan.base.errors import InputError, SolverError
+from pipeplan.base.errors import InputError, SolverError, shown
 
 if TYPE_CHECKING:
     from pipeplan.model.scenario import Scenario
@@ -42,7 +42,7 @@ Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives
 
 def printable(text: str) -> str:
     """Users' text must not drive the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", shown(text))
 
 
 def _emit(stream: TextIO | None, text: str) -> None:

@@ -1,5 +1,6 @@
 """init and fit."""
 
+import datetime
 import os
 import re
 import shlex
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from pipeplan.fitting.backtest import Forecast
     from pipeplan.fitting.review import Review
 
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="That file's sheet or layer.")]
+Crs = Annotated[str | None, typer.Option(metavar="CODE", help="Such as EPSG:26917, if the file states none.")]
+
 
 def init(
     register: Annotated[Path, typer.Argument(metavar="REGISTER", help="CSV, Excel, dBase or a GIS layer.")],
@@ -28,7 +32,8 @@ def init(
         typer.Option(metavar="ROLE=HEADER", help="Name a column, such as installed=LAID. Repeatable."),
     ] = None,
     length_unit: Annotated[
-        Literal["m", "km", "ft", "mi"] | None, typer.Option(help="Default: m, or as the header says.")
+        Literal["m", "km", "ft", "mi"] | None,
+        typer.Option(help="Default: as the header or the lines say, else m."),
     ] = None,
     start_year: Annotated[
         int | None, typer.Option(metavar="YEAR", min=1, max=9999, help="Default: next year.")
@@ -40,24 +45,49 @@ def init(
     decimal: Annotated[
         Literal[".", ","] | None, typer.Option(help="The decimal mark, where it is ambiguous.")
     ] = None,
+    road_works: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A paving programme: a table, or a layer.")
+    ] = None,
+    diameter_unit: Annotated[
+        Literal["mm", "in"] | None, typer.Option(help="Default: as the sizes suggest.")
+    ] = None,
+    age_in: Annotated[
+        int | None, typer.Option(metavar="YEAR", min=1, max=9999, help="When the register's ages held.")
+    ] = None,
+    crs: Crs = None,
+    breaks_sheet: Sheet = None,
+    breaks_crs: Crs = None,
+    road_works_sheet: Sheet = None,
+    road_works_crs: Crs = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the scenario file if it exists.")] = False,
 ) -> int:
     """Write a first scenario for your own register."""
     from pipeplan.cli import text
-    from pipeplan.inputs.first_scenario import FirstScenario
+    from pipeplan.inputs.init.first_scenario import first_scenario
+    from pipeplan.inputs.init.request import File, Request
     from pipeplan.inputs.load import Inputs
     from pipeplan.report.staging import staged_file
-    from pipeplan.tables.formats import Reading
 
     if os.path.exists(out) and not force:
         raise InputError(f"{out}: already exists; choose another name, or pass --force to overwrite it")
     if bad := [pair for pair in column or [] if "=" not in pair]:
         raise InputError(*(f"--column: '{pair}' must be ROLE=HEADER" for pair in bad))
     named = {role.strip(): header for role, _, header in (pair.partition("=") for pair in column or [])}
-    first = FirstScenario(
-        register, breaks, out.parent, named, Reading(sheet, encoding, decimal), length_unit, start_year
+    request = Request(
+        File(register, sheet, crs),
+        File(breaks, breaks_sheet, breaks_crs) if breaks else None,
+        File(road_works, road_works_sheet, road_works_crs) if road_works else None,
+        out.parent,
+        start_year or datetime.date.today().year + 1,
+        named,
+        encoding,
+        decimal,
+        length_unit,
+        diameter_unit,
+        age_in,
     )
-    with staged_file(out, [str(path) for path in (register, breaks) if path]) as scratch:
+    first = first_scenario(request)
+    with staged_file(out, [str(path) for path in (register, breaks, road_works) if path]) as scratch:
         scratch.write_text(first.text, encoding="utf-8")
         # Loaded before it moves into place, so that a scenario that does not run is never left behind.
         scenario = Inputs(scratch, folder=out.parent).scenario()
@@ -66,7 +96,7 @@ def init(
         text.title(scenario),
         "",
         f"Detected in {register.name}:",
-        *(f"  {choice}" for choice in first.choices),
+        *(f"  {choice}" for choice in first.findings),
         "",
         f"Wrote {out}. Replace the figures marked PLACEHOLDER, then run:",
         f"  pipeplan solve {shlex.quote(str(out))} --out results",

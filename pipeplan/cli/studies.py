@@ -39,6 +39,7 @@ def sweep(
     scenario = common.open_scenario(path, out)
     from pipeplan import api
     from pipeplan.cli import progress, text
+    from pipeplan.report.wording import in_own_units
 
     with progress.counting("solves") as tick:
         swept = api.sweep(
@@ -46,7 +47,7 @@ def sweep(
         )
 
     def lines() -> list[str]:
-        table = text.table(swept.labelled(), without=("bound", "replacement_cost"))
+        table = text.table(in_own_units(scenario, swept.labelled()), without=("bound", "replacement_cost"))
         return [text.title(scenario), *table, *text.paragraphs(swept.findings())]
 
     common.show(as_json, swept.to_dict, lines)

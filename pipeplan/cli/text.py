@@ -9,6 +9,7 @@ from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
+from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 
@@ -43,7 +44,10 @@ def title(scenario: Scenario) -> str:
 
 
 def years(scenario: Scenario, costing: Costing | None) -> list[str]:
-    return table(worklist.yearly(scenario, costing), without=["spending"] * (scenario.covers != "total"))
+    return table(
+        in_own_units(scenario, worklist.yearly(scenario, costing)),
+        without=["spending"] * (scenario.covers != "total"),
+    )
 
 
 def result(solved: Result) -> list[str]:
@@ -76,7 +80,7 @@ def result(solved: Result) -> list[str]:
         and (scenario.network.ids is not None or not scenario.alike)
         and len(work := worklist.work_list(scenario, costing))
     ):
-        lines += _top_of(work)
+        lines += _top_of(scenario, work)
     return lines + paragraphs(solved.notes)
 
 
@@ -86,15 +90,17 @@ def outlook(found: "Outlook") -> list[str]:
     lines = [title(found.scenario), *paragraphs(findings(found)), *table(found.rivals), *table(found.yearly)]
     lists = {"The first year's work:": found.work, f"Watch list. {WATCHING}": found.watch_list}
     for heading, listing in lists.items():
-        lines += [*paragraphs([heading]), *_top_of(listing)] if len(listing) else []
+        lines += [*paragraphs([heading]), *_top_of(found.scenario, listing)] if len(listing) else []
     return lines
 
 
-def _top_of(listing: Listing) -> list[str]:
+def _top_of(scenario: Scenario, listing: Listing) -> list[str]:
     more = f"... and {len(listing) - _LISTED:,} more; --out DIR writes the whole list"
-    return table(listing, without=("diameter", "expected_failures"), most=_LISTED) + [more] * (
-        len(listing) > _LISTED
-    )
+    return table(
+        in_own_units(scenario, listing),
+        without=("diameter", "diameter_mm", "diameter_in", "expected_failures"),
+        most=_LISTED,
+    ) + [more] * (len(listing) > _LISTED)
 
 
 def comparison(compared: Comparison) -> list[str]:

@@ -7,19 +7,18 @@ import numpy as np
 from pipeplan.base.errors import InputError
 from pipeplan.fitting.fit import POOLED, Fit, Model, material_index
 from pipeplan.fitting.frailty import fit_frailty
-from pipeplan.fitting.records import Records
+from pipeplan.fitting.records import FEWEST_BREAKS, Records
 from pipeplan.fitting.scheidegger import fit_scheidegger
 from pipeplan.model.register import Register
 
-_FEWEST_BREAKS = 5
 _MOST_MATERIALS = 60  # rarer ones than these take the pooled curve
 
 
 def estimate(register: Register, records: Records, model: Model) -> Fit:
-    if len(records) < _FEWEST_BREAKS:
+    if len(records) < FEWEST_BREAKS:
         raise InputError(
             f"only {len(records)} breaks can be used in {records.first_year}-{records.last_year}; "
-            f"a fit needs at least {_FEWEST_BREAKS}"
+            f"a fit needs at least {FEWEST_BREAKS}"
         )
     present, rows = np.unique(
         [""] if register.material is None else register.material.astype(str), return_counts=True

@@ -8,6 +8,8 @@ import numpy as np
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.register import Register
 
+FEWEST_BREAKS = 5  # that a fit needs
+
 
 @dataclass(frozen=True, eq=False)
 class Records:

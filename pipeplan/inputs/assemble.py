@@ -17,6 +17,7 @@ from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
 from pipeplan.model.register import Register, material_name
 from pipeplan.model.uncertainty import GIVEN, Uncertainty
 from pipeplan.tables.lookup import Lookup
+from pipeplan.tables.numbers import LARGEST_IN_INCHES, METRES, NOMINAL_INCH
 
 
 def make_curve(section: CurveSection) -> Curve:
@@ -83,9 +84,11 @@ class Assembly:
 
     def _given(self, key: str, section: CurveSection) -> tuple[Ints, Floats]:
         rows, length = len(self.register), self.register.length
-        if self.spec.failures.per == "km" and "per" not in section.model_fields_set:
-            self._warn(key, 'is per pipe although the main curve is per km; add per = "km" if that is meant')
-        scale = length / 1000 if section.per == "km" and length is not None else np.ones(rows)
+        if (per := self.spec.failures.per) != "pipe" and "per" not in section.model_fields_set:
+            self._warn(
+                key, f'is per pipe although the main curve is per {per}; add per = "{per}" if that is meant'
+            )
+        scale = np.ones(rows) if section.per == "pipe" or length is None else length / METRES[section.per]
         return np.full(rows, self._intern(make_curve(section))), scale
 
     def _fitted(self, rates: Rates) -> tuple[Ints, Floats]:
@@ -152,14 +155,14 @@ class Assembly:
         costs, register = self.spec.costs, self.register
         fixed, per_m = (
             np.full(len(register), costs.replacement),
-            np.full(len(register), costs.replacement_per_m),
+            np.full(len(register), costs.per_metre or 0.0),
         )
         if costs.by_diameter and register.diameter is not None:
-            bands = costs.bands()
+            bands, sizes = costs.bands(), self._in_the_bands_unit(register.diameter)
             for size in sorted(bands, key=float, reverse=True):
-                fits = register.diameter <= float(size)
+                fits = sizes <= float(size)
                 fixed[fits], per_m[fits] = bands[size]
-            if outside := int((~(register.diameter <= max(map(float, costs.by_diameter)))).sum()):
+            if outside := int((~(sizes <= max(map(float, costs.by_diameter)))).sum()):
                 self._warn(
                     "costs.by_diameter",
                     f"the base prices apply to {count_rows(outside)} of larger or unknown diameter",
@@ -168,6 +171,27 @@ class Assembly:
         if prices.max() > maxima.MONEY:
             self._faults.append(("costs", f"a pipe's price comes to more than the limit of {maxima.MONEY:g}"))
         return prices
+
+    def _in_the_bands_unit(self, sizes: Floats) -> Floats:
+        """Bands are in the register's unit, unless that is stated and they plainly are in the other."""
+        bands, known = sorted(map(float, self.spec.costs.by_diameter)), sizes[sizes > 0]
+        if not len(known):
+            return sizes
+        in_inches, bands_in_inches = (
+            np.quantile(known, 0.9) <= LARGEST_IN_INCHES,
+            bands[0] <= LARGEST_IN_INCHES,
+        )
+        unit, span = self.spec.network.diameter_unit, f"sizes of {known.min():g} to {known.max():g}"
+        if unit == "in" and not bands_in_inches:
+            self._warn("costs.by_diameter", f"the bands were read as millimetres, and the {span} as inches")
+            return sizes * NOMINAL_INCH
+        if unit == "mm" and not in_inches and bands[-1] <= LARGEST_IN_INCHES < np.quantile(known, 0.1):
+            self._warn("costs.by_diameter", f"the bands were read as inches, and the {span} as millimetres")
+            return sizes / NOMINAL_INCH
+        if unit is None and in_inches and not bands_in_inches:
+            advice = 'if they are inches, set network.diameter_unit = "in"'
+            self._warn("costs.by_diameter", f"the {span} all fall in the band of {bands[0]:g}; {advice}")
+        return sizes
 
     def _rows(self, key: str, names: Iterable[str]) -> list[int]:
         found = {name: self._ids.find(name.strip()) for name in names}

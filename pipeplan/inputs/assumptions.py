@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from pipeplan.inputs.assemble import make_curve
 from pipeplan.inputs.scenario_file.schema import CurveSection, ScenarioFile
+from pipeplan.tables.numbers import METRES
 
 if TYPE_CHECKING:
     from pipeplan.fitting.fit import Fit
@@ -25,11 +26,12 @@ def describe(
 ) -> tuple[tuple[str, str], ...]:
     costs, failures, rules = spec.costs, spec.failures, spec.constraints
     covers = "replacements and breaks" if spec.budget.covers == "total" else "replacements only"
-    per_m = f" plus {costs.replacement_per_m:,.10g} a metre" if costs.replacement_per_m else ""
+    size, unit = (METRES["ft"], "foot") if costs.in_feet else (1.0, "metre")
+    per_m = f" plus {costs.per_metre * size:,.10g} a {unit}" if costs.per_metre else ""
     later = {"stop": "not counted", "continue": "counted, as if each pipe were then replaced at its best age"}
     bands = (
-        f"up to {size}: {fixed:,.10g} plus {by_length:,.10g} a metre"
-        for size, (fixed, by_length) in costs.bands().items()
+        f"up to {band}: {fixed:,.10g} plus {by_length * size:,.10g} a {unit}"
+        for band, (fixed, by_length) in costs.bands().items()
     )
     own_cost = f", or the register's {headers['failure_cost']}" if "failure_cost" in headers else ""
     lines = {

@@ -3,18 +3,23 @@
 import datetime
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from pipeplan.base.arrays import Ints
-from pipeplan.base.provenance import Skipped
+from pipeplan.base.arrays import Bools, Ints
+from pipeplan.base.errors import InputError
+from pipeplan.base.listing import Listing
+from pipeplan.base.provenance import Geometry, Skipped
 from pipeplan.fitting.records import Records
-from pipeplan.inputs import roles
+from pipeplan.inputs import placing, roles
+from pipeplan.inputs.joining import pipe_column
 from pipeplan.inputs.recording_years import Counts
+from pipeplan.inputs.register.rows import RegisterFile
 from pipeplan.inputs.scenario_file.schema import BreaksSection
 from pipeplan.model.register import Register
-from pipeplan.tables import columns
+from pipeplan.tables import columns, numbers, shapes
 from pipeplan.tables.dates import MISSING, UNREADABLE, Dates, read_dates
 from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
@@ -43,18 +48,91 @@ def _rows_by_id(register: Register, names: list[str], dates: Dates) -> Ints:
     return row
 
 
-def read_breaks(
-    table: Table, section: BreaksSection, register: Register, left_out: Iterable[str]
-) -> tuple[Records, tuple[Skipped, ...]]:
-    """`left_out` are the ids of the register's skipped rows. Warnings are added to the table's."""
-    table.require_rows()
-    named = section.columns.model_dump(exclude_none=True)
-    chosen = columns.choose(table, roles.BREAKS, named, ("pipe", "date"), "breaks.columns")
-    names, written = table.column(chosen["pipe"]), table.column(chosen["date"])
-    dates = break_dates(table, chosen["date"])
-    row_filter = RowFilter(table, "breaks", names)
+@dataclass(frozen=True, eq=False)
+class BreaksFile:
+    records: Records
+    skipped: tuple[Skipped, ...]
+    matches: Listing | None  # of the breaks that were placed by their coordinates
 
-    row, skipped_ids = _rows_by_id(register, names, dates), Lookup(left_out)
+
+def choose_columns(
+    table: Table, named: Mapping[str, str], source: RegisterFile, key: str = "breaks.columns"
+) -> dict[str, int]:
+    """The date, and whatever says where each break was: the pipe's id, or else coordinates."""
+    table.require_rows()
+    ids = source.names if "id" in source.headers else []
+    chosen = columns.choose(table, roles.BREAKS, {"pipe": "", **named}, ("date",), key)
+    if ("x" in chosen) != ("y" in chosen):
+        raise InputError(f"{table.name}: {key}: x and y must be named together")
+    placed = "x" in chosen or "geometry" in chosen
+    if "pipe" not in named and not placed and (found := pipe_column(table, ids)):
+        chosen["pipe"] = found[1]
+    if "pipe" in chosen and not ids:
+        raise InputError(
+            f"{source.table.name}: the breaks name their pipes, so it needs an id column; name it in "
+            "network.columns.id"
+        )
+    if "pipe" not in chosen and not placed and table.geometry is None:
+        chosen |= coordinate_columns(table)
+        if "x" not in chosen:
+            raise InputError(
+                f"{table.name}: no column holds the register's ids, and there are no coordinates. Each "
+                "break needs "
+                "the id of its pipe, or x and y; an address is not enough, so geocode addresses in your "
+                "GIS first"
+            )
+    return chosen
+
+
+def coordinate_columns(table: Table) -> dict[str, int]:
+    found = {role: columns.candidates(table, roles.BREAKS[role]) for role in "xy"}
+    return {role: indexes[0] for role, indexes in found.items()} if all(found.values()) else {}
+
+
+def _points(table: Table, chosen: Mapping[str, int], section: BreaksSection) -> Geometry | None:
+    """Beside a column of ids, a layer's own shapes are used only if `within` asks for that."""
+    if "x" in chosen:
+        return shapes.from_points(
+            numbers.money(table, chosen["x"]), numbers.money(table, chosen["y"]), section.crs
+        )
+    if "geometry" in chosen:
+        return shapes.from_column(table, chosen["geometry"])
+    return table.geometry if "pipe" not in chosen or section.within is not None else None
+
+
+def _place(
+    row_filter: RowFilter, source: RegisterFile, points: Geometry, dates: Dates, unnamed: Bools, within: float
+) -> tuple[Ints, Listing]:
+    """The register's row for each break without an id, or -1. Those that find none are dropped."""
+    table, number = row_filter.table, source.register.number
+    nearest = placing.nearest_pipes(source, table, points, dates.year, within)
+    placed = unnamed & (shapes.dimensions(points) >= 0)
+    row = np.searchsorted(number, nearest.row + 1).clip(max=len(number) - 1)
+    row = np.where(number[row] == nearest.row + 1, row, -1)
+    row_filter.drop(unnamed & ~placed, "no pipe id and no coordinates")
+    row_filter.drop(placed & (nearest.row == placing.NOWHERE), f"no pipe in service within {within:g} m")
+    row_filter.drop(placed & (row < 0), "nearest to a pipe whose row in the register was skipped")
+    if placed.any():
+        table.warnings.append(f"{table.name}: {nearest.summary(placed, within)}")
+    return row, nearest.listing(table, source, placed)
+
+
+def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> BreaksFile:
+    """Warnings are added to the table's."""
+    register, chosen = (
+        source.register,
+        choose_columns(table, section.columns.model_dump(exclude_none=True), source),
+    )
+    names = table.column(chosen["pipe"]) if "pipe" in chosen else [""] * len(table)
+    written, dates = table.column(chosen["date"]), break_dates(table, chosen["date"])
+    row_filter, matches = RowFilter(table, "breaks", names), None
+
+    row, skipped_ids = _rows_by_id(register, names, dates), Lookup(source.left_out)
+    if points := _points(table, chosen, section):
+        near, matches = _place(
+            row_filter, source, points, dates, blank(names), section.within or placing.BREAK_WITHIN
+        )
+        row = np.where(blank(names), near, row)
     was_skipped = np.array([skipped_ids.find(name) is not None for name in names], dtype=bool)
     row_filter.drop((row < 0) & was_skipped, "on a pipe whose row in the register was skipped")
     row_filter.drop(row < 0, "on a pipe that is not in the register")
@@ -89,7 +167,8 @@ def read_breaks(
     if first is None or last is None or first > last or not kept.any():
         raise row_filter.nothing_left("no break can be used")
     orphans = int((relevant & np.where(row < 0, ~was_skipped & ~blank(names), too_early)).sum())
-    return Records(row[kept], dates.year[kept], dates.day[kept], first, last, orphans), row_filter.skipped
+    records = Records(row[kept], dates.year[kept], dates.day[kept], first, last, orphans)
+    return BreaksFile(records, row_filter.skipped, matches)
 
 
 def _recording_years(table: Table, counts: Counts, first: int | None, last: int | None) -> tuple[int, int]:

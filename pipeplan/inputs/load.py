@@ -1,5 +1,6 @@
 """From a scenario file and the tables it names to a Scenario."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -8,22 +9,24 @@ import numpy as np
 
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats
-from pipeplan.base.errors import InputError, shown
-from pipeplan.base.provenance import Geometry, Provenance, Skipped
+from pipeplan.base.errors import InputError, quoted, shown
+from pipeplan.base.listing import Listing
+from pipeplan.base.provenance import Display, Provenance, Skipped
 from pipeplan.inputs import roles
 from pipeplan.inputs.assemble import Assembly
 from pipeplan.inputs.assumptions import describe
-from pipeplan.inputs.register import RETIRED, Settings, read_register, wkt_geometry
-from pipeplan.inputs.road_works import RoadWorks
+from pipeplan.inputs.breaks import read_breaks
+from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
+from pipeplan.inputs.road_works import Programme, listed_works
 from pipeplan.inputs.scenario_file.document import Document, Source, read_document
-from pipeplan.inputs.scenario_file.schema import TableFile
+from pipeplan.inputs.scenario_file.schema import RoadWorksFile, TableFile
 from pipeplan.model import lifetime
 from pipeplan.model.network import Network
 from pipeplan.model.register import Register, material_name
 from pipeplan.model.scenario import Scenario
 from pipeplan.tables import columns
-from pipeplan.tables.formats import Reading, read_table
-from pipeplan.tables.table import IsHeader, Table
+from pipeplan.tables.formats import read_table
+from pipeplan.tables.table import IsHeader, Reading, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,8 +52,8 @@ class Inputs:
         self._register_frame, self._breaks_frame = register, breaks
         self.warnings = list(self.document.warnings)
         self.skipped: list[Skipped] = []
-        self.headers: dict[str, str] = {}
-        self.geometry: Geometry | None = None
+        self.source: RegisterFile | None = None
+        self.matches: Listing | None = None
 
     @classmethod
     def behind(cls, scenario: Scenario) -> Self:
@@ -60,26 +63,31 @@ class Inputs:
         return cls(*origin)
 
     def _table(
-        self, frame: "pd.DataFrame | None", path: str, section: TableFile, is_header: IsHeader
+        self,
+        frame: "pd.DataFrame | None",
+        path: str,
+        section: TableFile,
+        how: Callable[[str, str], str],
+        is_header: IsHeader,
     ) -> Table:
-        reading = Reading(section.sheet, section.encoding, section.decimal)
+        reading = Reading(section.sheet, section.encoding, section.decimal, section.crs, how)
         return read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
 
     def _needed_columns(self, located: bool) -> set[str]:
         failures, costs, rules = self.spec.failures, self.spec.costs, self.spec.constraints
         sections = (failures, failures.new, *failures.by_material.values())
-        per_m = costs.replacement_per_m or any(band.replacement_per_m for band in costs.by_diameter.values())
+        per_m = costs.per_metre or any(band.per_metre for band in costs.by_diameter.values())
         needs = {
             "installed": True,
-            "length": per_m or any(section and section.per == "km" for section in sections),
+            "length": per_m or any(section and section.per != "pipe" for section in sections),
             "material": failures.by_material or failures.new_material,
             "diameter": costs.by_diameter,
             "location": located or rules.together,
-            "id": rules.replace_by or rules.leave_alone or (self.spec.breaks and failures.kind == "fitted"),
+            "id": rules.replace_by or rules.leave_alone,
         }
         return {role for role, needed in needs.items() if needed}
 
-    def _register(self, *also_needed: str, located: bool = False) -> Register:
+    def _register(self, located: bool = False) -> Register:
         spec, network = self.spec, self.spec.network
         if network.ages is not None:
             ages = {int(age): count for age, count in network.ages.items() if count}
@@ -87,32 +95,47 @@ class Inputs:
             return Register(np.arange(len(ages)) + 1, installed, 0 * installed, np.array(list(ages.values())))
         named = network.columns.model_dump(exclude_none=True)
         is_header = columns.recogniser(roles.REGISTER, named)
-        table = self._table(self._register_frame, network.path or "", network, is_header)
-        needed = {*self._needed_columns(located), *also_needed}
-        estimate = network.missing_installed == "estimate"
-        read = read_register(
-            table, Settings(spec.start_year, named, needed, network.length_unit, estimate, network.keep)
+        table = self._table(self._register_frame, network.path or "", network, _how("network"), is_header)
+        settings = Settings(
+            spec.start_year,
+            named,
+            self._needed_columns(located),
+            network.length_unit,
+            network.missing_installed == "estimate",
+            network.keep,
+            network.age_in,
+            network.diameter_unit,
         )
+        self.source = read = read_register(table, settings)
         if len(read.register) * spec.horizon > maxima.ROW_YEARS:
             cause = f"{len(read.register):,} rows over {spec.horizon} years is past the limit"
             raise self.document.error(("horizon", f"{cause} of {maxima.ROW_YEARS:,} row-years"))
         self.skipped += read.skipped
         self.warnings += table.warnings
-        self.headers, self.geometry = read.headers, table.geometry or wkt_geometry(table)
         return read.register
 
-    def _records(self, register: Register) -> "Records":
-        from pipeplan.inputs.breaks import read_breaks
-
+    def _records(self) -> "Records":
         section = self.spec.breaks
         assert section is not None
+        assert self.source is not None
         is_header = columns.recogniser(roles.BREAKS, section.columns.model_dump(exclude_none=True))
-        table = self._table(self._breaks_frame, section.file, section, is_header)
-        left_out = [row.id for row in self.skipped if row.table == "register" and row.cause != RETIRED]
-        records, skipped = read_breaks(table, section, register, left_out)
-        self.skipped += skipped
+        table = self._table(self._breaks_frame, section.file, section, _how("breaks"), is_header)
+        read = read_breaks(table, section, self.source)
+        self.skipped += read.skipped
         self.warnings += table.warnings
-        return records
+        self.matches = read.matches
+        return read.records
+
+    def _programme(self) -> Programme | None:
+        if isinstance(given := self.spec.road_works, list):
+            return None
+        section, how = given, _how("road_works")
+        if isinstance(section, str):
+            how, section = _how("road_works", section), RoadWorksFile(file=section)
+        is_header = columns.recogniser(roles.ROAD_WORKS, section.columns.model_dump(exclude_none=True))
+        return Programme(
+            self._table(None, section.file, section, how, is_header), section, not isinstance(given, str)
+        )
 
     def _fit(self, register: Register) -> "Fit | None":
         failures = self.spec.failures
@@ -124,7 +147,7 @@ class Inputs:
             return read_fit(self.document.locate(failures.file))
         from pipeplan.fitting.estimate import estimate
 
-        return estimate(register, self._records(register), failures.model or "frailty")
+        return estimate(register, self._records(), failures.model or "frailty")
 
     def review(self, model: "Model | None" = None, years: tuple[int, int] | None = None) -> "Review":
         """Fit the break records afresh, whatever curves the scenario plans with."""
@@ -139,8 +162,8 @@ class Inputs:
                 ("breaks", "is required to fit curves; pipeplan init --breaks writes it")
             )
         model = model or failures.model or ("scheidegger" if failures.kind == "scheidegger" else "frailty")
-        register = self._register("id")
-        records = self._records(register)
+        register = self._register()
+        records = self._records()
         fit = estimate(register, records, model)
         new = material_name(failures.new_material or fit.usual_new_material(register))
         self.warnings += cautions(
@@ -163,31 +186,49 @@ class Inputs:
             tuple(self.skipped),
             tuple(map(shown, self.warnings)),
             assumptions,
-            self.geometry,
+            self.source.table.geometry if self.source else None,
             guessed,
             origin,
+            self._display(),
+            self.matches,
         )
 
+    def _display(self) -> Display:
+        source = self.source
+        in_feet = source is not None and source.lengths is not None and source.lengths.unit in ("ft", "mi")
+        unit = self.spec.network.diameter_unit or (
+            roles.diameter_unit_in(source.headers.get("diameter", "")) if source else None
+        )
+        return Display(in_feet or self.spec.costs.in_feet, unit)
+
     def scenario(self) -> Scenario:
-        spec, works = self.spec, None
+        spec, programme = self.spec, None
+        located = isinstance(spec.road_works, list) and any(work.location for work in spec.road_works)
         problems: list[str] = []
         try:
-            works = RoadWorks(self.document)
-            if works.located and spec.network.ages is not None:
+            programme = self._programme()
+            located |= programme is not None and programme.needs_locations
+            if located and spec.network.ages is not None:
                 raise self.document.error(("road_works", "locations need a register; network.ages has none"))
         except InputError as error:
             problems += error.problems
         try:
-            register = self._register(located=works is not None and works.located)
+            register = self._register(located)
             fit = self._fit(register)
             assembly = Assembly(self.document, register.in_service(), fit)
+            locations = assembly.network.locations
+            if not problems:
+                placed = (
+                    programme.place(self.source, locations, spec.years)
+                    if programme
+                    else listed_works(self.document, locations)
+                )
         except InputError as error:
             problems += error.problems
-        if problems or works is None:
+        if problems:
             raise InputError(*problems)
-        placed, skipped, warnings = works.place(assembly.network.locations)
-        self.skipped += skipped
-        self.warnings += [*assembly.warnings, *warnings, *self._end_warning(assembly.network)]
+        self.skipped += placed.skipped
+        self.warnings += [*assembly.warnings, *placed.warnings, *self._end_warning(assembly.network)]
         return Scenario(
             network=assembly.network,
             budget=_yearly(spec.budget.annual, spec.horizon),
@@ -196,9 +237,9 @@ class Inputs:
             start_year=spec.start_year,
             discount_rate=spec.discount_rate,
             end_of_horizon=spec.end_of_horizon,
-            road_works=placed,
+            road_works=placed.works,
             uncertainty=assembly.uncertainty,
-            provenance=self.provenance(describe(spec, self.headers, fit)),
+            provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, fit)),
         )
 
     def _end_warning(self, network: Network) -> list[str]:
@@ -213,6 +254,16 @@ class Inputs:
             f"ever, so their undiscounted end value was cut off at age {maxima.CURVE_AGE}; set a "
             "discount_rate"
         ]
+
+
+def _how(section: str, bare_path: str | None = None) -> Callable[[str, str], str]:
+    """How to set a key of a table.
+
+    Road works that are given by their bare path first need the longer form.
+    """
+    if bare_path is None:
+        return lambda key, value: f"set {section}.{key} = {quoted(value)}"
+    return lambda key, value: f"write {section} = {{ file = {quoted(bare_path)}, {key} = {quoted(value)} }}"
 
 
 def _yearly(values: float | list[float] | None, horizon: int) -> Floats:

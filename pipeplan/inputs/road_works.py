@@ -1,115 +1,268 @@
-"""Road works, from the scenario file or from a table."""
+"""Road works, from the scenario file or from a paving programme as its owner keeps it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats
-from pipeplan.base.errors import InputError, some
+from pipeplan.base.errors import InputError, quoted, some
 from pipeplan.base.provenance import Skipped
-from pipeplan.inputs import roles
+from pipeplan.inputs import placing, roles
+from pipeplan.inputs.joining import place_column, place_name
+from pipeplan.inputs.register import lengths
+from pipeplan.inputs.register.rows import RegisterFile
 from pipeplan.inputs.scenario_file.document import Document
+from pipeplan.inputs.scenario_file.schema import RoadWorksFile
+from pipeplan.inputs.scenario_file.validation import announcement_fault
 from pipeplan.model.scenario import RoadWork
 from pipeplan.tables import columns, numbers
 from pipeplan.tables.dates import read_dates
-from pipeplan.tables.formats import read_table
 from pipeplan.tables.lookup import Lookup
-from pipeplan.tables.row_filter import RowFilter
+from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table
+
+_OUTSIDE, _NO_PLACE = "outside the horizon", "no planned pipe has that location"
+_NAMED_YEAR = re.compile(r"\D{0,30}(20\d\d)(\s*[-/\u2013]\s*(20)?\d\d)?\D{0,30}")  # FY2028, or 2028/29
 
 
 def read_years(table: Table, index: int) -> Floats:
     """Year numbers, which may be small as in the paper, or dates. NaN where there is neither."""
     years = numbers.whole_numbers(table, index)
     plain = (years >= 0) & (years <= maxima.YEAR)
-    dated = years if plain.all() else read_dates(table, index, 2099, 2000).year
-    return np.where(
-        plain, years, np.where((dated > 0) & ~(numbers.money(table, index) % 1 > 0), dated, np.nan)
-    )
+    if plain.all():
+        return years
+    named = [
+        float(found[1]) if (found := _NAMED_YEAR.fullmatch(cell)) else np.nan for cell in table.column(index)
+    ]
+    dated = read_dates(table, index, 2099, 2000).year
+    dated = np.where((dated > 0) & ~(numbers.money(table, index) % 1 > 0), dated, named)
+    return np.where(plain, years, dated)
 
 
-class RoadWorks:
-    """Read first and placed later, as only they can tell whether the register needs locations."""
+@dataclass(frozen=True)
+class Placed:
+    """The works that touch the plan, with places as the register spells them."""
 
-    def __init__(self, document: Document) -> None:
-        self.document, self.table = document, None
-        self.works: list[RoadWork] = []
-        given = document.spec.road_works
-        if isinstance(given, str):
-            self.table = read_table(document.locate(given), columns.recogniser(roles.ROAD_WORKS, {}))
-            self.works = _from_table(self.table)
+    works: tuple[RoadWork, ...]
+    skipped: tuple[Skipped, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def listed_works(document: Document, locations: tuple[str, ...]) -> Placed:
+    spec, lookup, works, warnings = document.spec, Lookup(locations, place_name), [], []
+    assert isinstance(spec.road_works, list)
+    for k, work in enumerate(spec.road_works, start=1):
+        code = lookup.find(work.location) if work.location else None
+        if (outside := work.year not in spec.years) or (work.location and code is None):
+            warnings.append(
+                f"{document.name}: road_works[{k}]: ignored: {_OUTSIDE if outside else _NO_PLACE}"
+            )
         else:
-            for work in given:
-                announced = work.year if work.announced is None else work.announced
-                self.works.append(RoadWork(work.year, work.discount, announced, work.location or None))
+            announced = work.year if work.announced is None else work.announced
+            works.append(
+                RoadWork(work.year, work.discount, announced, None if code is None else locations[code])
+            )
+    return Placed(tuple(works), warnings=tuple(warnings))
+
+
+def heading_years(table: Table) -> Floats:
+    """The year of each row that holds nothing else, and so heads the rows below it."""
+    alone = ([cell for cell in row if cell.strip()] for row in table.rows)
+    found = (_NAMED_YEAR.fullmatch(cells[0].strip()) if len(cells) == 1 else None for cells in alone)
+    return np.array([float(match[1]) if match else np.nan for match in found])
+
+
+class Programme:
+    """A table of road works. It is read before the register, as only it can tell whether locations are
+    needed.
+
+    Given by its bare path, a table is pipeplan's own: a bad row is an error, and one without a location
+    applies everywhere. In its owner's table such rows are notes, and are skipped.
+    """
+
+    def __init__(self, table: Table, section: RoadWorksFile, owners: bool) -> None:
+        self.table, self.section, self.owners = table, section, owners
+        self._named = section.columns.model_dump(exclude_none=True)
+        needed = ["year"] * bool(section.year is None and np.isnan(heading_years(table)).all())
+        self.chosen = _choose(table, self._named, needed, owners)
+        if "discount" not in self.chosen and section.discount is None:
+            advice = (
+                "set road_works.discount = 0.25"
+                if owners
+                else f"write road_works = {{ file = {quoted(section.file)}, discount = 0.25 }}"
+            )
+            raise InputError(
+                f"{table.name}: has no discount column; {advice}, with your own share off the price"
+            )
+
+        self._row_filter = RowFilter(table, "road works")
+        apply_keep(self._row_filter, section.keep, "road_works.keep")
+        self._by_row = self._works(self._row_filter)
 
     @property
-    def located(self) -> bool:
-        return any(work.location for work in self.works)
+    def _has_shapes(self) -> bool:
+        return (
+            self.table.geometry is not None
+            and not self._named.get("location")
+            and (self.owners or "location" not in self.chosen)
+        )
 
-    def place(
-        self, locations: tuple[str, ...]
-    ) -> tuple[tuple[RoadWork, ...], tuple[Skipped, ...], list[str]]:
-        """The works that touch the plan, with places as the register spells them; the rest are reported."""
-        spec, lookup = self.document.spec, Lookup(locations)
-        placed, unused = [], {}
-        for k, work in enumerate(self.works):
-            code = None if work.location is None else lookup.find(work.location)
-            if not spec.start_year <= work.year < spec.start_year + spec.horizon:
-                unused[k] = "outside the horizon"
-            elif work.location is not None and code is None:
-                unused[k] = "no planned pipe has that location"
+    @property
+    def needs_locations(self) -> bool:
+        by_name = "location" in self.chosen and any(self.table.column(self.chosen["location"]))
+        return by_name and not self._has_shapes and self.section.match is None
+
+    def place(self, source: RegisterFile | None, locations: tuple[str, ...], years: range) -> Placed:
+        table, section = self.table, self.section
+        by_shape = self._has_shapes and source is not None and lengths.has_lines(source.table)
+        numbers_at = self._numbers_by_name(source) if section.match else None
+        if not by_shape:
+            self._settle_location(locations if numbers_at is None else tuple(numbers_at))
+        names = table.column(self.chosen["location"]) if "location" in self.chosen else [""] * len(table)
+        row_filter, works = self._row_filter, self._by_row
+        row_filter.ids = names
+
+        pipes: list[list[int]] | None = None
+        if by_shape and source and table.geometry:
+            pipes = placing.pipes_under(source, table, table.geometry, section.within)
+        elif numbers_at is not None:
+            lookup, groups = Lookup(numbers_at, place_name), list(numbers_at.values())
+            pipes = [[] if (code := lookup.find(name)) is None else groups[code] for name in names]
+        planned, lookup = (
+            set(source.register.in_service().number.tolist() if source and pipes else ()),
+            Lookup(locations, place_name),
+        )
+        placed = []
+        for row, work in works.items():
+            code = lookup.find(names[row])
+            if work.year not in years:
+                row_filter.drop_row(row, _OUTSIDE)
+            elif pipes is not None and (own := planned.intersection(pipes[row])):
+                placed.append(work._replace(pipes=tuple(sorted(own))))
+            elif pipes is None and code is not None:
+                placed.append(work._replace(location=locations[code]))
+            elif pipes is None and not names[row] and not (self.owners and "location" in self.chosen):
+                placed.append(work)
             else:
-                placed.append(work._replace(location=None if code is None else locations[code]))
-        if self.table is None:
-            name = self.document.name
-            return (
-                tuple(placed),
-                (),
-                [f"{name}: road_works[{k + 1}]: ignored: {why}" for k, why in unused.items()],
+                row_filter.drop_row(
+                    row,
+                    "no planned pipe lies there" if by_shape else _NO_PLACE if names[row] else "no location",
+                )
+        self._report(row_filter, names, by_shape)
+        return Placed(tuple(placed), row_filter.skipped, tuple(table.warnings))
+
+    def _numbers_by_name(self, source: RegisterFile | None) -> dict[str, list[int]]:
+        """The register's records by their value in the column `match`, with like spellings as one."""
+        if source is None:
+            raise InputError("road_works.match: needs a register; network.ages has no columns")
+        cells = source.table.column(source.table.index(self.section.match or "", "road_works.match"))
+        spelling: dict[str, str] = {}
+        names = {cell: spelling.setdefault(place_name(cell), cell) for cell in dict.fromkeys(cells)}
+        found = defaultdict(list)
+        for number, cell in enumerate(cells, start=1):
+            found[names[cell]].append(number)
+        return found
+
+    def _settle_location(self, places: tuple[str, ...]) -> None:
+        table, chosen = self.table, self.chosen
+        if "location" in self._named or ("location" in chosen and not self.owners):
+            return
+        if self.owners and (
+            found := place_column(table, places, [k for role, k in chosen.items() if role != "location"])
+        ):
+            chosen["location"] = found[1]
+        others = [header for k, header in enumerate(table.header) if header and k not in chosen.values()]
+        if "location" in chosen or not others:
+            return
+        if self.owners:
+            raise InputError(
+                f"{table.name}: none of {some(others, 12)} holds the register's locations; name one in "
+                'road_works.columns.location, or set that to "" if each work applies to every pipe'
             )
-        row_filter = RowFilter(self.table, "road works", [work.location or "" for work in self.works])
-        for row, cause in unused.items():
-            row_filter.drop_row(row, cause)
-        return tuple(placed), row_filter.skipped, self.table.warnings
-
-
-def _from_table(table: Table) -> list[RoadWork]:
-    """One work for each row. A bad row is an error, because skipping it would change the prices."""
-    chosen = columns.choose(table, roles.ROAD_WORKS, {}, ("year", "discount"), None)
-    others = [header for k, header in enumerate(table.header) if header and k not in chosen.values()]
-    if others and "location" not in chosen:
         table.warnings.append(
             f"{table.name}: has no 'location' column, so each work applies to every pipe; not used: "
             f"{some(others)}"
         )
-    cells = {role: table.column(index) for role, index in chosen.items()}
-    year, discount = read_years(table, chosen["year"]), numbers.fractions(table, chosen["discount"])
-    announced = read_years(table, chosen["announced"]) if "announced" in chosen else year
-    works, problems = [], []
-    for row in range(len(table)):
-        if np.isnan(year[row]) and (cause := table.filler(row)):
-            table.faults[row] = cause
-            works.append(RoadWork(-1, 0.0, -1))
-            continue
-        known = announced[row] if "announced" in cells and cells["announced"][row] else year[row]
-        faults = [table.faults[row]] if row in table.faults else []
-        if np.isnan(year[row]):
-            faults.append(f"year: '{cells['year'][row]}' is not a year")
-        elif not year[row] - maxima.HORIZON <= known <= year[row]:
-            faults.append(
-                f"announced: '{cells['announced'][row]}' is not a year shortly before, or of, the work"
-            )
-        if not 0 <= discount[row] <= 1:
-            faults.append(f"discount: '{cells['discount'][row]}' is not from 0 to 1; write 0.25 or 25%")
-        problems += [f"{table.name}: line {table.lines[row]}: {fault}" for fault in faults]
-        if not faults:
-            location = cells["location"][row] if "location" in cells else ""
-            works.append(RoadWork(int(year[row]), float(discount[row]), int(known), location or None))
-    if problems:
-        raise InputError(*problems)
-    everywhere = [table.lines[row] for row, work in enumerate(works) if work.discount and not work.location]
-    if everywhere and "location" in chosen:
-        table.warnings.append(
-            f"{table.name}: no location in line {some(everywhere)}, so that applies to every pipe"
+
+    def _years(self, row_filter: RowFilter) -> tuple[Floats, list[str]]:
+        """A year that is written once serves the rows below it."""
+        table, headings = self.table, heading_years(self.table)
+        cells = table.column(self.chosen["year"]) if "year" in self.chosen else [""] * len(table)
+        years = read_years(table, self.chosen["year"]) if "year" in self.chosen else headings
+        if len(table.header) > 1 and (self.owners or "discount" in self.chosen):
+            row_filter.drop(~np.isnan(headings), "a heading")
+            years = np.where(np.isnan(headings), years, headings)
+        for row in np.flatnonzero(np.isnan(years)).tolist():
+            if cause := table.filler(row):
+                row_filter.drop_row(row, cause)
+        if self.section.year is not None:
+            return np.where(blank(cells), self.section.year, years), cells
+        written = np.where(blank(cells) & np.isnan(headings), 0, np.arange(len(table)))
+        # The features of a layer are in no order, so there a blank is only a blank.
+        return years if table.geometry else years[np.maximum.accumulate(written)], cells
+
+    def _works(self, row_filter: RowFilter) -> dict[int, RoadWork]:
+        table, section, chosen = self.table, self.section, self.chosen
+        (years, year_cells), nothing = self._years(row_filter), [""] * len(table)
+        cells = {
+            role: table.column(chosen[role]) if role in chosen else nothing
+            for role in ("discount", "announced")
+        }
+        discount = numbers.fractions(table, chosen["discount"]) if "discount" in chosen else np.nan * years
+        discount = np.where(
+            blank(cells["discount"]), np.nan if section.discount is None else section.discount, discount
         )
-    return works
+        announced = read_years(table, chosen["announced"]) if "announced" in chosen else years
+        announced = np.where(
+            blank(cells["announced"]), np.minimum(years, section.announced or np.inf), announced
+        )
+        if self.owners:
+            row_filter.drop(np.isnan(years), "no year", year_cells)
+
+        works, problems = (
+            {},
+            [
+                f"{table.name}: line {table.lines[row]}: {fault}"
+                for row, fault in table.faults.items()
+                if not self.owners and not table.filler(row)
+            ],
+        )
+        for row in np.flatnonzero(row_filter.kept).tolist():
+            faults = []
+            if np.isnan(years[row]):
+                faults.append(f"year: '{year_cells[row]}' is not a year")
+            elif fault := announcement_fault(years[row], announced[row]):
+                faults.append(f"announced: '{cells['announced'][row]}' {fault}")
+            if not 0 <= discount[row] <= 1:
+                faults.append(f"discount: '{cells['discount'][row]}' is not from 0 to 1; write 0.25 or 25%")
+            problems += [f"{table.name}: line {table.lines[row]}: {fault}" for fault in faults]
+            if not faults:
+                works[row] = RoadWork(int(years[row]), float(discount[row]), int(announced[row]))
+        if problems:
+            raise InputError(*problems)
+        return works
+
+    def _report(self, row_filter: RowFilter, names: list[str], by_shape: bool) -> None:
+        table = self.table
+        if lost := [row.id for row in row_filter.skipped if row.cause == _NO_PLACE]:
+            table.warnings.append(f"{table.name}: matched no pipe: {some(dict.fromkeys(lost))}")
+        everywhere = [table.lines[row] for row in np.flatnonzero(row_filter.kept & blank(names))]
+        if everywhere and "location" in self.chosen and not by_shape:
+            table.warnings.append(
+                f"{table.name}: no location in line {some(everywhere)}, so that applies to every pipe"
+            )
+
+
+def _choose(table: Table, named: Mapping[str, str], needed: list[str], owners: bool) -> dict[str, int]:
+    """In an owner's table, the values decide between columns that could each be the location."""
+    if (
+        owners
+        and "location" not in named
+        and len(columns.candidates(table, roles.ROAD_WORKS["location"])) > 1
+    ):
+        named = {**named, "location": ""}
+    return columns.choose(table, roles.ROAD_WORKS, named, needed, "road_works.columns" if owners else None)

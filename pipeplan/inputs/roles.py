@@ -33,21 +33,53 @@ def _mostly_positive(cells: list[str]) -> bool:
     return sum(bool(re.match(r"\D{0,3}[0., ]*[1-9]", cell)) for cell in cells) >= len(cells) / 3
 
 
+def _share(cells: list[str], pattern: str) -> float:
+    present = [cell for cell in cells if cell]
+    return sum(bool(re.fullmatch(pattern, cell, re.IGNORECASE)) for cell in present) / max(
+        len(present), len(cells) / 3, 1
+    )
+
+
+def _like_ids(cells: list[str]) -> float:
+    return (
+        len(set(cells) - {""}) / len(cells) * _share(cells, r"[^\s.]{1,40}(\.0)?") - _share(cells, _YEARS) / 2
+    )
+
+
+def _like_lengths(cells: list[str]) -> float:
+    return _share(cells, r"\d{1,4}[.,]\d*[1-9]\d*") * min(3 * len(set(cells)) / len(cells), 1.0)
+
+
+def is_description(cells: list[str]) -> bool:
+    """Such as "8 in Grey Iron, Feeder, Job 111": no two pipes share it, so it cannot be their street."""
+    present = [cell for cell in cells if cell]
+    return _share(cells, r".{40,}|.*,.*,.*") > 0.5 and len(set(present)) > 0.7 * len(present)
+
+
+_YEARS = r"(18|19|20)\d\d(\.0)?|(18|19|20)\d\d\D\d\d?\D\d.*|\d\d?\D\w+\D(18|19|20)\d\d.*"
+_MATERIALS = (
+    r"(c|d|g)\.?i\.?p?|pvc.?|(hd|md)?pe.?\d*|ac|cpp|st(l|eel)?|ggg?"
+    r"|[^,]*(iron|concrete|cement|copper|fonte|guss|stahl|beton)[^,]*"
+)
+_SIZES = r"([23468]|1[0246]|2[04]|3[06]|[4589]0|63|75|110|125|160|225|[1-6][05]0)(\.0)?"
+_STREETS = (
+    r".*(\b(st|street|rd|road|ave?|avenue|dr|drive|lane|ln|blvd|way|cres|crt|ct|pl|rue|chemin|route|calle)\b"
+    r"|stra(ss|ß)e|weg|straat).*"
+)
 _PIPE = "(pipe|main|wat(er)?main|wm|asset|facility|unit|link|leitungs?)"
 _NAMED_ID = f"{_PIPE}(id|no|nr|num|number|ref|code|key|tag)"
 _UNIT = "(in)?(m|km|ft|lf|mi|feet|metres|meters|miles)?"
 _WHEN = "(date|year|yr|dt|dat|da|d|on)"
-_LOCATION = Role(
-    (
-        "location(id)?",
-        "(road|street|st)seg(m|me|men|ment)?(id)?",
-        "(street|road)(name|id)?|block(id)?|stra(ss)?e|straat|rue|calle",
-    )
+_PLACES = (
+    "location(id)?",
+    "(road|street|st)seg(m|me|men|ment)?(id)?",
+    "(street|road)(name|id)?|block(id)?|stra(ss)?e|straat|rue|calle",
 )
 REGISTER = {
     "id": Role(
         (f"id|{_NAMED_ID}", "pipe|asset|segmentid|compkey", "objectid|fid|gid|oid", "globalid"),
         _mostly_distinct,
+        looks=_like_ids,
     ),
     "installed": Role(
         (
@@ -58,6 +90,12 @@ REGISTER = {
         ),
         _dated,
         "a date or a four-digit year, not an age",
+        words=("installyear", "installdate", "installed", "installationdate", "construction", "year", "date"),
+        looks=lambda cells: _share(cells, _YEARS),
+    ),
+    # It needs the year in which it held, so a scenario must name it; `init` finds it.
+    "age": Role(
+        (f"{_PIPE}?(age|alter|leeftijd|edad)(in)?(y|yr|yrs|years)?",), _mostly_positive, only_named=True
     ),
     "length": Role(
         (
@@ -66,15 +104,28 @@ REGISTER = {
             r"\w*length\w*|footage|feet|lf|miles|km|metres|meters",
         ),
         _mostly_positive,
+        words=("length",),
+        looks=_like_lengths,
     ),
-    "material": Role((f"{_PIPE}?(material|matl|mat|werkstoff|materiaal|materiau)(type|code)?",)),
+    "material": Role(
+        (f"{_PIPE}?(material|matl|mat|werkstoff|materiaal|materiau)(type|code)?",),
+        words=("material",),
+        looks=lambda cells: _share(cells, _MATERIALS),
+    ),
     "diameter": Role(
         (
             f"({_PIPE}|nominal|nom)?(diameter|diam|dia|dn|size|durchmesser|nennweite|diametre)(mm|in|inch|inches)?",
         ),
         _mostly_positive,
+        words=("diameter", "size"),
+        looks=lambda cells: _share(cells, _SIZES),
     ),
-    "location": _LOCATION,
+    "location": Role(
+        _PLACES,
+        lambda cells: any(cells) and not is_description(cells),
+        words=("streetname", "location"),
+        looks=lambda cells: _share(cells, _STREETS),
+    ),
     "count": Role(("count|n|pipes|pipecount|npipes|numberofpipes|quantity|qty",), _mostly_positive),
     "failure_cost": Role(()),  # changes the money, so it is only used when named
     # It takes pipes out of the plan, so a scenario must name it; `init` finds it.
@@ -96,12 +147,31 @@ BREAKS = {
             r"year|datum|\w*date",
         ),
         _dated,
+        words=("incidentdate", "failuredate", "date"),
+        looks=lambda cells: _share(cells, _YEARS),
     ),
+    "x": Role(
+        ("(point|gps)?(x|lon|lng|long|longitude|easting|east)(coord|coordinate)?|rechtswert",),
+        only_named=True,
+    ),
+    "y": Role(("(point|gps)?(y|lat|latitude|northing|north)(coord|coordinate)?|hochwert",), only_named=True),
+    "geometry": Role((), only_named=True),
 }
 ROAD_WORKS = {
-    "year": Role(("year|yr|jahr",), lambda cells: True),
+    "year": Role(
+        (
+            "year|yr|jahr",
+            "(calendar|fiscal|plan|planned|paving|program|programme|construction|const|project|work)(year|yr)|c?fy|baujahr|annee",
+            r"(?!.*announce)\w*(year|yr)\w*|(planned)?start(date)?|date",
+        ),
+        lambda cells: True,
+        looks=lambda cells: _share(cells, _YEARS),
+    ),
     "discount": Role(("discount",), lambda cells: True),
-    "location": Role(_LOCATION.tiers, lambda cells: True),
+    "location": Role(
+        (*_PLACES, r"(loc|on|main|primary)(street|road)|(?!from|to|cross)\w*(street|road|st|rd)name"),
+        lambda cells: True,
+    ),
     "announced": Role(("(year)?announced(in|year)?|announcement(year)?",), lambda cells: True),
 }
 PLAN = {
@@ -127,3 +197,8 @@ def unit_in(header: str) -> str | None:
         if re.search(f"(^|len|leng|length|lange|laenge)(in)?({pattern})$", fold(header)):
             return unit
     return None
+
+
+def diameter_unit_in(header: str) -> str | None:
+    found = re.search("(?:diameter|diam|dia|size)(mm|in)(ch|ches)?$", fold(header))
+    return found[1] if found else None

@@ -17,6 +17,7 @@ from pipeplan.base.arrays import Floats
 from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.costing import Costing, columns, cost_plan
 from pipeplan.model.scenario import Scenario
+from pipeplan.report.wording import in_own_units, long_unit
 from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import NONE, Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
@@ -149,8 +150,9 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
     breaks.set_ylim(0, 1.05 * breaks.get_ylim()[1])
     legend(breaks)
 
-    km = network.length / 1000 if network.length is not None and network.length.any() else None
-    ages = axes("Year", "Pipes (number)" if km is None else "Length (km)")
+    unit, size = long_unit(scenario)
+    km = network.length / 1000 / size if network.length is not None and network.length.any() else None
+    ages = axes("Year", "Pipes (number)" if km is None else f"Length ({unit})")
     table = age_counts(scenario, costing, np.ones(len(network)) if km is None else km)
     oldest = int(np.flatnonzero(table.max(axis=0) > 1e-9).max(initial=0))
     width = next(width for width in (1, 2, 5, 10, 20, 25, 50, 100, 200) if oldest < 8 * width)
@@ -176,10 +178,14 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
 def sweep_charts(swept: Sweep) -> list[Chart]:
     parameter, rows = (
         PARAMETERS[swept.vary],
-        [r for r in swept.listing().records() if r["objective"] is not None],
+        [r for r in in_own_units(swept.scenario, swept.listing()).records() if r["objective"] is not None],
     )
     size = (
-        ("length_km", "Length replaced", "km")
+        (
+            "length_mi" if swept.scenario.provenance.display.feet else "length_km",
+            "Length replaced",
+            long_unit(swept.scenario)[0],
+        )
         if swept.scenario.network.length_km
         else ("replacements", "Replacements", "number")
     )

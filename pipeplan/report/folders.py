@@ -18,6 +18,7 @@ from pipeplan.report import charts, figures, page
 from pipeplan.report.layer import layer_name, write_layer
 from pipeplan.report.staging import Written, staged_folder
 from pipeplan.report.text_files import write_csv, write_json
+from pipeplan.report.wording import in_own_units
 from pipeplan.report.workbook import write_outlook_workbook, write_workbook
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
@@ -37,6 +38,8 @@ def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> W
                 name: [getattr(row, name) for row in provenance.skipped] for name in Skipped._fields[1:]
             }
             write_csv(folder / "skipped.csv", Listing(skipped))
+        if provenance.matches is not None:
+            write_csv(folder / "matches.csv", provenance.matches)
     return written
 
 
@@ -47,11 +50,12 @@ def _write(answer: object, folder: Path) -> None:
 
 def _write_work(folder: Path, scenario: Scenario, costing: Costing | None) -> None:
     work = worklist.work_list(scenario, costing)
-    write_csv(folder / "plan.csv", work)
+    own = in_own_units(scenario, work).columns
+    write_csv(folder / "plan.csv", Listing({**work.columns, "length_ft": own.get("length_ft")}))
     geometry, number = scenario.provenance.geometry, scenario.network.number
     if geometry and geometry.suffix and number is not None:
         rows = columns(scenario, costing.plan if costing else ())[1]
-        shapes = [geometry.shapes[record - 1] for record in number[rows]]
+        shapes = geometry.shapes[number[rows] - 1]
         write_layer(folder / layer_name(geometry), work, shapes, geometry.crs)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeplan.base.arrays import Texts
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Geometry
 
@@ -17,8 +18,9 @@ def layer_name(geometry: Geometry) -> str:
     return "plan.geojson" if coded and geometry.suffix in (".json", ".geojson") else "plan.gpkg"
 
 
-def write_layer(path: Path, work: Listing, shapes: list[Any], crs: str | None) -> None:
+def write_layer(path: Path, work: Listing, shapes: Texts, crs: str | None) -> None:
     import pyogrio.raw
+    import shapely
 
     def field(values: list[Any]) -> np.ndarray:
         if any(isinstance(value, str) for value in values):
@@ -31,7 +33,7 @@ def write_layer(path: Path, work: Listing, shapes: list[Any], crs: str | None) -
         warnings.simplefilter("ignore")  # about a missing CRS, which the register lacked too
         pyogrio.raw.write(
             content,
-            np.array(shapes, dtype=object),
+            shapely.to_wkb(shapes),
             [field(values) for values in work.columns.values()],
             list(work.columns),
             layer="plan",

@@ -1,8 +1,7 @@
 """The network as an SVG map, coloured by when each pipe is first replaced."""
 
 import math
-import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,20 +27,11 @@ class Map(NamedTuple):
     layers: list[Layer]
 
 
-def _lines(shape: bytes | str | None) -> list[Floats]:
-    """A shape's parts as arrays of x and y. One that cannot be read is not drawn."""
-    if isinstance(shape, bytes):
-        import shapely
+def _lines(shape: Any) -> list[Floats]:
+    """A shape's parts as arrays of x and y."""
+    import shapely
 
-        parts = shapely.get_parts(shapely.from_wkb(shape, on_invalid="ignore"))
-        lines = [shapely.get_coordinates(part) for part in parts]
-    else:
-        try:
-            runs = re.findall(r"\(([^()]+)\)", shape or "")
-            lines = [np.array([point.split()[:2] for point in run.split(",")], dtype=float) for run in runs]
-        except ValueError:
-            return []
-    return [line for line in lines if line.size and line.shape[1] == 2 and np.isfinite(line).all()]
+    return [line for part in shapely.get_parts(shape) if len(line := shapely.get_coordinates(part))]
 
 
 def draw(scenario: Scenario, costing: Costing) -> Map | None:

@@ -11,6 +11,7 @@ from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import Comparison
 from pipeplan.report import charts, maps, wording
 from pipeplan.report import outlook as outlook_report
+from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.outlook import Outlook
@@ -58,7 +59,7 @@ def _work(listing: Listing) -> dict[str, Any]:
 
 
 def _outlook(outlook: Outlook, leads: bool) -> dict[str, Any]:
-    watched = outlook.watch_list
+    watched = in_own_units(outlook.scenario, outlook.watch_list)
     return {
         "leads": leads,
         "findings": outlook_report.findings(outlook),
@@ -66,7 +67,7 @@ def _outlook(outlook: Outlook, leads: bool) -> dict[str, Any]:
         "watching": outlook_report.WATCHING,
         "watched": len(watched),
         "watch": _table(watched.first(_MOST_WATCHED)),
-        "work": _table(outlook.work.first(_MOST_NEXT_YEAR)),
+        "work": _table(in_own_units(outlook.scenario, outlook.work).first(_MOST_NEXT_YEAR)),
         "work_rows": len(outlook.work),
         "years": _table(outlook.yearly),
         "rules": _table(outlook.rivals),
@@ -104,14 +105,16 @@ def render(
         study=study,
         outlook=outlook and _outlook(outlook, outlook_leads),
         study_tables={
-            title: _table(table) for title, table in (study.tables if study else {}).items() if len(table)
+            title: _table(in_own_units(scenario, table))
+            for title, table in (study.tables if study else {}).items()
+            if len(table)
         },
         charts=charts.plan_charts(scenario, costing, others) if costing else [],
         map=maps.draw(scenario, costing) if costing else None,
         methods=_table(methods),
         findings=others.findings() if costing else [],
-        years=_table(worklist.yearly(scenario, costing)),
-        work=_work(worklist.work_list(scenario, costing)),
+        years=_table(in_own_units(scenario, worklist.yearly(scenario, costing))),
+        work=_work(in_own_units(scenario, worklist.work_list(scenario, costing))),
         assumptions=provenance.assumptions,
         road_works=len(scenario.road_works),
         warnings=provenance.warnings,

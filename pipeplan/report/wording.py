@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import RULES, Comparison
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import Result
+from pipeplan.tables.numbers import METRES
 
 METHODS = {
     "exact": "the optimiser",
@@ -25,6 +27,10 @@ _HEADINGS = {
     "replacement_cost_value": "Price of a pipe",
     "length_m": "Length (m)",
     "length_km": "Length (km)",
+    "length_ft": "Length (ft)",
+    "length_mi": "Length (miles)",
+    "diameter_mm": "Diameter (mm)",
+    "diameter_in": "Diameter (in)",
     "id": "ID",
     "peak_mb": "Peak MB",
     "build_seconds": "Build (s)",
@@ -51,12 +57,15 @@ _FORMATS = {
     "predicted": ",.1f",
     "length_m": ",.0f",
     "length_km": ",.1f",
-    "diameter": "g",
+    "length_ft": ",.0f",
+    "length_mi": ",.1f",
+    **dict.fromkeys(("diameter", "diameter_mm", "diameter_in"), "g"),
     "peak_mb": ",.0f",
     "discount_rate": "g",
     "road_works_discount": "g",
     "saving_per_unit": ",.3f",
 }
+_IN_FEET = {"length_m": ("length_ft", METRES["ft"]), "length_km": ("length_mi", METRES["mi"] / 1000)}
 _UNGROUPED = ("year", "row", "line", "run", "installed")
 
 
@@ -90,9 +99,30 @@ def cell(name: str, value: Any) -> str:
     return format(value, _FORMATS[name]) if name in _FORMATS else number(value)
 
 
+def long_unit(scenario: Scenario) -> tuple[str, float]:
+    """What people measure the network in, and how many km that is."""
+    return ("miles", METRES["mi"] / 1000) if scenario.provenance.display.feet else ("km", 1.0)
+
+
+def distance(scenario: Scenario, km: float) -> str:
+    name, size = long_unit(scenario)
+    return f"{km / size:,.1f} {name}"
+
+
+def in_own_units(scenario: Scenario, listing: Listing) -> Listing:
+    """A table for people: in feet and miles where the register is."""
+    display, columns = scenario.provenance.display, {}
+    for name, values in listing.columns.items():
+        if display.feet and name in _IN_FEET:
+            name, size = _IN_FEET[name]
+            values = [None if value is None else value / size for value in values]
+        columns[f"diameter_{display.diameter}" if name == "diameter" and display.diameter else name] = values
+    return Listing(columns)
+
+
 def network(scenario: Scenario) -> str:
     pipes, km = scenario.network.pipes, scenario.network.length_km
-    length = "" if km is None else f", {km:,.1f} km"
+    length = "" if km is None else f", {distance(scenario, km)}"
     return f"{pipes:,} pipe{'s' * (pipes != 1)}{length}, years {scenario.years[0]}-{scenario.years[-1]}"
 
 
@@ -114,7 +144,7 @@ def answer(result: Result, others: Comparison) -> list[str]:
         first = "No plan can meet these limits." if result.status == "infeasible" else "No plan was found."
         return [first, *result.notes]
     count, spent = int(costing.replacements.sum()), float(costing.replacement_cost.sum())
-    length = "" if costing.length_m is None else f" ({costing.length_m.sum() / 1000:,.1f} km)"
+    length = "" if costing.length_m is None else f" ({distance(scenario, costing.length_m.sum() / 1000)})"
     first = (
         f"Spend {number(spent)} over {scenario.horizon} year{'s' * (scenario.horizon > 1)} on {count:,} pipe "
         f"replacement{'s' * (count != 1)}{length}, starting with {number(costing.replacement_cost[0])} in "

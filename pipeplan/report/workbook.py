@@ -19,8 +19,8 @@ _MONEY = "#,##0.00"
 _FORMATS = {
     **dict.fromkeys(("year", "row", "age", "first_year_age", "installed", "past_breaks"), "0"),
     **dict.fromkeys(("count", "replacements"), "#,##0"),
-    "diameter": "General",
-    "length_m": "#,##0.0",
+    **dict.fromkeys(("diameter", "diameter_mm", "diameter_in"), "General"),
+    **dict.fromkeys(("length_m", "length_ft"), "#,##0.0"),
     "expected_failures": "#,##0.000",
     **dict.fromkeys(("failures_low", "failures_high"), "#,##0"),
 }
@@ -123,7 +123,7 @@ def _save(path: Path, scenario: Scenario, answer: list[Line], sheets: dict[str, 
         _summary(book, scenario, answer)
         for title, table in sheets.items():
             if table.columns:
-                _table(book, title, table)
+                _table(book, title, wording.in_own_units(scenario, table))
     path.write_bytes(content.getvalue())
 
 

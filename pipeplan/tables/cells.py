@@ -4,6 +4,7 @@ import datetime
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import Context, Decimal
 from typing import Any
 
 from pipeplan.tables.table import Table
@@ -17,6 +18,8 @@ def as_text(value: Any) -> str:
         if math.isnan(value):
             return ""
         return str(int(value)) if value.is_integer() else repr(float(value))
+    if isinstance(value, Decimal):
+        return format(value.normalize(Context(prec=99)), "f")
     if isinstance(value, datetime.date):
         return value.isoformat()
     return "" if value is None else str(value)

@@ -8,7 +8,8 @@ from functools import cache
 from pipeplan.base.errors import InputError, some
 from pipeplan.tables.table import IsHeader, Table, fold
 
-_SAMPLE = 2000
+_DBASE_NAME = 10
+_LAST = 100  # a tier below all others
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,22 @@ class Role:
     suits: Callable[[list[str]], bool] = any
     hint: str = ""  # what such a column holds, for when none is found
     only_named: bool = False
+    words: tuple[str, ...] = ()  # what a header that was cut to ten letters may have ended in
+    looks: Callable[[list[str]], float] | None = None  # from 0 to 1: how much cells look like this role's
 
-    def tier(self, header: str) -> int | None:
+    def tier(self, header: str) -> float | None:
         folded = fold(header)
         return next((k for k, pattern in enumerate(self.tiers) if re.fullmatch(pattern, folded)), None)
+
+    def tier_if_cut(self, header: str) -> float | None:
+        """dBase keeps ten letters, and numbers those that then clash: INSTALLY_1."""
+        if len(header) != _DBASE_NAME:
+            return None
+        stem = fold(re.sub(r"_?\d\d?$", "", header))
+        whole = (
+            stem + word[k:] for word in self.words for k in range(3, len(word) + 1) if stem.endswith(word[:k])
+        )
+        return min((tier + 0.5 for name in whole if (tier := self.tier(name)) is not None), default=None)
 
 
 def recogniser(roles: Mapping[str, Role], named: Mapping[str, str]) -> IsHeader:
@@ -31,14 +44,31 @@ def recogniser(roles: Mapping[str, Role], named: Mapping[str, str]) -> IsHeader:
     return cache(lambda cell: len(cell) < 100 and known.fullmatch(fold(cell)) is not None)
 
 
-def candidates(table: Table, role: Role) -> list[int]:
+def candidates(table: Table, role: Role, cut: bool = True) -> list[int]:
     """The columns that fit a role best. More than one means that they differ and the choice is open."""
-    step = max(len(table) // _SAMPLE, 1)
-    sample = Table(table.name, table.header, table.rows[::step], table.lines[::step])
-    ranked = [(tier, k) for k, header in enumerate(table.header) if (tier := role.tier(header)) is not None]
-    fitting = [(tier, k) for tier, k in ranked if role.suits(sample.column(k))]
+    fitting = []
+    for k, header in enumerate(table.header):
+        tier = role.tier(header)
+        tier = role.tier_if_cut(header) if tier is None and cut else tier
+        if tier is not None and role.suits(table.sample(k)):
+            # A primary key yields to a field with as good a name, and one such as fid to any.
+            fitting.append((tier + (k == table.primary_key) * (_LAST if tier else 0.25), k))
     best = [k for tier, k in fitting if tier == min(fitting)[0]]
     return [k for k in best if k == best[0] or table.column(k) != table.column(best[0])]
+
+
+def likeliest(table: Table, role: Role, taken: Collection[str] = ()) -> list[str]:
+    """Headers of up to three columns whose values look like this role's, whatever they are called."""
+    if role.looks is None:
+        return []
+    scores = {
+        header: role.looks(table.sample(k))
+        for k, header in enumerate(table.header)
+        if header and header not in taken
+    }
+    return sorted((header for header in scores if scores[header] > 0.5), key=lambda header: -scores[header])[
+        :3
+    ]
 
 
 def not_found(table: Table, name: str, role: Role) -> str:
@@ -48,6 +78,8 @@ def not_found(table: Table, name: str, role: Role) -> str:
             sample = some(dict.fromkeys(f"'{cell}'" for cell in table.column(index, 50)), 3)
             return f"{table.name}: found no usable {name} column; {header} holds values such as {sample}"
     hint = f" ({role.hint})" if role.hint else ""
+    if likely := likeliest(table, role):
+        return f"{table.name}: found no usable {name} column{hint}; by its values it could be {some(likely)}"
     return f"{table.name}: found no usable {name} column{hint} among {some(filter(None, table.header), 12)}"
 
 
@@ -71,7 +103,9 @@ def choose(
     for role in roles:
         if role in named or roles[role].only_named:
             continue
-        found = [k for k in candidates(table, roles[role]) if k not in chosen.values()]
+        # A scenario that names its columns gains none by guesswork.
+        cut = role in needed or not named
+        found = [k for k in candidates(table, roles[role], cut) if k not in chosen.values()]
         advice = f"name it in {key}.{role}" if key else f"call it '{role}'"
         if len(found) == 1:
             chosen[role] = found[0]

@@ -1,59 +1,158 @@
-"""Opens any supported table: text, Excel, dBase, a GIS layer or a DataFrame."""
+"""Opens any supported table: text, a workbook, a GIS layer, a zip or folder of them, or a DataFrame."""
 
-import io
-from dataclasses import dataclass
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pipeplan.base import maxima
-from pipeplan.base.errors import InputError, nearest, some
-from pipeplan.tables.cells import as_text, typed_table
+from pipeplan.base.errors import InputError, nearest, shown, some
+from pipeplan.base.provenance import Geometry
+from pipeplan.tables import layers, shapes
+from pipeplan.tables.cells import typed_table
 from pipeplan.tables.delimited import read_delimited
-from pipeplan.tables.layers import read_layer
-from pipeplan.tables.table import IsHeader, Table, find_header
+from pipeplan.tables.parquet import read_parquet
+from pipeplan.tables.table import IsHeader, Reading, Table
 from pipeplan.tables.text import check_size, decode, read_bytes
+from pipeplan.tables.workbooks import read_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
 
-LAYER_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".zip")
-_OWN_SHEETS = ("Work list", "Next year")  # in a workbook that pipeplan wrote, the first of these is the plan
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What a user can say about a file where it cannot be detected."""
-
-    sheet: str | None = None  # or layer
-    encoding: str | None = None
-    decimal: str | None = None
+_ZIPS = (".zip", ".kmz")
+_OTHER_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".geoparquet")
+_MOST_UNPACKED = 4 * maxima.TABLE_BYTES
 
 
 def read_table(source: "Path | pd.DataFrame", is_header: IsHeader, reading: Reading | None = None) -> Table:
     """`is_header` recognises the column names that the caller hopes for."""
     reading = reading or Reading()
-    if not isinstance(source, Path):
-        table = _frame(source)
-    elif source.suffix.lower() in LAYER_SUFFIXES:
-        check_size(source, maxima.TABLE_BYTES)
-        table = read_layer(source, reading.sheet, reading.encoding)
-    else:
-        data = read_bytes(source, maxima.TABLE_BYTES)
-        if data.startswith(_WORKBOOK_MARKS):
-            table = _workbook(data, source.name, is_header, reading.sheet)
-        elif source.suffix.lower() == ".dbf":
-            table = _dbase(source, reading.encoding)
-        else:
-            text, warnings = decode(data, source.name, reading.encoding)
-            if text.lstrip()[:14].casefold().startswith(("<html", "<!doctype", "<table", "<?xml")):
-                raise InputError(
-                    f"{source.name}: is a web page or XML; open it in a spreadsheet and save it as CSV"
-                )
-            table = read_delimited(text, source.name, is_header)
-            table.warnings += warnings
-    table.decimal = reading.decimal
+    table = (
+        _open(source, shown(source.name), is_header, reading) if isinstance(source, Path) else _frame(source)
+    )
+    table.reading = reading
+    if table.geometry and reading.crs:
+        table.geometry = replace(table.geometry, crs=reading.crs)
+    table.geometry = table.geometry or shapes.from_columns(table)
     return table
+
+
+def _open(path: Path, name: str, is_header: IsHeader, reading: Reading) -> Table:
+    if os.path.isdir(path):
+        return _among([path] if _is_geodatabase(path) else _contents(path, "*"), name, is_header, reading)
+    check_size(path, maxima.TABLE_BYTES)
+    if path.suffix.lower() in layers.SUFFIXES:
+        return _among([path], name, is_header, reading)
+    if path.suffix.lower() in _ZIPS:
+        with tempfile.TemporaryDirectory() as folder:
+            _unpack(path, name, Path(folder))
+            found = [Path(folder)] if _is_geodatabase(Path(folder)) else _contents(Path(folder), "**/*")
+            return _among(found, name, is_header, reading)
+    return _plain_file(path, name, is_header, reading)
+
+
+def _plain_file(path: Path, name: str, is_header: IsHeader, reading: Reading) -> Table:
+    data = read_bytes(path, maxima.TABLE_BYTES)
+    if data.startswith(_WORKBOOK_MARKS):
+        return read_workbook(data, name, is_header, reading)
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        return read_parquet(data, name)
+    text, guess = decode(data, name, reading.encoding)
+    if text.lstrip()[:14].casefold().startswith(("<html", "<!doctype", "<table", "<?xml")):
+        raise InputError(f"{name}: is a web page or XML; open it in a spreadsheet and save it as CSV")
+    table = read_delimited(text, name, is_header)
+    table.warnings += guess
+    return table
+
+
+def _unpack(path: Path, name: str, folder: Path) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
+                raise InputError(f"{name}: unpacks to more than the limit of {_MOST_UNPACKED >> 20} MB")
+            for member in archive.infolist():
+                member.filename = member.filename.replace("\\", "/")  # as some Windows programs write them
+                archive.extract(member, folder)
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+        raise InputError(f"{name}: cannot be unpacked: {error}") from None
+
+
+def _is_geodatabase(path: Path) -> bool:
+    return any(path.glob("*.gdbtable"))
+
+
+def _contents(folder: Path, pattern: str) -> list[Path]:
+    """The data sets in a folder. Where there are layers, other tables are taken for notes on them."""
+    paths = [
+        path
+        for path in sorted(folder.glob(pattern))
+        if not path.name.startswith(".") and "__MACOSX" not in path.parts
+    ]
+    shapefiles = {path.with_suffix("") for path in paths if path.suffix.lower() == ".shp"}
+    paths = [
+        path for path in paths if not (path.suffix.lower() == ".dbf" and path.with_suffix("") in shapefiles)
+    ]
+    found = [
+        path
+        for path in paths
+        if (_is_geodatabase(path) if path.is_dir() else path.suffix.lower() in layers.SUFFIXES)
+    ]
+    found = [path for path in found if path.suffix.lower() != ".json"] or found
+    return found or [path for path in paths if path.suffix.lower() in _OTHER_TABLES]
+
+
+def _among(paths: list[Path], name: str, is_header: IsHeader, reading: Reading) -> Table:
+    """The one layer of these data sets, or the one that the user named."""
+    with tempfile.TemporaryDirectory() as scratch:
+        found: dict[str, layers.Layer | Path] = {}
+        for number, path in enumerate(paths):
+            if path.suffix.lower() in _OTHER_TABLES:
+                found[path.stem if path.stem not in found else path.name] = path
+                continue
+            for layer in layers.list_layers(path, name, Path(scratch, str(number))):
+                found[
+                    layer.title
+                    if layer.title not in found
+                    else f"{path.parent.name}/{path.name}/{layer.title}"
+                ] = layer
+        drawn = [
+            title for title, layer in found.items() if isinstance(layer, layers.Layer) and layer.has_shapes
+        ]
+
+        def fitness(title: str) -> float:
+            """By its known headers, to name the likeliest layer in the advice."""
+            headers = layer.headers(name) if isinstance(layer := found[title], layers.Layer) else []
+            return sum(map(is_header, headers)) ** 2 / max(len(headers), 1)
+
+        chosen = found[title := _choose(list(found), drawn, name, reading, fitness)]
+        if isinstance(chosen, Path):
+            return _plain_file(
+                chosen, name, is_header, reading if len(found) == 1 else replace(reading, sheet=None)
+            )
+        table = layers.read_layer(chosen, name, reading)
+    if len(found) > 1 and reading.sheet is None:
+        table.warnings.append(f"{name}: read the layer '{title}' only, as the others have no shapes")
+    return table
+
+
+def _choose(
+    titles: list[str], drawn: list[str], name: str, reading: Reading, fitness: Callable[[str], float]
+) -> str:
+    if not titles:
+        raise InputError(f"{name}: holds no layer and no table")
+    if reading.sheet is not None and (len(titles) > 1 or drawn):
+        if named := [title for title in titles if title.casefold() == reading.sheet.casefold()]:
+            return reading.sheet if reading.sheet in named else named[0]
+        raise InputError(f"{name}: there is no layer '{reading.sheet}'{nearest(reading.sheet, titles)}")
+    if len(likely := drawn or titles) > 1:
+        advice = reading.advice("sheet", max(likely, key=fitness), "save the one that is meant on its own")
+        raise InputError(f"{name}: has the layers {some(titles, 20)}; say which, for example: {advice}")
+    return likely[0]
 
 
 def _frame(frame: "pd.DataFrame") -> Table:
@@ -61,73 +160,11 @@ def _frame(frame: "pd.DataFrame") -> Table:
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"a table must be a pandas DataFrame, not {type(frame).__name__}")
+    crs = getattr(frame, "crs", None) if hasattr(type(frame), "crs") else None  # of a GeoDataFrame
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     values = frame.astype(object).where(frame.notna(), None)
-    return typed_table("the DataFrame", frame.columns, values.itertuples(index=False, name=None))
-
-
-def _workbook(data: bytes, name: str, is_header: IsHeader, sheet: str | None) -> Table:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = [
-            title for title in book.sheet_names if sheet is None or title.casefold() == sheet.casefold()
-        ]
-        grids = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
-    except CalamineError as error:
-        raise InputError(f"{name}: cannot be read as a workbook: {error}") from None
-    if sheet is not None and not titles:
-        raise InputError(f"{name}: there is no sheet '{sheet}'{nearest(sheet, book.sheet_names)}")
-    sheets = {
-        title: [
-            (line, [as_text(value) for value in row]) for line, row in enumerate(grid, start=1) if any(row)
-        ]
-        for title, grid in grids.items()
-    }
-    known = {title: find_header(records, is_header)[1] for title, records in sheets.items() if records}
-    best = [title for title in known if known[title] == max(known.values())]
-    best = [title for title in best if title in _OWN_SHEETS][:1] or best
-    if len(best) > 1:
-        raise InputError(
-            f"{name}: the sheets {some(best)} could each be meant; name one with the key 'sheet', or "
-            "init's --sheet"
-        )
-    table = Table.with_header(name, sheets[best[0]] if best else [], is_header)
-    if len(known) > 1 and best[0] not in _OWN_SHEETS:
-        table.warnings.append(f"{name}: read the sheet '{best[0]}' only")
-    return table
-
-
-def _dbase(path: Path, encoding: str | None) -> Table:
-    from dbfread import DBF, FieldParser
-
-    class Verbatim(FieldParser):  # type: ignore[misc]
-        """Text-like fields stay bytes, so that one bad value costs a row and not the file."""
-
-        def parse(self, field: Any, data: bytes) -> Any:
-            return data.strip(b" \0") if field.type in "CNFD" else super().parse(field, data)
-
-    try:
-        file = DBF(
-            path, parserclass=Verbatim, recfactory=list, ignore_missing_memofile=True, encoding="latin-1"
-        )
-        rows = [[value for _, value in record] for record in file]
-        expected, deleted = file.header.numrecords, len(file.deleted)
-    except Exception as error:  # dbfread lets struct, value and key errors through
-        raise InputError(f"{path.name}: cannot be read as a dBase file: {error}") from None
-    if len(rows) + deleted < expected:
-        raise InputError(f"{path.name}: is cut short: it has {len(rows):,} of {expected:,} records")
-    if encoding is None and (page := path.with_suffix(".cpg")).is_file():
-        declared = page.read_text(errors="replace").strip().removeprefix("ANSI ")
-        encoding = f"cp{declared}" if declared.isdigit() else declared or None
-    # Decoded in one piece, so that the encoding is judged on all the text there is.
-    grid = [[name.encode("latin-1") for name in file.field_names], *rows]
-    cells = ([v if isinstance(v, bytes) else as_text(v).encode() for v in row] for row in grid)
-    data = b"\x1e".join(b"\x1f".join(row) for row in cells).replace(b"\0", b"")
-    text, warnings = decode(data, path.name, encoding)
-    header, *body = (row.split("\x1f") for row in text.split("\x1e"))
-    table = typed_table(path.name, header, body)
-    table.warnings += warnings
+    table = typed_table("the DataFrame", frame.columns, values.itertuples(index=False, name=None))
+    if crs is not None and (drawn := shapes.from_columns(table)):
+        table.geometry = Geometry(drawn.stored, crs.to_wkt(), None)
     return table

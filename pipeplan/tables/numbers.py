@@ -10,6 +10,8 @@ from pipeplan.base.errors import InputError
 from pipeplan.tables.table import Table, clean, plain
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+NOMINAL_INCH = 25.0  # mm; a 6-inch main is sold as DN 150
+LARGEST_IN_INCHES = 48  # few mains are wider than this in inches, and none narrower in millimetres
 _LENGTHS = {**METRES, "'": 0.3048, "feet": 0.3048, "metres": 1.0, "meters": 1.0}
 _INCHES = ('"', "''", "in", "inch", "inches")
 _CELL = re.compile(
@@ -62,8 +64,8 @@ def _marks_shown(cells: set[str]) -> set[str]:
 
 def _settle_mark(table: Table, index: int, cells: list[str], example: str, whole: bool) -> str:
     """The decimal mark for values like 1,234, from the column, else the file, else the separator."""
-    if table.decimal:
-        return table.decimal
+    if table.reading.decimal:
+        return table.reading.decimal
     written = "," if "," in example else "."
     if written == "." and table.separator is None:
         return "."
@@ -77,16 +79,27 @@ def _settle_mark(table: Table, index: int, cells: list[str], example: str, whole
     if not marks and (written, table.separator) in ((".", ","), (".", "\t"), (".", "|"), (",", ";")):
         return written
     line = table.lines[cells.index(example)]
+    point, comma = (table.reading.advice("decimal", mark, "write it without that mark") for mark in ".,")
     raise InputError(
         f"{table.name}: line {line}: '{example}' under {table.header[index]} can be read with a decimal "
-        "point "
-        'or a decimal comma; set decimal = "." or "," beside the file\'s name in the scenario'
+        "point or "
+        f"a decimal comma; {' or '.join(dict.fromkeys((point, comma)))}"
     )
+
+
+def _all_plain(cells: list[str]) -> bool:
+    """The usual case, and quick: bare numbers, some of which show that the point is the decimal mark."""
+    text = "\n".join(cells)
+    if re.search(r"[^0-9.\n]|\.\d*\.|\n\.?\n|\d{20}", f"\n{text}\n") or text.count("\n") != len(cells) - 1:
+        return False
+    return "." not in text or re.search(r"\.(\d{1,2}|\d{4,})$", text, re.MULTILINE) is not None
 
 
 def _read(table: Table, index: int, whole: bool = False) -> tuple[Floats, list[str]]:
     """Values, NaN where missing or unreadable, and the unit written after each."""
     cells = table.column(index)
+    if not whole and table.reading.decimal != "," and _all_plain(cells):
+        return np.array(cells, dtype=float), [""] * len(cells)
     parsed: dict[str, tuple[float, str]] = {}
     settled: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
@@ -130,10 +143,14 @@ def lengths(table: Table, index: int, unit: str) -> Floats:
     return _scaled(table, index, {"": METRES[unit], **_LENGTHS})
 
 
-def diameters(table: Table, index: int) -> Floats:
-    """In the register's own unit; where it mixes inches with millimetres, in millimetres."""
+def diameters(table: Table, index: int, unit: str | None = None) -> Floats:
+    """In `unit`, or else in the column's own; where that mixes inches with millimetres, in millimetres."""
     values, units = _read(table, index)
-    inches = np.isin(units, _INCHES)
-    metric = "mm" in units or (values[~inches] > 100).any()
-    values = np.where(inches & metric, values * 25.4, values)
+    inches, millimetres = np.isin(units, _INCHES), np.isin(units, ("mm",))
+    if unit == "in":
+        values = np.where(millimetres, values / NOMINAL_INCH, values)
+    elif unit == "mm":
+        values = np.where(inches, values * NOMINAL_INCH, values)
+    elif millimetres.any() or (values[~inches] > 100).any():
+        values = np.where(inches, values * 25.4, values)
     return np.where((inches | np.isin(units, ("", "mm"))) & (values > 0), values, math.nan)

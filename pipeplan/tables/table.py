@@ -14,6 +14,7 @@ from pipeplan.base.provenance import Geometry
 Record = tuple[int, Sequence[str]]  # a line number and its cells
 IsHeader = Callable[[str], bool]
 HEADER_SEARCH = 60  # records
+_SAMPLE = 2000  # rows
 REPEATED_HEADER = "repeats the header"
 _MISSING = {"", "null", "<null>", "(null)", "na", "n/a", "#n/a", "\\n", "nan", "nat", "none", "-", "--", "?"}
 _TOTALS = re.compile(r"(grand |sub ?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
@@ -54,6 +55,20 @@ def find_header(records: Sequence[Record], is_header: IsHeader) -> tuple[int, in
     return next((k for k, cells in enumerate(top) if filled(cells) >= usual), 0), 0
 
 
+@dataclass(frozen=True)
+class Reading:
+    """What a user can say about a file where it cannot be detected, and how they can say it."""
+
+    sheet: str | None = None  # or layer
+    encoding: str | None = None
+    decimal: str | None = None
+    crs: str | None = None
+    how: Callable[[str, str], str] | None = None  # words for setting a key; None where the file takes none
+
+    def advice(self, key: str, value: str, otherwise: str = "") -> str:
+        return self.how(key, value) if self.how else otherwise
+
+
 @dataclass
 class Table:
     name: str
@@ -62,9 +77,11 @@ class Table:
     lines: list[int]
     faults: dict[int, str] = field(default_factory=dict)  # by row: why it cannot be read
     separator: str | None = None  # None where numbers were stored as numbers
-    decimal: str | None = None  # as given by the user
+    reading: Reading = field(default_factory=Reading)
     warnings: list[str] = field(default_factory=list)
     geometry: Geometry | None = None
+    primary_key: int | None = None  # the column that a layer keeps apart from its fields
+    _cleaned: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
     def with_header(cls, name: str, records: Iterable[Record], is_header: IsHeader) -> Self:
@@ -94,9 +111,17 @@ class Table:
         return len(self.rows)
 
     def column(self, index: int, most: int | None = None) -> list[str]:
+        """Cleaned cells. The list is shared, and must not be changed."""
+        if most is None and index in self._cleaned:
+            return self._cleaned[index]
         raw = [cells[index] for cells in self.rows[:most]]
-        cleaned = {cell: clean(cell) for cell in set(raw)}
-        return [cleaned[cell] for cell in raw]
+        changed = {cell: cleaned for cell in set(raw) if (cleaned := clean(cell)) != cell}
+        column = [changed.get(cell, cell) for cell in raw] if changed else raw
+        return column if most else self._cleaned.setdefault(index, column)
+
+    def sample(self, index: int) -> list[str]:
+        """Cells from all through a column: enough to judge it by."""
+        return [clean(cells[index]) for cells in self.rows[:: max(len(self) // _SAMPLE, 1)]]
 
     def require_rows(self) -> None:
         if not self.rows:

@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import shutil
 import stat
 import unicodedata
 from pathlib import Path
@@ -129,3 +130,16 @@ def read_json(path: Path, newest: int) -> dict[str, object]:
             f"{path.name}: format: is {content['format']!r}; anything past {newest} needs a newer version"
         )
     return content
+
+
+def link(source: Path, target: Path) -> None:
+    """Gives a file or folder a second name, by copying it where the system allows no links."""
+    try:
+        target.symlink_to(source.resolve(), target_is_directory=source.is_dir())
+    except OSError:
+        if source.is_dir():
+            shutil.copytree(
+                source, target, copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("*.lock")
+            )
+        else:
+            shutil.copyfile(source, target)

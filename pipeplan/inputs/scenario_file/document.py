@@ -3,7 +3,9 @@
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,13 @@ from pipeplan.tables.text import decode, read_bytes
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 _PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"')
-_PATH_KEYS = (("network", "register"), ("breaks", "file"), ("failures", "file"), ("road_works",))
+_PATH_KEYS = (
+    ("network", "register"),
+    ("breaks", "file"),
+    ("failures", "file"),
+    ("road_works",),
+    ("road_works", "file"),
+)
 _MOST_SHOWN = 50
 
 
@@ -63,7 +71,21 @@ def _error(name: str, faults: list[tuple[str, str]]) -> InputError:
 
 def _locate(folder: Path, written: str) -> Path:
     path = folder / written
-    return path if os.path.exists(path) else folder / os.path.expanduser(written.replace("\\", "/"))
+    return (
+        path if os.path.exists(path) else _as_spelt(folder / os.path.expanduser(written.replace("\\", "/")))
+    )
+
+
+def _as_spelt(path: Path) -> Path:
+    """On disk, a name may have its accents decomposed, or be in a legacy encoding."""
+    if str(path).isascii() or os.path.exists(path):
+        return path
+    folder = _as_spelt(path.parent)
+    with suppress(OSError, ValueError):
+        for entry in folder.iterdir():
+            if unicodedata.normalize("NFC", shown(entry.name)) == unicodedata.normalize("NFC", path.name):
+                return entry
+    return folder / path.name
 
 
 def _forward_slashes(match: re.Match[str]) -> str:

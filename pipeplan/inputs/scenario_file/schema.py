@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from pipeplan.base import maxima
+from pipeplan.tables.numbers import METRES
 
 FORMAT = 1
 
@@ -26,11 +27,17 @@ def _shape(value: Any) -> str:
     return "<list>" if isinstance(value, list) else "<one>"
 
 
+def _form(value: Any) -> str:
+    return "<table>" if isinstance(value, dict | BaseModel) else _shape(value)
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]
 Year = Annotated[Whole, Field(ge=0, le=maxima.YEAR)]
 Name = Annotated[str, BeforeValidator(_text)]
 Money = Annotated[float, Field(ge=0, le=maxima.MONEY)]
 Rate = Annotated[float, Field(ge=0, le=maxima.FAILURES)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Metres = Annotated[float, Field(gt=0, le=10_000)]
 ONE, LIST, SHAPE = Tag("<one>"), Tag("<list>"), Discriminator(_shape)
 Yearly = Annotated[Annotated[Money, ONE] | Annotated[list[Money], LIST], SHAPE]
 
@@ -43,6 +50,7 @@ class TableFile(Section):
     sheet: Name | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    crs: Name | None = None
     keep: dict[str, Annotated[list[Name], BeforeValidator(_listed)]] = Field(default_factory=dict)
 
 
@@ -56,6 +64,7 @@ class RegisterColumns(Section):
     count: str | None = None
     failure_cost: str | None = None
     retired: str | None = None
+    age: str | None = None
 
 
 class NetworkSection(TableFile):
@@ -63,6 +72,8 @@ class NetworkSection(TableFile):
     path: str | None = Field(None, alias="register")
     columns: RegisterColumns = Field(default_factory=RegisterColumns)
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
+    diameter_unit: Literal["mm", "in"] | None = None
+    age_in: Year | None = None
     missing_installed: Literal["skip", "estimate"] = "skip"
 
 
@@ -78,7 +89,7 @@ CURVE_KEYS = {
 
 class CurveSection(Section):
     kind: Literal["table", "power", "weibull", "exponential", "scheidegger"]
-    per: Literal["pipe", "km"] = "pipe"
+    per: Literal["pipe", "km", "mi"] = "pipe"
     values: Annotated[list[Rate], Field(min_length=1, max_length=maxima.CURVE_AGE + 1)] | None = None
     rate: Rate | None = None
     ceiling: Rate | None = None
@@ -100,6 +111,9 @@ class FailuresSection(CurveSection):
 class BreakColumns(Section):
     pipe: str | None = None
     date: str | None = None
+    x: str | None = None
+    y: str | None = None
+    geometry: str | None = None
 
 
 class BreaksSection(TableFile):
@@ -107,25 +121,41 @@ class BreaksSection(TableFile):
     columns: BreakColumns = Field(default_factory=BreakColumns)
     first_year: Year | None = None
     last_year: Year | None = None
+    within: Metres | None = None
 
 
-class DiameterPrices(Section):
-    replacement: Money | None = None
+class ByLength(Section):
     replacement_per_m: Money | None = None
+    replacement_per_ft: Money | None = None
+
+    @property
+    def per_metre(self) -> float | None:
+        return (
+            self.replacement_per_m
+            if self.replacement_per_ft is None
+            else self.replacement_per_ft / METRES["ft"]
+        )
 
 
-class CostsSection(Section):
+class DiameterPrices(ByLength):
+    replacement: Money | None = None
+
+
+class CostsSection(ByLength):
     failure: Money
     replacement: Money
-    replacement_per_m: Money = 0.0
     by_diameter: dict[str, DiameterPrices] = Field(default_factory=dict)
+
+    @property
+    def in_feet(self) -> bool:
+        return any(prices.replacement_per_ft is not None for prices in (self, *self.by_diameter.values()))
 
     def bands(self) -> dict[str, tuple[float, float]]:
         """Each listed diameter's price per pipe and per metre; the base price where it gives none."""
         return {
             size: (
                 self.replacement if band.replacement is None else band.replacement,
-                self.replacement_per_m if band.replacement_per_m is None else band.replacement_per_m,
+                (self.per_metre or 0.0) if band.per_metre is None else band.per_metre,
             )
             for size, band in self.by_diameter.items()
         }
@@ -145,9 +175,26 @@ class ConstraintsSection(Section):
 
 class RoadWorkEntry(Section):
     year: Year
-    discount: Annotated[float, Field(ge=0, le=1)]
+    discount: Fraction
     location: Name | None = None
     announced: Year | None = None
+
+
+class RoadWorkColumns(Section):
+    year: str | None = None
+    location: str | None = None
+    discount: str | None = None
+    announced: str | None = None
+
+
+class RoadWorksFile(TableFile):
+    file: str
+    columns: RoadWorkColumns = Field(default_factory=RoadWorkColumns)
+    discount: Fraction | None = None  # these three serve the rows without one
+    year: Year | None = None
+    announced: Year | None = None
+    match: str | None = None
+    within: Metres | None = None
 
 
 class ScenarioFile(Section):
@@ -156,12 +203,17 @@ class ScenarioFile(Section):
     start_year: Year = 1
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     end_of_horizon: Literal["stop", "continue"] = "stop"
-    road_works: Annotated[Annotated[str, ONE] | Annotated[list[RoadWorkEntry], LIST], SHAPE] = Field(
-        default_factory=list
-    )
+    road_works: Annotated[
+        Annotated[str, ONE] | Annotated[list[RoadWorkEntry], LIST] | Annotated[RoadWorksFile, Tag("<table>")],
+        Discriminator(_form),
+    ] = Field(default_factory=list)
     network: NetworkSection
     failures: FailuresSection
     breaks: BreaksSection | None = None
     costs: CostsSection
     budget: BudgetSection = Field(default_factory=BudgetSection)
     constraints: ConstraintsSection = Field(default_factory=ConstraintsSection)
+
+    @property
+    def years(self) -> range:
+        return range(self.start_year, self.start_year + self.horizon)

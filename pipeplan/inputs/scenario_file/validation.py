@@ -25,6 +25,8 @@ _SECTIONS: dict[str, type[schema.Section]] = {
     r"costs\.by_diameter\..*": schema.DiameterPrices,
     r"budget": schema.BudgetSection,
     r"constraints": schema.ConstraintsSection,
+    r"road_works\.columns": schema.RoadWorkColumns,
+    r"road_works": schema.RoadWorksFile,
     r"road_works\[\d+\]": schema.RoadWorkEntry,
     r"": schema.ScenarioFile,
 }
@@ -63,7 +65,9 @@ def validate(
 
 def _key(location: tuple[int | str, ...]) -> str:
     parts = (
-        f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location if p not in ("<one>", "<list>")
+        f"[{p + 1}]" if isinstance(p, int) else f".{p}"
+        for p in location
+        if p not in ("<one>", "<list>", "<table>")
     )
     return "".join(parts).removeprefix(".")
 
@@ -107,6 +111,13 @@ def _network(raw: Raw, has_register: bool) -> Iterator[Fault]:
     if has_register:
         if "start_year" not in raw:
             yield "start_year", "is required with a register, to turn installation years into ages"
+        if bool(_part(network, "columns").get("age")) != ("age_in" in network):
+            yield (
+                "network.age_in",
+                "and network.columns.age go together: the ages, and the year in which they held",
+            )
+        if _part(network, "columns").get("age") and _part(network, "columns").get("installed"):
+            yield "network.columns.age", "cannot be combined with network.columns.installed"
         return
     ages = _part(network, "ages")
     seen = set()
@@ -129,13 +140,13 @@ def _network(raw: Raw, has_register: bool) -> Iterator[Fault]:
 def _per_pipe_keys(raw: Raw) -> Iterator[str]:
     failures = _part(raw, "failures")
     for section, keys in {
-        "network": ("columns", "keep"),
+        "network": ("columns", "keep", "age_in", "diameter_unit"),
         "failures": ("by_material",),
-        "costs": ("replacement_per_m", "by_diameter"),
+        "costs": ("replacement_per_m", "replacement_per_ft", "by_diameter"),
         "constraints": ("replace_by", "leave_alone", "together"),
     }.items():
         yield from (f"{section}.{key}" for key in keys if _part(raw, section).get(key))
-    yield from (f"{key}.per" for key, curve in _curves(failures) if curve.get("per") == "km")
+    yield from (f"{key}.per" for key, curve in _curves(failures) if curve.get("per") in ("km", "mi"))
     if failures.get("kind") == "fitted":
         yield "failures.kind"
     if "breaks" in raw:
@@ -181,6 +192,15 @@ def _failures(raw: Raw, has_breaks: bool) -> Iterator[Fault]:
         yield "failures.new_material", "cannot be combined with failures.new"
 
 
+def announcement_fault(year: float, announced: float) -> str:
+    """The one rule for road works in a list and in a table."""
+    if announced > year:
+        return "is after the year of the work"
+    if not announced >= 0:
+        return "is not a year"
+    return "must be a year, not a number of years" if announced < 1000 < 1500 < year else ""
+
+
 def _years(raw: Raw) -> Iterator[Fault]:
     horizon = raw.get("horizon")
     for section, key in (("budget", "annual"), ("constraints", "max_breaks")):
@@ -193,14 +213,9 @@ def _years(raw: Raw) -> Iterator[Fault]:
 
     works = raw.get("road_works")
     for number, work in enumerate(works if isinstance(works, list) else [], start=1):
-        if isinstance(work, Mapping) and before(work.get("year"), work.get("announced")):
-            yield f"road_works[{number}].announced", "is after the year of the work"
-        elif (
-            isinstance(work, Mapping)
-            and before(work.get("announced"), 1000)
-            and before(1500, work.get("year"))
-        ):
-            yield f"road_works[{number}].announced", "must be a year, not a number of years"
+        years = [work.get(key) for key in ("year", "announced")] if isinstance(work, Mapping) else [None]
+        if all(isinstance(year, int | float) for year in years) and (fault := announcement_fault(*years)):
+            yield f"road_works[{number}].announced", fault
     if before(_part(raw, "breaks").get("last_year"), _part(raw, "breaks").get("first_year")):
         yield "breaks.last_year", "is before breaks.first_year"
     for name, year in _part(_part(raw, "constraints"), "replace_by").items():
@@ -212,3 +227,10 @@ def _diameters(raw: Raw) -> Iterator[Fault]:
     for diameter in _part(_part(raw, "costs"), "by_diameter"):
         if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", diameter):
             yield f"costs.by_diameter.{diameter}", "must be a diameter, as a number"
+    bands = _part(_part(raw, "costs"), "by_diameter")
+    for key, prices in {
+        "costs": _part(raw, "costs"),
+        **{f"costs.by_diameter.{size}": _part(bands, size) for size in bands},
+    }.items():
+        if "replacement_per_m" in prices and "replacement_per_ft" in prices:
+            yield f"{key}.replacement_per_ft", "cannot be combined with replacement_per_m"

@@ -1,0 +1,1 @@
+"""`pipeplan init`: a first scenario, from what a user's files show."""

@@ -1,0 +1,92 @@
+"""Writes a first scenario: what the files show is filled in, and everything else is a marked placeholder."""
+
+from typing import NamedTuple
+
+from pipeplan.inputs import roles
+from pipeplan.inputs.init.network import NetworkSection
+from pipeplan.inputs.init.others import breaks_section, road_works_section
+from pipeplan.inputs.init.request import Request
+from pipeplan.model.register import Register
+
+_FIXED, _PER_METRE, _PER_FOOT, _USUAL_METRES = 5_000, 900, 275, 100
+_BUDGET_SHARE = 0.005
+
+_TEMPLATE = """\
+# A first scenario, written by `pipeplan init`. It runs as it is, but every line marked PLACEHOLDER
+# is a guess: put in your own figure and remove the mark. Money is in any one currency.
+
+horizon = 30                 # years to plan
+start_year = {start_year}
+discount_rate = 0.03         # PLACEHOLDER: 3% a year
+end_of_horizon = "continue"  # count what the pipes will cost after the last year, too
+
+{sections}
+
+[costs]
+failure = 40_000  # PLACEHOLDER: one break, with its damage and lost water
+{prices}
+
+[budget]
+annual = {budget:_}  # PLACEHOLDER: 0.5% of the cost of replacing everything
+covers = "replacement"  # "total" counts the cost of breaks against it as well
+
+# [constraints]
+# replace_by = {{ "A-17" = {start_year} }}
+# leave_alone = ["B-2"]
+# together = true    # replace all pipes of a location in the same year
+# max_breaks = 100   # expected breaks a year
+"""
+_NO_ROAD_WORKS = """\
+# [road_works]  # years in which others open the road; `pipeplan init --road-works FILE` sets this up
+# file = "paving.csv"
+# discount = 0.25"""
+_FITTED = """\
+[failures]
+kind = "fitted"  # see the fit with `pipeplan fit`
+# new_material = "PVC"  # by default, what most recent pipes are made of"""
+_GUESSED_CURVE = """\
+[failures]  # `pipeplan init --breaks FILE` fits these to your own records
+kind = "power"  # breaks a year = rate * (age / scale) ^ shape
+per = "{per}"
+rate = {rate}  # PLACEHOLDER
+scale = 50  # PLACEHOLDER
+shape = 2  # PLACEHOLDER"""
+_RATES = {"pipe": 0.03, "km": 0.3, "mi": 0.5}
+
+
+class FirstScenario(NamedTuple):
+    text: str
+    findings: list[str]  # what was detected, in words
+
+
+def first_scenario(request: Request) -> FirstScenario:
+    network, said = NetworkSection(request, request.open(request.register, roles.REGISTER)), list[str]()
+    works = (
+        road_works_section(request, request.road_works, network, said)
+        if request.road_works
+        else _NO_ROAD_WORKS
+    )
+    breaks, can_fit = (
+        breaks_section(request, request.breaks, network, said) if request.breaks else ("", False)
+    )
+    source = network.read()
+    pipes = source.register.in_service()
+    per = "pipe" if pipes.length is None else "mi" if network.length_unit in ("ft", "mi") else "km"
+    failures = _FITTED if can_fit else _GUESSED_CURVE.format(per=per, rate=_RATES[per])
+    length = _USUAL_METRES if pipes.length is None else pipes.length
+    text = _TEMPLATE.format(
+        start_year=request.start_year,
+        sections="\n\n".join(filter(None, [network.text(), works, breaks, failures])),
+        prices="\n".join(_prices(pipes, per)),
+        budget=int(float(f"{_BUDGET_SHARE * ((_FIXED + _PER_METRE * length) * pipes.count).sum():.2g}")),
+    )
+    return FirstScenario(text, network.findings(source) + said)
+
+
+def _prices(pipes: Register, per: str) -> list[str]:
+    by_length = {
+        "km": f"replacement_per_m = {_PER_METRE}  # PLACEHOLDER: and for each metre of it",
+        "mi": f"replacement_per_ft = {_PER_FOOT}  # PLACEHOLDER: and for each foot of it",
+    }
+    fixed = _FIXED + _PER_METRE * _USUAL_METRES * (per == "pipe")
+    return [f"replacement = {fixed:_}  # PLACEHOLDER: for each pipe", *filter(None, [by_length.get(per)])]

@@ -1,0 +1,167 @@
+"""The [network] section: the register's columns, its units, and which of its rows to plan."""
+
+import datetime
+from dataclasses import replace
+
+import numpy as np
+
+from pipeplan.base.errors import quoted, some
+from pipeplan.inputs import roles
+from pipeplan.inputs.init.request import Request, column_flag, missing
+from pipeplan.inputs.register import lengths, statuses
+from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
+from pipeplan.tables import columns, numbers
+from pipeplan.tables.table import Table
+
+_USEFUL = {
+    "id": "pipes are known by their row number",
+    "length": "prices and breaks are per pipe",
+    "material": "all pipes share one curve",
+    "diameter": "size plays no part",
+    "location": "road works and jobs cannot be tied to streets",
+}
+
+
+class NetworkSection:
+    """`headers` may still be changed by the other sections, until `read` is called."""
+
+    def __init__(self, request: Request, table: Table) -> None:
+        self.request, self.table = request, table
+        self.said: list[str] = []
+        lengths.check_shapes(table)
+        self.headers = request.detect(table, roles.REGISTER, self.said)
+        if "installed" in self.headers and "age" not in request.named:
+            self.headers.pop("age", None)
+        elif "age" in self.headers:
+            self.headers.pop("installed", None)
+        else:
+            raise missing(table, "installed", roles.REGISTER["installed"])
+        self.age_in = (request.age_in or datetime.date.today().year) if "age" in self.headers else None
+        self.length_unit = self._length_unit()
+        self.diameter_unit = request.diameter_unit or self._diameter_unit()
+        self._statuses = list(statuses.statuses(table))
+
+    def _length_unit(self) -> str | None:
+        table, given = self.table, self.request.length_unit
+        if "length" in self.headers:
+            found = lengths.from_column(
+                table, table.index(self.headers["length"], "length"), given, named=False
+            )
+        elif lengths.has_lines(table):
+            found = lengths.from_lines(table, given)
+        else:
+            return None
+        if found.from_lines:
+            self.headers["length"] = ""
+        self._why_unit = found.why
+        return found.unit
+
+    def _diameter_unit(self) -> str | None:
+        if "diameter" not in self.headers:
+            return None
+        sizes = numbers.diameters(self.table, self.table.index(self.headers["diameter"], "diameter"))
+        guess = (
+            None
+            if np.isnan(sizes).all()
+            else "in"
+            if np.nanquantile(sizes, 0.9) <= numbers.LARGEST_IN_INCHES
+            else "mm"
+        )
+        return roles.diameter_unit_in(self.headers["diameter"]) or guess
+
+    def read(self) -> RegisterFile:
+        keep = {verdict.header: verdict.wanted for verdict in self._statuses if verdict.unwanted}
+        settings = Settings(self.request.start_year, self._named, length_unit=self.length_unit, keep=keep)
+        needed = ("installed", "length") if self.length_unit else ("installed",)
+        return read_register(
+            self.table, replace(settings, needed=needed, age_in=self.age_in, diameter_unit=self.diameter_unit)
+        )
+
+    @property
+    def _named(self) -> dict[str, str]:
+        return {**{role: "" for role in roles.REGISTER if self.request.named.get(role) == ""}, **self.headers}
+
+    def findings(self, source: RegisterFile) -> list[str]:
+        lines = [f"{role}: {header}" for role, header in self.headers.items() if header] + self.said
+        if (pipes := source.register.in_service()).length is not None:
+            total = float(pipes.length @ pipes.count)
+            shown = f"{total / 1000:,.2f} km" + f" ({total / numbers.METRES['mi']:,.2f} miles)" * (
+                self.length_unit in ("ft", "mi")
+            )
+            how = f"in {self.length_unit}, {self._why_unit}" if self.headers["length"] else self._why_unit
+            lines.append(f"lengths {how}: {shown} in all; is that right? --length-unit sets the unit")
+        if self.diameter_unit:
+            lines.append(
+                f"diameters in {'inches' if self.diameter_unit == 'in' else 'mm'}; --diameter-unit sets "
+                "the unit"
+            )
+        if self.age_in and not self.request.age_in:
+            lines.append(
+                f"the ages are taken to be those of {self.age_in}; if they are older, pass --age-in YEAR"
+            )
+        for role, effect in _USEFUL.items():
+            if role not in self._named:
+                likely = columns.likeliest(self.table, roles.REGISTER[role], list(self.headers.values()))
+                hint = f"; it could be {some(likely)}: pass {column_flag(role, likely[0])}" if likely else ""
+                lines.append(f"no {role} column, so {effect}{hint}")
+        return lines + self._row_findings()
+
+    def _row_findings(self) -> list[str]:
+        lines = []
+        for verdict in self._statuses:
+            kept = f"{verdict.header}: planning {verdict.listed(verdict.wanted)}"
+            if verdict.unwanted:
+                lines.append(f"{kept}; leaving out {verdict.listed(verdict.unwanted)}")
+            else:
+                lines.append(
+                    kept
+                    + "; all are kept, as none plainly means out of service. See [network.keep]"
+                    * (len(verdict.counts) > 1)
+                )
+        for verdict in statuses.connections(self.table):
+            lines.append(
+                f"{verdict.header}: {verdict.listed(verdict.unwanted)} look like service connections, and "
+                "are planned too. See [network.keep]"
+            )
+        for verdict in statuses.other_owners(self.table):
+            lines.append(
+                f"{verdict.header}: most pipes are {verdict.listed(verdict.wanted)}; those of other owners, "
+                f"{verdict.listed(verdict.unwanted)}, are planned too. See [network.keep]"
+            )
+        return lines
+
+    def text(self) -> str:
+        lines = ["[network]", *self.request.keys("register", self.request.register)]
+        lines += [f'length_unit = "{self.length_unit}"  # m, km, ft or mi'] * bool(self.length_unit)
+        lines += [f'diameter_unit = "{self.diameter_unit}"  # mm or in'] * bool(self.diameter_unit)
+        guessed = "  # PLACEHOLDER: the year in which the ages held" * (not self.request.age_in)
+        lines += [f"age_in = {self.age_in}{guessed}"] * bool(self.age_in)
+        lines += ['missing_installed = "skip"  # or "estimate"', "", "[network.columns]"]
+        for role, header in self._named.items():
+            lines.append(
+                f"{role} = {quoted(header)}" + "  # measure the lines" * (role == "length" and not header)
+            )
+        offers = {
+            **{
+                v.header: f"# {v.as_key()}  # only the commonest owner"
+                for v in statuses.other_owners(self.table)
+            },
+            **{
+                v.header: f"# {v.as_key()}  # no service connections"
+                for v in statuses.connections(self.table)
+            },
+            **{
+                v.header: v.as_key()
+                if v.unwanted
+                else f"# {v.as_key()}  # delete the values that are not in service"
+                for v in self._statuses
+                if len(v.counts) > 1
+            },
+        }
+        if offers:
+            lines += [
+                "",
+                "[network.keep]  # only rows with these values are planned; remove a # to apply its line",
+                *offers.values(),
+            ]
+        return "\n".join(lines)

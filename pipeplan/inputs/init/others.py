@@ -1,0 +1,172 @@
+"""The sections for other people's tables: break records and road works."""
+
+from pipeplan.base.errors import InputError, quoted
+from pipeplan.fitting.records import FEWEST_BREAKS
+from pipeplan.inputs import placing, roles
+from pipeplan.inputs.breaks import coordinate_columns, read_breaks
+from pipeplan.inputs.init.network import NetworkSection
+from pipeplan.inputs.init.request import WORKS, File, Request, inline, missing
+from pipeplan.inputs.joining import pipe_column, place_column, share_found
+from pipeplan.inputs.register import lengths, statuses
+from pipeplan.inputs.road_works import heading_years
+from pipeplan.inputs.scenario_file.schema import BreakColumns, BreaksSection
+from pipeplan.tables import columns
+from pipeplan.tables.lookup import Lookup
+from pipeplan.tables.table import Table
+
+
+def _join(request: Request, network: NetworkSection, breaks: Table) -> str | None:
+    """The column of the breaks that ties most of them to pipes. The register's id column is set to match."""
+    register, role = network.table, roles.REGISTER["id"]
+    ranked = [(tier, header) for header in register.header if (tier := role.tier(header)) is not None]
+    ranked += [(len(role.tiers), header) for header in columns.likeliest(register, role)]
+    found = []
+    for tier, header in [(0, network.headers.get("id", ""))] if "id" in request.named else ranked:
+        if not header or not role.suits(ids := register.column(register.header.index(header))):
+            continue
+        if given := request.named.get("pipe"):
+            index = breaks.index(given, "--column pipe")
+            match = (share, index) if (share := share_found(breaks.sample(index), Lookup(ids))) else None
+        else:
+            match = None if given == "" else pipe_column(breaks, ids)
+        # Row numbers such as OBJECTID match some ids by accident, so a surer name goes first.
+        found += [(match[0] - tier / 5, header, breaks.header[match[1]])] if match else []
+    if not found:
+        return None
+    _, network.headers["id"], pipe = max(found)
+    return pipe
+
+
+def breaks_section(
+    request: Request, file: File, network: NetworkSection, said: list[str]
+) -> tuple[str, bool]:
+    """The text, and whether there are enough breaks to fit curves to."""
+    table = request.open(file, roles.BREAKS, "breaks-")
+    own = {
+        role: kind
+        for role, kind in roles.BREAKS.items()
+        if role == "date" or (role != "pipe" and role in request.named)
+    }
+    headers = request.detect(table, own, said)
+    if "date" not in headers:
+        raise missing(table, "date", roles.BREAKS["date"])
+    pipe = _join(request, network, table)
+    headers = ({"pipe": pipe} if pipe else {}) | headers
+    unnamed = pipe is None or not all(table.column(table.header.index(pipe)))
+    if (
+        unnamed
+        and table.geometry is None
+        and not {"x", "geometry"} & set(headers)
+        and lengths.has_lines(network.table)
+    ):
+        headers |= {role: table.header[index] for role, index in coordinate_columns(table).items()}
+    located = (
+        table.geometry is not None
+        or bool({"x", "geometry"} & set(headers))
+        or bool(coordinate_columns(table))
+    )
+    if pipe is None and not located:
+        raise InputError(
+            f"{table.name}: no column holds the register's ids, and there are no coordinates. Each break "
+            "needs the id of "
+            "its pipe (--column pipe=HEADER --column id=HEADER), or x and y; an address is not enough, so "
+            "geocode "
+            "addresses in your GIS first"
+        )
+    within = (
+        placing.BREAK_WITHIN
+        if pipe is None or (unnamed and located and lengths.has_lines(network.table))
+        else None
+    )
+    headers = ({"pipe": ""} if pipe is None else {}) | headers
+
+    verdicts = list(statuses.no_main_breaks(table))
+    keep = {verdict.header: verdict.wanted for verdict in verdicts if verdict.unwanted}
+    section = BreaksSection(file="", columns=BreakColumns(**headers), keep=keep, within=within, crs=file.crs)
+    records = read_breaks(table, section, network.read()).records
+    by = [f"pipe {pipe}"] * bool(pipe) + ["their coordinates"] * bool(within)
+    said.append(
+        f"breaks: by {' or else '.join(by)}, date {headers['date']}, recorded in "
+        f"{records.first_year}-{records.last_year}"
+    )
+    for verdict in verdicts:
+        left = f"; leaving out {verdict.listed(verdict.unwanted)}" if verdict.unwanted else ""
+        said.append(f"breaks: {verdict.header}: using {verdict.listed(verdict.wanted)}{left}")
+    filters = ", ".join(verdict.as_key() for verdict in verdicts if verdict.unwanted)
+    lines = ["[breaks]", *request.keys("file", file), f"columns = {inline(headers)}"]
+    lines += [f"within = {within:g}  # metres from a break with no pipe id to its pipe"] if within else []
+    lines += [
+        f"keep = {{ {filters} }}" if filters else '# keep = { STATUS = ["COMPLETED"] }  # use only such rows',
+        f"first_year = {records.first_year}  # the years in which every break was recorded, judged from "
+        "the counts",
+        f"last_year = {records.last_year}",
+    ]
+    if not (enough := len(records) >= FEWEST_BREAKS):
+        said += [
+            *table.warnings,
+            f"breaks: {len(records)} can be used and a fit needs {FEWEST_BREAKS}, so the curve is a "
+            "placeholder",
+        ]
+    return "\n".join(lines), enough
+
+
+def road_works_section(request: Request, file: File, network: NetworkSection, said: list[str]) -> str:
+    table = request.open(file, roles.ROAD_WORKS, "road-works-")
+    own = {
+        role: kind
+        for role, kind in roles.ROAD_WORKS.items()
+        if role != "location" or WORKS + role in request.named
+    }
+    headers, lines = request.detect(table, own, said, WORKS), ["[road_works]", *request.keys("file", file)]
+    if "year" not in headers and not (heading_years(table) > 0).any():
+        if columns.likeliest(table, roles.ROAD_WORKS["year"]):
+            raise missing(table, "year", roles.ROAD_WORKS["year"], WORKS)
+        lines.append(f"year = {request.start_year}  # PLACEHOLDER: the file gives no year")
+    if "location" not in headers and table.geometry is not None and lengths.has_lines(network.table):
+        said.append("road works: matched to the pipes by place")
+    else:
+        headers["location"], match = _streets(request, network, table, headers)
+        lines += [f"match = {quoted(match)}  # the register's column with the same names"] * (
+            match != network.headers["location"]
+        )
+        said.append(f"road works: {headers['location']} matched to the register's {match}")
+    lines += [f"columns = {inline(headers)}"] * bool(headers)
+    lines += ["discount = 0.25  # PLACEHOLDER: the share of the price saved when the road is open anyway"] * (
+        "discount" not in headers
+    )
+    lines += [f"announced = {request.start_year}  # the whole programme is known now"] * (
+        "announced" not in headers
+    )
+    return "\n".join(lines)
+
+
+def _streets(
+    request: Request, network: NetworkSection, works: Table, headers: dict[str, str]
+) -> tuple[str, str]:
+    """The column of the works, and that of the register, that name the same places."""
+    register, role = network.table, roles.ROAD_WORKS["location"]
+    taken = [
+        k
+        for k, header in enumerate(works.header)
+        if (header != headers["location"] if "location" in headers else header in headers.values())
+    ]
+    own = [
+        network.headers.get("location"),
+        *(header for header in register.header if role.tier(header) is not None),
+    ]
+    own += [*columns.likeliest(register, roles.REGISTER["location"]), network.headers.get("id")]
+    found = [
+        (best[0], -rank, works.header[best[1]], header)
+        for rank, header in enumerate(dict.fromkeys(filter(None, own)))
+        if (best := place_column(works, register.column(register.header.index(header)), taken))
+    ]
+    if not found:
+        raise InputError(
+            f"{works.name}: no column names the register's streets or locations; pass --column "
+            f"{WORKS}location=HEADER --column location=HEADER, or give both files as GIS layers"
+        )
+    _, _, location, match = max(found)
+    if "location" not in request.named:
+        network.headers.setdefault("location", match)
+    network.headers.setdefault("location", "")
+    return location, match

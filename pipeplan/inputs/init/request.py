@@ -1,0 +1,108 @@
+"""What the user told `init`, and the steps that its parts share."""
+
+import os
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeplan.base.errors import InputError, nearest, quoted, some
+from pipeplan.inputs import roles
+from pipeplan.tables import columns
+from pipeplan.tables.columns import Role
+from pipeplan.tables.formats import read_table
+from pipeplan.tables.table import Reading, Table
+
+WORKS = "road_works."  # before a role of the road works, in --column
+
+
+@dataclass(frozen=True)
+class File:
+    path: Path
+    sheet: str | None = None
+    crs: str | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    register: File
+    breaks: File | None
+    road_works: File | None
+    folder: Path  # of the scenario
+    start_year: int
+    named: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    decimal: str | None = None
+    length_unit: str | None = None
+    diameter_unit: str | None = None
+    age_in: int | None = None
+
+    def __post_init__(self) -> None:
+        known = [*roles.REGISTER, *roles.BREAKS, *(WORKS + role for role in roles.ROAD_WORKS)]
+        if unknown := [role for role in self.named if role not in known]:
+            raise InputError(*(f"--column: unknown role '{role}'{nearest(role, known)}" for role in unknown))
+
+    def open(self, file: File, wanted: Mapping[str, Role], flag: str = "") -> Table:
+        """`flag` comes before --sheet and --crs for this file."""
+        reading = Reading(file.sheet, self.encoding, self.decimal, file.crs, _by_flag(flag))
+        table = read_table(file.path, columns.recogniser(wanted, self.named), reading)
+        table.require_rows()
+        return table
+
+    def keys(self, key: str, file: File) -> list[str]:
+        """The lines that name a file and say how to read it."""
+        try:
+            path = Path(os.path.relpath(file.path.resolve(), self.folder.resolve()))
+        except ValueError:  # on another drive
+            path = file.path.resolve()
+        values = {
+            key: path.as_posix(),
+            "sheet": file.sheet,
+            "crs": file.crs,
+            "encoding": self.encoding,
+            "decimal": self.decimal,
+        }
+        return [f"{name} = {quoted(value)}" for name, value in values.items() if value]
+
+    def detect(
+        self, table: Table, wanted: Mapping[str, Role], said: list[str], prefix: str = ""
+    ) -> dict[str, str]:
+        """A header for each role that has one. Where several fit, take the first and say so."""
+        headers = {
+            role: table.header[table.index(self.named[prefix + role], f"--column {prefix}{role}")]
+            for role in wanted
+            if self.named.get(prefix + role)
+        }
+        for role in (role for role in wanted if prefix + role not in self.named):
+            found = [
+                table.header[k]
+                for k in columns.candidates(table, wanted[role])
+                if table.header[k] not in headers.values()
+            ]
+            headers |= {role: found[0]} if found else {}
+            if len(found) > 1:
+                said.append(
+                    f"{role} could also be {some(found[1:])}; to change it, pass "
+                    f"{column_flag(prefix + role, found[1])}"
+                )
+        return {role: headers[role] for role in wanted if role in headers}
+
+
+def _by_flag(prefix: str) -> Callable[[str, str], str]:
+    return lambda key, value: f"pass --{prefix * (key in ('sheet', 'crs'))}{key} {shlex.quote(value)}"
+
+
+def column_flag(role: str, header: str) -> str:
+    return f"--column {shlex.quote(f'{role}={header}')}"
+
+
+def missing(table: Table, role: str, kind: Role, prefix: str = "") -> InputError:
+    likely = columns.likeliest(table, kind)
+    return InputError(
+        f"{columns.not_found(table, role, kind)}; pass "
+        f"{column_flag(prefix + role, likely[0] if likely else 'HEADER')}"
+    )
+
+
+def inline(headers: Mapping[str, str]) -> str:
+    return f"{{ {', '.join(f'{role} = {quoted(header)}' for role, header in headers.items())} }}"

@@ -1,0 +1,120 @@
+"""Ties breaks and road works to pipes by where they are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeplan.base.arrays import Bools, Floats, Ints, Texts
+from pipeplan.base.errors import InputError
+from pipeplan.base.listing import Listing
+from pipeplan.base.provenance import Geometry
+from pipeplan.inputs.register import lengths
+from pipeplan.inputs.register.rows import RegisterFile
+from pipeplan.tables import shapes
+from pipeplan.tables.table import Table
+
+NOWHERE = -1
+BREAK_WITHIN = 25.0  # metres; a break placed by its address lies about this far from the main
+WORK_WITHIN = 15.0  # metres; half a wide street
+_CLOSE_CALL = 1.0  # metres; a second pipe is in doubt within this much more, or twice the distance
+_ON_THE_LINE = 0.05  # metres
+_COVERED = 0.5  # of a pipe's length; a pipe that only crosses the street gets no discount
+
+
+def _on_one_plane(source: RegisterFile, table: Table, geometry: Geometry) -> tuple[Texts, Texts]:
+    if not lengths.has_lines(source.table):
+        raise InputError(
+            f"{table.name}: can only be matched by place, but {source.table.name} has no lines; use a "
+            "layer of "
+            "pipes, or a table with a column of WKT"
+        )
+    return shapes.on_one_plane(
+        source.table, table, geometry, source.lengths.map_unit if source.lengths else 1.0
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Nearest:
+    """For each break: a row of the register's table or NOWHERE, and the runner-up."""
+
+    row: Ints
+    distance: Floats
+    second: Ints
+    second_distance: Floats
+
+    @property
+    def doubtful(self) -> Bools:
+        return self.second_distance < np.maximum(2 * self.distance, self.distance + _CLOSE_CALL)
+
+    def summary(self, placed: Bools, within: float) -> str:
+        found = placed & (self.row != NOWHERE)
+        text = (
+            f"{found.sum():,} of {placed.sum():,} breaks without a pipe id went to the nearest pipe in "
+            f"service within {within:g} m"
+        )
+        if found.any():
+            middle, furthest = np.median(self.distance[found]), self.distance[found].max()
+            text += (
+                f", at a median of {middle:.1f} m and at most {furthest:.1f} m; "
+                f"{(self.doubtful & found).sum():,} are doubtful, as another pipe is about as near"
+            )
+        return f"{text}. --out lists them in matches.csv"
+
+    def listing(self, table: Table, source: RegisterFile, placed: Bools) -> Listing:
+        names, rows = np.array([*source.names, None], dtype=object), np.flatnonzero(placed)
+        return Listing(
+            {
+                "line": np.array(table.lines)[rows],
+                "id": names[self.row[rows]],
+                "distance_m": self.distance[rows].round(2),
+                "doubtful": self.doubtful[rows],
+                "second_id": names[self.second[rows]],
+                "second_distance_m": self.second_distance[rows].round(2),
+            }
+        )
+
+
+def nearest_pipes(
+    source: RegisterFile, table: Table, geometry: Geometry, years: Ints, within: float
+) -> Nearest:
+    """Among all pipes that may have been in service that year.
+
+    A break on a skipped pipe is not its neighbour's.
+    """
+    import shapely
+
+    pipes, points = _on_one_plane(source, table, geometry)
+    point, pipe = shapely.STRtree(pipes).query(points, "dwithin", within)
+    distance, known = shapely.distance(points[point], pipes[pipe]), years[point] > 0
+    too_new = known & (source.installed[pipe] > years[point])
+    # A break drawn right on a later pipe was on its predecessor in that trench, and not on a neighbour.
+    there = np.where(too_new, distance < _ON_THE_LINE, ~known | (source.retired[pipe] >= years[point]))
+    point, pipe, distance, too_new = (column[there] for column in (point, pipe, distance, too_new))
+    # Of pipes that are equally near, the one that was there before that year goes first, and then the longer.
+    rank = distance.round(6) + _ON_THE_LINE * too_new
+    order = np.lexsort((-shapely.length(pipes[pipe]), source.installed[pipe] == years[point], rank, point))
+    point, pipe, distance = point[order], pipe[order], distance[order]
+    rank = np.arange(len(point)) - np.searchsorted(point, point)
+    rows, distances = np.full((2, len(points)), NOWHERE), np.full((2, len(points)), np.nan)
+    best = rank < 2
+    rows[rank[best], point[best]], distances[rank[best], point[best]] = pipe[best], distance[best]
+    return Nearest(rows[0], distances[0], rows[1], distances[1])
+
+
+def pipes_under(
+    source: RegisterFile, table: Table, geometry: Geometry, within: float | None
+) -> list[list[int]]:
+    """For each work, the record numbers of the pipes that lie mostly in its area, or beside its line."""
+    import shapely
+
+    pipes, works = _on_one_plane(source, table, geometry)
+    kind = shapely.get_dimensions(works)
+    reach = np.where(kind == shapes.AREA, 0.0, WORK_WITHIN) if within is None else within
+    areas = shapely.buffer(shapely.make_valid(works), reach)
+    work, pipe = shapely.STRtree(pipes).query(areas, "intersects")
+    inside = shapely.length(shapely.intersection(pipes[pipe], areas[work]))
+    covered = (inside >= _COVERED * shapely.length(pipes[pipe])) | (kind[work] == shapes.POINT)
+    found: list[list[int]] = [[] for _ in works]
+    for k, row in zip(work[covered].tolist(), pipe[covered].tolist(), strict=True):
+        found[k].append(row + 1)
+    return found

@@ -1,0 +1,1 @@
+"""The register of pipes: its rows, and what each column means."""

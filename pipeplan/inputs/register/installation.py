@@ -1,0 +1,86 @@
+"""When each pipe of a register was laid, and when it was retired."""
+
+import numpy as np
+
+from pipeplan.base.arrays import Bools, Floats, Ints, Texts
+from pipeplan.base.errors import count_rows, some
+from pipeplan.tables import numbers
+from pipeplan.tables.dates import MISSING, UNREADABLE, Dates, read_dates
+from pipeplan.tables.row_filter import RowFilter, blank
+from pipeplan.tables.table import Table
+
+_OLDEST_MAINS = 1850  # no two-digit year is read as earlier
+_FAR, _FAR_IF_EARLIER = 100, 50  # years to the next pipe, and for a year before the oldest mains
+_ODD = 30  # years to the next pipe; such a year is named, but may well be true
+
+
+def from_dates(table: Table, index: int, start_year: int) -> Dates:
+    return read_dates(table, index, start_year, _OLDEST_MAINS)
+
+
+def from_ages(table: Table, index: int, age_in: int) -> Dates:
+    ages = np.floor(numbers.money(table, index))
+    fine = (ages >= 0) & (ages < age_in)
+    year = np.where(
+        fine, age_in - np.nan_to_num(ages), np.where(blank(table.column(index)), MISSING, UNREADABLE)
+    )
+    return Dates(year.astype(np.int64), np.zeros(len(ages), dtype=np.int64))
+
+
+def far_from_the_rest(row_filter: RowFilter, year: Ints) -> Bools:
+    """The few rows before a gap that no real network has. They are named in a warning."""
+    table, dated = row_filter.table, row_filter.kept & (year > MISSING)
+    years, counts = np.unique(year[dated], return_counts=True)
+    gaps, few = np.diff(years), counts.cumsum()[:-1] <= max(counts.sum() / 4, 1)
+    few &= counts.sum() >= 4
+
+    def up_to(last: Bools, doubt: str) -> Bools:
+        rows: Bools = dated & (year <= years[:-1][last].max(initial=0))
+        names = (
+            f"{row_filter.ids[k] if row_filter.ids else f'line {table.lines[k]}'} ({year[k]})"
+            for k in np.flatnonzero(rows).tolist()
+        )
+        if rows.any():
+            table.warnings.append(f"{table.name}: {doubt}: {some(names)}")
+        return rows
+
+    far = few & (gaps > np.where(years[:-1] < _OLDEST_MAINS, _FAR_IF_EARLIER, _FAR))
+    if not far.any() and counts.sum() >= 50:
+        up_to(few & (gaps > _ODD), "laid decades before all others, which may stand for 'unknown'")
+    return up_to(far, "an installation year far from all others is not trusted")
+
+
+def estimate_years(
+    table: Table, year: Ints, count: Floats, material: Texts | None, undated: Bools, dated: Bools
+) -> Ints:
+    """The median year of the same material, or of all pipes where the material has no dates."""
+    year, material = year.copy(), np.full(len(year), "", dtype=object) if material is None else material
+    for name in set(material[undated]):
+        peers = dated & (material == name)
+        peers = peers if peers.any() else dated
+        order = np.argsort(year[peers], kind="stable")
+        pipes = np.cumsum(count[peers][order])
+        year[undated & (material == name)] = year[peers][order][np.searchsorted(pipes, pipes[-1] / 2)]
+    if undated.any():
+        table.warnings.append(
+            f"{table.name}: no usable installation date in {count_rows(int(undated.sum()))}; "
+            "those were given the median year of their material"
+        )
+    return year
+
+
+def retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
+    """When each pipe left service, as a year and its fraction; inf if it has not."""
+    table = row_filter.table
+    dates = read_dates(table, index, start_year, start_year - 99)
+    row_filter.drop(dates.year == UNREADABLE, "unreadable date of retirement", table.column(index))
+    gone = (dates.year > MISSING) & (dates.year <= start_year)
+    if later := int((dates.year > start_year).sum()):
+        table.warnings.append(
+            f"{table.name}: {table.header[index]} is after {start_year} in {count_rows(later)}; those pipes "
+            "are planned"
+        )
+    # Many exports write a bare year as 1 January. Either way, the middle of the year is the best guess.
+    only_years = gone.any() and (dates.day[gone] <= 1).all()
+    fraction = np.where((dates.day == 0) | only_years, 0.5, (dates.day - 0.5) / 366)
+    return np.where(gone, dates.year + fraction, np.inf)

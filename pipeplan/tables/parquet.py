@@ -1,0 +1,44 @@
+"""Parquet and GeoParquet."""
+
+import json
+from typing import Any
+
+from pipeplan.base.errors import InputError
+from pipeplan.base.provenance import Geometry
+from pipeplan.tables.cells import typed_table
+from pipeplan.tables.table import Table
+
+
+def read_parquet(data: bytes, name: str) -> Table:
+    import pyarrow
+    import pyarrow.parquet
+
+    def cells(column: Any) -> list[Any]:
+        if pyarrow.types.is_float32(column.type):  # 100.1, and not 100.0999985
+            column = column.cast(pyarrow.string()).cast(pyarrow.float64())
+        return list(column.to_pylist())
+
+    try:
+        content = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data)).read(use_threads=False)
+        about = json.loads((content.schema.metadata or {}).get(b"geo", "{}"))
+        fields = [field for field in content.column_names if field not in about.get("columns", ())]
+        table = typed_table(name, fields, zip(*(cells(content[field]) for field in fields), strict=True))
+        if main := about.get("primary_column"):
+            if about["columns"][main].get("encoding", "WKB").upper() != "WKB":
+                raise InputError(
+                    f"{name}: stores its shapes as GeoArrow; save it with the geometry encoding WKB"
+                )
+            table.geometry = Geometry(content[main].to_pylist(), _crs(about["columns"][main]), ".parquet")
+    except InputError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, KeyError) as error:
+        raise InputError(f"{name}: cannot be read as Parquet: {error}") from None
+    return table
+
+
+def _crs(about: dict[str, Any]) -> str | None:
+    """Left out, it is longitude and latitude; null is unknown."""
+    import pyproj
+
+    crs = about.get("crs", "EPSG:4326")
+    return None if crs is None else str(pyproj.CRS.from_user_input(crs).to_wkt())

@@ -1,0 +1,162 @@
+"""Shapes from columns of text, their lengths, and one plane in metres on which to compare two tables."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from pipeplan.base.arrays import Floats, Ints, Texts
+from pipeplan.base.errors import InputError
+from pipeplan.base.provenance import Geometry
+from pipeplan.tables.table import Table
+
+POINT, LINE, AREA = 0, 1, 2
+DEGREES = "EPSG:4326"
+_SHAPE = re.compile(
+    r"(SRID=(?P<srid>\d+);\s*)?(?P<text>((MULTI)?(LINESTRING|POINT|POLYGON)|GEOMETRYCOLLECTION)[ ZM]*\(.*"
+    r'|0[01]0[0-9A-F]{38,}|\{.*"coordinates".*)',
+    re.IGNORECASE | re.DOTALL,
+)
+_DISTORTED = 0.01  # a projection that stretches lengths more than this, as Web Mercator does, is not trusted
+
+
+def from_column(table: Table, index: int) -> Geometry:
+    """WKT, hexadecimal WKB or GeoJSON, as GIS programs add to a CSV export."""
+    found = [_SHAPE.fullmatch(cell) for cell in table.column(index)]
+    srid = next((match["srid"] for match in found if match and match["srid"] not in (None, "0")), None)
+    return Geometry(
+        [match and match["text"] for match in found], table.reading.crs or (srid and f"EPSG:{srid}"), None
+    )
+
+
+def from_columns(table: Table) -> Geometry | None:
+    """From the first column that holds shapes, unless it holds only points and a later one more."""
+    first = {
+        index: next(filter(_SHAPE.fullmatch, table.column(index, 50)), "")
+        for index in range(len(table.header))
+    }
+    found = sorted(
+        (index for index in first if first[index]), key=lambda index: "point" in first[index][:40].casefold()
+    )
+    return from_column(table, found[0]) if found else None
+
+
+def from_points(x: Floats, y: Floats, crs: str | None) -> Geometry:
+    """Exports put what has no place at 0, 0."""
+    import shapely
+
+    known = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    points = shapely.to_wkb(shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
+    points[~known] = None
+    return Geometry(points.tolist(), crs, None)
+
+
+def dimensions(geometry: Geometry) -> Ints:
+    """POINT, LINE or AREA for each shape, and -1 where there is none."""
+    import shapely
+
+    return np.asarray(shapely.get_dimensions(geometry.shapes), dtype=np.int64)
+
+
+def _looks_like_degrees(geometry: Geometry) -> bool:
+    """Within the globe's range, and all of it in one small region away from the origin."""
+    import shapely
+
+    corners = shapely.bounds(geometry.shapes[dimensions(geometry) >= 0]).reshape(-1, 2)
+    if not len(corners):
+        return False
+    low, high = np.quantile(corners, [0.05, 0.95], axis=0)
+    return bool((np.abs([low, high]) <= (180, 90)).all() and (high - low).max() < 3 and (corners % 1).any())
+
+
+def coordinate_system(geometry: Geometry, name: str) -> Any:
+    """As pyproj's CRS; None if it is neither stated nor plainly degrees."""
+    import pyproj
+    import shapely
+
+    if geometry.crs is None:
+        return pyproj.CRS(DEGREES) if _looks_like_degrees(geometry) else None
+    try:
+        crs = pyproj.CRS.from_user_input(geometry.crs).to_2d()
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"{name}: '{geometry.crs[:60]}' is no coordinate system; give one such as EPSG:26917"
+        ) from None
+    # GeoJSON claims degrees whenever it says nothing.
+    corners = np.abs(shapely.bounds(geometry.shapes[dimensions(geometry) >= 0]))
+    if crs.is_geographic and len(corners) and np.median(corners) > 360:
+        return None
+    return crs if crs.is_geographic or crs.is_projected else None
+
+
+def _moved(shapes: Texts, source: Any, target: Any) -> Texts:
+    import pyproj
+    import shapely
+
+    move = pyproj.Transformer.from_crs(source, target, always_xy=True).transform
+    moved: Texts = shapely.transform(shapes, lambda xy: np.column_stack(move(*xy.T)))
+    moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = None
+    return moved
+
+
+def drawn_lengths(geometry: Geometry) -> Floats:
+    """In the units of the coordinates; NaN for what is not a line."""
+    import shapely
+
+    return np.where(dimensions(geometry) == LINE, shapely.length(geometry.shapes), np.nan)
+
+
+def metres(geometry: Geometry, crs: Any) -> Floats:
+    """Each line's length: on the map where that is true to scale, and otherwise geodesic."""
+    import shapely
+
+    on_the_map = drawn_lengths(geometry) * crs.axis_info[0].unit_conversion_factor
+
+    def geodesic(rows: Ints) -> Floats:
+        parts, row = shapely.get_parts(
+            _moved(geometry.shapes[rows], crs, crs.geodetic_crs), return_index=True
+        )
+        xy, part = shapely.get_coordinates(parts, return_index=True)
+        steps = np.flatnonzero(part[1:] == part[:-1])
+        _, _, lengths = crs.get_geod().inv(*xy[steps].T, *xy[steps + 1].T)
+        return np.bincount(row[part[steps]], lengths, len(rows)).astype(float)
+
+    lines = np.flatnonzero(on_the_map > 0)
+    some = lines[:: max(len(lines) // 200, 1)]
+    if not len(lines) or (
+        crs.is_projected and abs(np.median(geodesic(some) / on_the_map[some]) - 1) < _DISTORTED
+    ):
+        return np.asarray(on_the_map)
+    on_the_map[lines] = geodesic(lines)
+    return np.asarray(on_the_map)
+
+
+def on_one_plane(first: Table, second: Table, other: Geometry, unit: float = 1.0) -> tuple[Texts, Texts]:
+    """The shapes of `first`, and `other` from `second`, in metres.
+
+    Without a stated system, the second is taken to share the first's. `unit` is the metres in one unit of the
+    first, should its system be unknown.
+    """
+    import pyproj
+    import shapely
+
+    assert first.geometry is not None
+    own = first.geometry.shapes
+    crs, other_crs = coordinate_system(first.geometry, first.name), coordinate_system(other, second.name)
+    unknown = first if crs is None and other_crs is not None and other_crs.is_geographic else None
+    if other_crs is None and crs is not None and crs.is_geographic and not _looks_like_degrees(other):
+        unknown = second
+    if unknown is not None:
+        advice = unknown.reading.advice("crs", "EPSG:26917")
+        raise InputError(
+            f"{unknown.name}: its coordinate system is needed to match the other file, which is in degrees; "
+            f"{advice}, with your own code"
+        )
+    if crs is None:
+        return shapely.transform(own, lambda xy: xy * unit), shapely.transform(
+            other.shapes, lambda xy: xy * unit
+        )
+    middle = shapely.points([np.nanmedian(shapely.bounds(own)[:, :2], axis=0)])
+    ((longitude, latitude),) = shapely.get_coordinates(_moved(middle, crs, DEGREES))
+    plane = pyproj.CRS(proj="aeqd", lon_0=longitude, lat_0=latitude, datum="WGS84")
+    return _moved(own, crs, plane), _moved(other.shapes, other_crs or crs, plane)
