@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.listing import Listing
+from pipeplan.heuristic.ranking import REPLACES_ONLY
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.scenario import Scenario
@@ -112,7 +113,13 @@ class Comparison(Mapping[str, Result]):
             )
         if exact and exact.status == "infeasible":
             return list(exact.notes)
-        lines += [f"{method}: {note}" for method, result in self.items() for note in result.notes]
+        lines += [
+            f"{method}: {note}"
+            for method, result in self.items()
+            for note in result.notes
+            if note != REPLACES_ONLY
+        ]
+        lines += [REPLACES_ONLY] * bool(self.scenario.treatments)
         cut = (method for method, result in self.items() if result.interrupted)
         return (
             lines

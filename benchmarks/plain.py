@@ -3,10 +3,14 @@
 It shares no reasoning with the tuned path, which is checked and timed against it.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
+from pipeplan.model.plan import KEPT
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import ABSENT, Builder, Program
 from pipeplan.solvers.programs.plan_columns import PlanColumns
@@ -31,7 +35,8 @@ def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
 
     b = Builder()
     A = b.columns(w[t] * failure_cost + w[-1] * end_value, count * ~overdue, False, exists)
-    R = b.columns(w[t] * price, count, True, exists & (age > 0) & ~network.leave_alone[r])
+    early = False if network.not_before is None else t < network.not_before[r] - scenario.start_year
+    R = b.columns(w[t] * price, count, True, exists & (age > 0) & ~network.leave_alone[r] & ~np.array(early))
 
     # Eq. (2), and eq. (3) in the year that a generation is laid.
     supply = count * (first & (t == 0))
@@ -40,36 +45,75 @@ def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
     b.add(ageing, R, 1)
     b.add(ageing[:, :, 1:], A[:, :, :-1], -1)
     b.add(ageing[r, t + 1, t], R, -1)
-    _add_limits(b, scenario, A, R, failure_cost, breaks, price)
-    _add_groups(b, scenario, R)
+    limits = _Limits(b, scenario)
+    limits.count(R, t, work=price)
+    limits.count(A, t, failure_cost=failure_cost, breaks=breaks)
+    _add_jobs(b, scenario, limits, R)
+    treated = _add_treatments(b, scenario, limits, np.column_stack((R[:, 0], A[:, 0, -1])))
 
     row, _, year = np.nonzero(R != ABSENT)
-    return b.program(), PlanColumns(R[R != ABSENT], year + scenario.start_year, row, age[R != ABSENT])
+    return b.program(), PlanColumns.of(
+        (R[R != ABSENT], year + scenario.start_year, row, age[R != ABSENT], 1), treated
+    )
 
 
-def _add_limits(
-    b: Builder, scenario: Scenario, A: Ints, R: Ints, failure_cost: Floats, breaks: Floats, price: Floats
-) -> None:
+class _Limits:
     """Eq. (4), and the cap on breaks."""
-    for row, (kind, years, _) in zip(
-        b.rows(-np.inf, scenario.limits.most), scenario.limits.each, strict=True
-    ):
-        if kind == "budget":
-            b.add(row, R[..., years], price[..., years])
-            b.add(row, A[..., years], scenario.spending(0.0, failure_cost[..., years]))
-        else:
-            b.add(row, A[..., years], breaks[..., years])
+
+    def __init__(self, b: Builder, scenario: Scenario) -> None:
+        self.b, self.scenario, self.rows = b, scenario, b.rows(-np.inf, scenario.limits.most)
+
+    def count(
+        self, columns: Ints, t: Ints, work: Any = 0.0, failure_cost: Any = 0.0, breaks: Any = 0.0
+    ) -> None:
+        """Each column adds these figures to year `t`."""
+        spending = self.scenario.spending(work, failure_cost) * self.scenario.price_level[t]
+        there = np.asarray(columns + 0 * t != ABSENT)
+        columns, t, spending, breaks = (
+            np.broadcast_to(part, there.shape)[there] for part in (columns, t, spending, breaks)
+        )
+        figures: dict[str, Floats] = {"budget": spending, "max_breaks": breaks}
+        for row, (kind, years, _) in zip(self.rows, self.scenario.limits.each, strict=True):
+            inside = np.flatnonzero((t >= years.start) & (t < years.stop))
+            total = np.bincount(columns[inside], figures[kind][inside])
+            self.b.add(row, np.arange(len(total)), total)
 
 
-def _add_groups(b: Builder, scenario: Scenario, R: Ints) -> None:
-    """In each year, all pipes of a group are replaced or none."""
-    network = scenario.network
-    rows = np.flatnonzero(network.group != NONE)
-    groups, group = np.unique(network.group[rows], return_inverse=True)
-    goes = b.columns(np.zeros((len(groups), scenario.horizon)), 1, True)
-    together = b.rows(np.zeros((len(rows), scenario.horizon)), 0)
-    b.add(together[:, None, :], R[rows], 1)
-    b.add(together, goes[group], -network.count[rows, None])
+def _add_jobs(b: Builder, scenario: Scenario, limits: _Limits, R: Ints) -> None:
+    """A binary for each location and year pays the set-up. In a group, all pipes go with it or none."""
+    network, t = scenario.network, np.arange(scenario.horizon)
+    rows = np.flatnonzero((network.group != NONE) | ((network.location != NONE) & bool(scenario.setup)))
+    places, place = np.unique(network.location[rows], return_inverse=True)
+    job = b.columns(scenario.weights[t] * scenario.setups[places], 1, True)
+    limits.count(job, t, work=scenario.setups[places])
+    links = b.rows(np.where(network.group[rows, None] == NONE, -np.inf, 0 * t), 0)
+    b.add(links[:, None, :], R[rows], 1)
+    b.add(links, job[place], -network.count[rows, None])
+
+
+def _add_treatments(b: Builder, scenario: Scenario, limits: _Limits, goes: Ints) -> tuple[ArrayLike, ...]:
+    """Of the originals in `goes[r,v]`, replaced in year v or kept to the end, some get treatment
+    k in year u.
+    """
+    network, horizon, w = scenario.network, scenario.horizon, scenario.weights
+    if network.treatment_price is None:
+        return ([],) * 6
+    allowed = np.isfinite(network.treatment_price) & ~network.leave_alone[:, None]
+    r, k, u, v = np.nonzero(
+        allowed[:, :, None, None] & (np.arange(horizon)[:, None] < np.arange(horizon + 1))
+    )
+    t, price = np.arange(horizon), network.treatment_price[r, k]
+    spared = scenario.protection(k, u) * scenario.old_failures[r] * (t < v[:, None])
+    saved = network.failure_cost[r, None] * spared
+    end_value = (v == horizon) * (scenario.treated_end_values[r, k, u] - scenario.end_values[0][r])
+    treated = b.columns(w[u] * price - saved @ w[:-1] + w[-1] * end_value, network.count[r], True)
+    limits.count(
+        treated[:, None], t, work=price[:, None] * (t == u[:, None]), failure_cost=-saved, breaks=-spared
+    )
+    among = b.rows(-np.inf, np.zeros(goes.shape), allowed.any(axis=1)[:, None])
+    b.add(among[r, v], treated, 1)
+    b.add(among, goes, -1)
+    return treated, u + scenario.start_year, r, k, np.where(v < horizon, v + scenario.start_year, KEPT), 1
 
 
 def plain(job: Job, send: Send) -> None:

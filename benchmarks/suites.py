@@ -62,6 +62,10 @@ def enlarged(scenario: Scenario, times: int, seed: int) -> Scenario:
         old=Rates(network.old.curves, network.old.index, network.old.scale * size),
         new=Rates(network.new.curves, network.new.index, network.new.scale * size),
         price=network.price * size,
+        treatment_price=None if network.treatment_price is None else network.treatment_price * size[:, None],
+        location=np.where(
+            network.location == NONE, NONE, network.location + places * copy * bool(scenario.setup)
+        ),
         length=None if network.length is None else network.length * size,
         group=np.where(network.group == NONE, NONE, network.group + places * copy),
         locations=network.locations
@@ -71,6 +75,13 @@ def enlarged(scenario: Scenario, times: int, seed: int) -> Scenario:
     return replace(
         scenario,
         network=network,
+        road_works=scenario.road_works
+        + tuple(
+            work._replace(location=f"{work.location} #{k}")
+            for k in range(1, times)
+            for work in scenario.road_works
+            if work.location and scenario.setup
+        ),
         budget=scenario.budget * times,
         max_breaks=scenario.max_breaks * times,
     )

@@ -15,6 +15,7 @@ from pipeplan.model.curves import Curve
 from pipeplan.model.method import Options
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
 from pipeplan.model.scenario import RoadWork, Scenario
+from pipeplan.model.treatments import Treatment
 
 Random = np.random.Generator
 START, FAILURE_COST = 2030, 20_000.0
@@ -37,7 +38,41 @@ def town(seed: int, rows: tuple[int, int] = (20, 150), years: tuple[int, int] = 
     )
     if free.discount_rate and rng.random() < 0.7:
         free = replace(free, end_of_horizon="continue")
-    return _with_limits(rng, free)
+    return _with_limits(rng, _with_works(np.random.default_rng([seed, 8]), free))
+
+
+def _with_works(rng: Random, scenario: Scenario) -> Scenario:
+    """Each of a set-up cost, treatments, committed work, inflation and carry-over, in about one
+    town in four.
+    """
+    network, typical = scenario.network, float(np.median(scenario.network.price))
+    has_setup, has_treatments, has_commitments, has_inflation, carry_over = rng.random(5) < 0.25
+    if has_setup and network.length is not None:
+        setup, place = round(rng.uniform(0.1, 0.6) * typical), network.location
+        network = replace(
+            network,
+            setup_share=setup * network.length / np.bincount(place, network.length * network.count)[place],
+        )
+        scenario = replace(scenario, setup=float(setup))
+    if has_treatments:
+        kinds = tuple(
+            Treatment(name, round(rng.uniform(0.1, 0.6), 2), int(rng.integers(2, 9)))
+            for name in ("anodes", "lining")[: rng.integers(1, 3)]
+        )
+        prices = network.price[:, None] * rng.uniform(0.15, 0.6, len(kinds))
+        prices[network.old.index == 1, 1:] = np.inf
+        network, scenario = replace(network, treatment_price=prices), replace(scenario, treatments=kinds)
+    if has_commitments and network.ids is not None:
+        free = (network.replace_by == NO_DEADLINE) & ~network.leave_alone & (network.group == NONE)
+        years = (START + rng.integers(1, scenario.horizon, len(network))) * (
+            free & (rng.random(len(network)) < 0.03)
+        )
+        network = replace(
+            network, not_before=years, replace_by=np.where(years > 0, years, network.replace_by)
+        )
+    return replace(
+        scenario, network=network, inflation=0.015 if has_inflation else 0.0, carry_over=bool(carry_over)
+    )
 
 
 def _curve(rng: Random, level: float) -> Curve:

@@ -7,12 +7,11 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model import lifetime
-from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.method import Outcome
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import UnitMap, Units
+from pipeplan.model.units import ORIGINAL, UnitMap, Units
 
-ROUNDING = TOLERANCE / 100  # lets a budget that is met exactly count as met
+REPLACES_ONLY = "The rules of thumb only replace pipes; they use no treatment."
 
 
 @dataclass(frozen=True)
@@ -47,100 +46,156 @@ def by_risk(pipes: Candidates) -> tuple[Floats, Bools]:
     return pipes.failure_cost / np.maximum(pipes.size, 1e-9), pipes.improves
 
 
+class _Year:
+    """One year's choices. `take` counts the copies of each batch that go; a site's first pays its set-up."""
+
+    def __init__(self, count: Ints, net: Floats, site: Ints, setups: Floats) -> None:
+        self.count, self.net, self.site, self.setups = count, net, site, setups
+        self.take = np.zeros_like(count)
+
+    def unpaid(self) -> Floats:
+        """By site, the set-up that more work there would still cost."""
+        unpaid = self.setups.copy()
+        unpaid[self.site[self.take > 0]] = 0.0
+        return unpaid
+
+    def spent(self) -> float:
+        return float(self.net @ self.take + (self.setups - self.unpaid()).sum())
+
+    def meet_cap(self, excess: float, averted: Floats) -> None:
+        """Remove `excess` breaks, cheapest first."""
+        if excess <= 0:
+            return
+        useful = np.flatnonzero((averted > 0) & (self.take < self.count))
+        cost = self.net[useful] + self.unpaid()[self.site[useful]]
+        for batch in useful[np.argsort(cost / averted[useful], kind="stable")]:
+            more = min(self.count[batch] - self.take[batch], np.ceil(excess / averted[batch]))
+            self.take[batch] += int(more)
+            excess -= more * averted[batch]
+            if excess <= 0:
+                return
+
+    def spend(self, queue: Ints, left: float) -> None:
+        """Work down the queue, passing over what no longer fits."""
+        take, count, net, unpaid = self.take, self.count, self.net, self.unpaid()
+        while len(queue := queue[net[queue] + unpaid[self.site[queue]] <= left]):
+            opening = np.zeros(len(queue))
+            if unpaid.any():
+                sites, first = np.unique(self.site[queue], return_index=True)
+                opening[first] = unpaid[sites]
+            spent = np.cumsum(net[queue] * (count - take)[queue] + opening)
+            whole = int(np.argmax(np.r_[spent > left, True]))
+            take[queue[:whole]] = count[queue[:whole]]
+            if whole == len(queue):
+                return
+            last = queue[whole]
+            left -= spent[whole - 1] if whole else 0.0
+            part = max(int((left - opening[whole]) // net[last]), 0) if net[last] > 0 else 0
+            take[last] += part
+            left -= part * net[last] + opening[whole] * (part > 0)
+            unpaid[self.site[queue[: whole + (part > 0)]]] = 0.0
+            queue = queue[whole + 1 :]
+
+
+class _Follower:
+    """A batch is the copies of one unit that were laid in one year."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, network = scenario, scenario.network
+        self.map = UnitMap(scenario, merge=False, treat=False)
+        self.units, leader = self.map.units, self.map.leader
+        life, annual = lifetime.economic_life(
+            network.new, network.failure_cost, scenario.full_prices, scenario.real_rate
+        )
+        self.annual, self.life = self.map.total(annual), life[leader].T
+        sizes = np.ones(len(network))
+        if network.length is not None and (network.old.scale != 1).any():
+            sizes = np.maximum(network.length, 1e-9)
+        self.size = self.map.total(sizes)
+        self.first_age = np.round(self.map.total(sizes * network.age) / self.size, 9)
+        self.single, self.as_new = ~self.map.grouped[leader], network.renewed_alike[leader]
+        self.forced, self.spending = _schedule_deadlines(scenario, self.units)
+        self.unit, self.laid = np.arange(len(self.units)), np.full(len(self.units), ORIGINAL)
+        self.count = self.units.count.copy()
+
+    def candidates(self, t: int) -> tuple[Candidates, Floats]:
+        """And each batch's breaks."""
+        units, unit, old, since = self.units, self.unit, self.laid == ORIGINAL, np.minimum(t - self.laid, t)
+        age = np.where(old, self.first_age[unit] + t, since)
+        cost, breaks = units.old_cost[t, unit], units.old_breaks[t, unit]
+        new = np.flatnonzero(~old)
+        cost[new], breaks[new] = (
+            units.new_cost[since[new], unit[new]],
+            units.new_breaks[since[new], unit[new]],
+        )
+        net = self.scenario.spending(units.price[t, unit], units.new_cost[0, unit] - cost)
+        # Eq. (7) presumes a rising curve: on its own it would replace young pipes for their early failures.
+        young = self.single[unit] & (self.as_new[unit] | ~old) & (age < self.life[t, unit])
+        due = lifetime.is_due(cost, self.annual[t, unit]) & ~young
+        improves = due | (old & (breaks > units.new_breaks[0, unit]))
+        return Candidates(age, self.size[unit], cost, self.annual[t, unit], due, improves, net), breaks
+
+    def choose(self, t: int, rule: Rule) -> Ints:
+        scenario, units, unit, count = self.scenario, self.units, self.unit, self.count
+        pipes, breaks = self.candidates(t)
+        score, wanted = rule(pipes)
+        old, averted = self.laid == ORIGINAL, breaks - units.new_breaks[0, unit]
+        free = ~old | units.may_start[t, unit]
+        if np.isinf(scenario.budget[t]):
+            wanted = wanted & pipes.due
+
+        year = _Year(count, pipes.net_price, units.site[unit], scenario.setups[:, t])
+        pays_at_once = wanted & (year.net + year.setups[year.site] <= 0)
+        year.take = np.where(free & ((old & (self.forced[unit] == t)) | pays_at_once), count, 0)
+        year.meet_cap(breaks @ count - averted @ year.take - scenario.max_breaks[t], averted * free)
+        unavoidable = scenario.spending(0.0, pipes.failure_cost @ count)
+        self.spending[t] = unavoidable + year.spent()
+        queue = np.flatnonzero(wanted & free & (year.take < count))
+        year.spend(queue[np.argsort(-score[queue], kind="stable")], scenario.limits.room(t, self.spending)[0])
+        self.spending[t] = unavoidable + year.spent()
+        return year.take
+
+    def replace(self, t: int, take: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """Returns the moves made."""
+        chosen, stays = np.flatnonzero(take), self.count > take
+        moves = self.unit[chosen], self.laid[chosen], np.full(len(chosen), t), take[chosen]
+        renewed, batch = np.unique(self.unit[chosen], return_inverse=True)
+        self.unit, self.laid = (
+            np.r_[self.unit[stays], renewed],
+            np.r_[self.laid[stays], np.full(len(renewed), t)],
+        )
+        self.count = np.r_[(self.count - take)[stays], np.bincount(batch, take[chosen]).astype(np.int64)]
+        return moves
+
+
 def follow(scenario: Scenario, rule: Rule) -> Outcome:
     """Apply `rule` year by year, after the work that deadlines and the cap on breaks force.
 
     In a year without a budget nothing would stop a ranking, so it then takes only pipes that are due.
     """
-    network = scenario.network
-    unit_map = UnitMap(scenario, merge=False)
-    units = unit_map.units
-    life, annual = lifetime.economic_life(
-        network.new, network.failure_cost, scenario.prices, scenario.discount_rate
+    follower = _Follower(scenario)
+    moves = [follower.replace(t, follower.choose(t, rule)) for t in range(scenario.horizon)]
+    plan = follower.map.plan(*(np.concatenate(part) for part in zip(*moves, strict=True)))
+    return Outcome(plan, note=REPLACES_ONLY * bool(scenario.treatments))
+
+
+def _schedule_deadlines(scenario: Scenario, units: Units) -> tuple[Ints, Floats]:
+    """For each unit with a deadline, the latest year that has room for it, else -1; and the money
+    set aside.
+    """
+    breaks = scenario.spending(np.zeros(scenario.horizon), units.old_cost @ units.count)[:, None]
+    forced, aside, opened = (
+        np.full(len(units), -1),
+        np.zeros(breaks.shape),
+        np.zeros(scenario.setups.shape, dtype=bool),
     )
-    annual, life = unit_map.total(annual), life[unit_map.leader].T
-    sizes = np.ones(len(network))
-    if network.length is not None and (network.old.scale != 1).any():
-        sizes = np.maximum(network.length, 1e-9)
-    size = unit_map.total(sizes)
-    first_age = np.round(unit_map.total(sizes * network.age) / size, 9)
-    single = ~unit_map.grouped[unit_map.leader]
-    as_new = network.renewed_alike[unit_map.leader]
-    forced = _schedule_deadlines(scenario, units)
-    total = scenario.covers == "total"
-
-    # A batch is the copies of one unit that were laid in one year; -1 is before the horizon.
-    unit, laid, count = np.arange(len(units)), np.full(len(units), -1), units.count.copy()
-    steps = []
-    for t in range(scenario.horizon):
-        old, since = laid < 0, np.minimum(t - laid, t)
-        age = np.where(old, first_age[unit] + t, since)
-        cost = np.where(old, units.old_cost[t, unit], units.new_cost[since, unit])
-        breaks = np.where(old, units.old_breaks[t, unit], units.new_breaks[since, unit])
-        averted = breaks - units.new_breaks[0, unit]
-        net = units.price[t, unit] + total * (units.new_cost[0, unit] - cost)
-        # Eq. (7) presumes a rising curve: on its own it would replace young pipes for their early failures.
-        young = single[unit] & (as_new[unit] | ~old) & (age < life[t, unit])
-        due = lifetime.is_due(cost, annual[t, unit]) & ~young
-        pipes = Candidates(age, size[unit], cost, annual[t, unit], due, due | (old & (averted > 0)), net)
-        score, wanted = rule(pipes)
-        free = ~old | units.may_start[t, unit]
-        if np.isinf(scenario.budget[t]):
-            wanted = wanted & due
-
-        take = np.where(free & ((old & (forced[unit] == t)) | (wanted & (net <= 0))), count, 0)
-        excess = breaks @ count - averted @ take - scenario.max_breaks[t]
-        _meet_cap(take, count, excess, averted * free, net)
-        left = scenario.budget[t] * (1 + ROUNDING) - total * (cost @ count) - net @ take
-        queue = np.flatnonzero(wanted & free & (take < count))
-        _spend(take, count, queue[np.argsort(-score[queue], kind="stable")], net, left)
-
-        chosen = np.flatnonzero(take)
-        steps.append((unit[chosen], laid[chosen], np.full(len(chosen), t), take[chosen]))
-        renewed, batch = np.unique(unit[chosen], return_inverse=True)
-        stays = count > take
-        unit, laid = np.r_[unit[stays], renewed], np.r_[laid[stays], np.full(len(renewed), t)]
-        count = np.r_[(count - take)[stays], np.bincount(batch, take[chosen]).astype(np.int64)]
-    return Outcome(unit_map.plan(*(np.concatenate(part) for part in zip(*steps, strict=True))))
-
-
-def _spend(take: Ints, count: Ints, queue: Ints, net: Floats, left: float) -> None:
-    """Work down the queue, passing over what no longer fits."""
-    while len(queue := queue[net[queue] <= left]):
-        spent = np.cumsum(net[queue] * (count - take)[queue])
-        whole = int(np.searchsorted(spent, left, side="right"))
-        take[queue[:whole]] = count[queue[:whole]]
-        if whole == len(queue):
-            return
-        last = queue[whole]
-        left -= spent[whole - 1] if whole else 0.0
-        part = int(left // net[last])
-        take[last] += part
-        left -= part * net[last]
-        queue = queue[whole + 1 :]
-
-
-def _meet_cap(take: Ints, count: Ints, excess: float, averted: Floats, net: Floats) -> None:
-    """Remove `excess` breaks, cheapest first."""
-    if excess <= 0:
-        return
-    useful = np.flatnonzero((averted > 0) & (take < count))
-    for batch in useful[np.argsort(net[useful] / averted[useful], kind="stable")]:
-        more = min(count[batch] - take[batch], np.ceil(excess / averted[batch]))
-        take[batch] += int(more)
-        excess -= more * averted[batch]
-        if excess <= 0:
-            return
-
-
-def _schedule_deadlines(scenario: Scenario, units: Units) -> Ints:
-    """For each unit with a deadline, the latest year that has room for it; -1 for the rest."""
-    room = scenario.budget - (scenario.covers == "total") * (units.old_cost @ units.count)
-    forced = np.full(len(units), -1)
     for unit in sorted(np.flatnonzero(units.must), key=lambda u: (units.may_start[:, u].sum(), u)):
-        price, allowed = units.price[:, unit] * units.count[unit], units.may_start[:, unit]
-        fits = allowed & (price <= room)
-        if len(years := np.flatnonzero(fits if fits.any() else allowed)):
-            forced[unit] = years[-1]
-            room[years[-1]] -= price[years[-1]]
-    return forced
+        site, allowed = units.site[unit], np.flatnonzero(units.may_start[:, unit])[::-1].tolist()
+        price = units.price[:, unit] * units.count[unit] + scenario.setups[site] * ~opened[site]
+        if allowed:
+            t = next(
+                (t for t in allowed if price[t] <= scenario.limits.room(t, breaks + aside)[0]), allowed[0]
+            )
+            forced[unit], opened[site, t] = t, True
+            aside[t] += price[t]
+    return forced, aside

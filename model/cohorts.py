@@ -29,7 +29,7 @@ class Cohorts:
         one = network.take(np.array([0]))
         end = np.zeros(ages.size)
         if scenario.end_of_horizon == "continue":
-            end = lifetime.end_values(one, one.old, ages, scenario.discount_rate)[0]
+            end = lifetime.end_values(one, one.old, ages, scenario.real_rate)[0]
         return cls(counts, one.old.at(ages)[0], float(network.failure_cost[0]), scenario.prices[0], end)
 
     @property

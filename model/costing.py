@@ -2,25 +2,23 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import chain
 
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.model.carrying_out import Violation, carry_out
 from pipeplan.model.network import NONE
-from pipeplan.model.plan import ANY, Plan, Replacement
+from pipeplan.model.plan import Plan, replacements, treatings
 from pipeplan.model.scenario import Scenario
-
-
-class Violation(NamedTuple):
-    kind: str
-    year: int
-    message: str
 
 
 @dataclass(frozen=True, eq=False)
 class Costing:
-    """Yearly figures are undiscounted. `objective` is discounted and includes `end_value`."""
+    """Yearly figures are undiscounted, in the money of their year.
+
+    `objective` is discounted, with `end_value`.
+    """
 
     plan: Plan  # what could be carried out, with every row and age filled in
     objective: float
@@ -29,45 +27,86 @@ class Costing:
     length_m: Floats | None
     failures: Floats
     failure_cost: Floats
-    replacement_cost: Floats
+    replacement_cost: Floats  # with the set-up costs
+    treatment_cost: Floats
     spending: Floats  # what counts against the budget
     violations: tuple[Violation, ...]
+
+    @property
+    def work_cost(self) -> Floats:
+        return self.replacement_cost + self.treatment_cost
 
 
 def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
     """Carry out `plan` year by year, add up its costs, and name each rule it breaks."""
     network, horizon = scenario.network, scenario.horizon
-    plan, violations = _carry_out(scenario, plan)
-    t, row, _, count = columns(scenario, plan)
+    plan, violations = carry_out(scenario, plan)
+    t, row, _, count = steps = columns(scenario, plan)
     by_row, end_value = run_network(scenario, plan)
-    failures, failure_cost = by_row.sum(axis=0), np.einsum("r,rt->t", network.failure_cost, by_row)
+    failures, failure_cost = by_row.sum(axis=0), network.failure_cost @ by_row
 
-    def yearly(values: Floats | Ints) -> Floats:
+    def yearly(t: Ints, values: Floats | Ints) -> Floats:
         return np.bincount(t, values, horizon).astype(float)
 
-    replacement_cost = yearly(count * scenario.prices[row, t])
-    spending = scenario.spending(replacement_cost, failure_cost)
-    violations += _limit_violations(scenario, spending, failures)
-    violations += _planner_violations(scenario, plan)
-    end_value *= float(scenario.weights[-1])
+    replacement_cost = yearly(t, count * scenario.prices[row, t])
+    if scenario.setup:
+        place, year = np.divmod(np.unique(network.location[row] * horizon + t), horizon)
+        replacement_cost += yearly(year, scenario.setups[place, year])
+    u, treated, kind, pipes, _ = treatment_columns(scenario, plan)
+    treatment_cost = yearly(
+        u, pipes * network.treatment_price[treated, kind] if network.treatment_price is not None else pipes
+    )
+    spending = scenario.spending(replacement_cost + treatment_cost, failure_cost)
+    violations += _limit_violations(scenario, spending, failures) + _planner_violations(scenario, plan, steps)
+    w, level = scenario.weights, scenario.price_level[:-1]
     return Costing(
         plan=plan,
-        objective=float(scenario.weights[:-1] @ (failure_cost + replacement_cost)) + end_value,
-        end_value=end_value,
-        replacements=yearly(count).astype(np.int64),
-        length_m=None if network.length is None else yearly(count * network.length[row]),
+        objective=float(w[:-1] @ (failure_cost + replacement_cost + treatment_cost) + w[-1] * end_value),
+        end_value=float(w[-1] * end_value),
+        replacements=yearly(t, count).astype(np.int64),
+        length_m=None if network.length is None else yearly(t, count * network.length[row]),
         failures=failures,
-        failure_cost=failure_cost,
-        replacement_cost=replacement_cost,
-        spending=spending,
+        failure_cost=failure_cost * level,
+        replacement_cost=replacement_cost * level,
+        treatment_cost=treatment_cost * level,
+        spending=spending * level,
         violations=tuple(sorted(violations, key=lambda violation: violation.year)),
     )
 
 
+def flat_budget_needed(scenario: Scenario, costing: Costing) -> float:
+    """The least budget, the same in every year, that pays for a plan."""
+    so_far = costing.spending.cumsum() / np.arange(1, scenario.horizon + 1)
+    return float((so_far if scenario.carry_over else costing.spending).max())
+
+
 def columns(scenario: Scenario, plan: Plan) -> tuple[Ints, Ints, Ints, Ints]:
-    """A costed plan as arrays: year from 0, row, age and count."""
-    year, row, age, count = np.array(plan, dtype=np.int64).reshape(-1, 4).T
+    """A costed plan's replacements as arrays: year from 0, row, age and count."""
+    year, row, age, count = np.fromiter(chain.from_iterable(replacements(plan)), np.int64).reshape(-1, 4).T
     return year - scenario.start_year, row, age, count
+
+
+def treatment_columns(scenario: Scenario, plan: Plan) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """Likewise its treatments: year, row, kind, count, and the year those pipes go, which is T if
+    they stay.
+    """
+    year, row, kind, count, until = (
+        np.fromiter(chain.from_iterable(treatings(plan)), np.int64).reshape(-1, 5).T
+    )
+    return (
+        year - scenario.start_year,
+        row,
+        kind,
+        count,
+        np.minimum(until - scenario.start_year, scenario.horizon),
+    )
+
+
+def spared_breaks(scenario: Scenario, plan: Plan) -> tuple[Ints, Floats]:
+    """The row of each treatment in a costed plan, and the breaks that it prevents in each year."""
+    u, row, kind, count, until = treatment_columns(scenario, plan)
+    there = count[:, None] * (np.arange(scenario.horizon) < until[:, None])
+    return row, there * scenario.protection(kind, u) * scenario.old_failures[row]
 
 
 def run_network(scenario: Scenario, plan: Plan) -> tuple[Floats, float]:
@@ -76,10 +115,12 @@ def run_network(scenario: Scenario, plan: Plan) -> tuple[Floats, float]:
     t, row, age, count = columns(scenario, plan)
     end_old, end_new = scenario.end_values
     first = age == network.age[row] + t
-    gone = np.zeros((len(network), horizon), dtype=np.int64)
-    np.add.at(gone, (row[first], t[first]), count[first])
-    standing = network.count[:, None] - gone.cumsum(axis=1)
-    failures = standing * scenario.old_failures
+    touched, own = np.unique(row, return_inverse=True)
+    gone = np.zeros((len(touched), horizon), dtype=np.int64)
+    np.add.at(gone, (own[first], t[first]), count[first])
+    standing, kept = network.count[touched, None] - gone.cumsum(axis=1), network.count.copy()
+    failures, kept[touched] = network.count[:, None] * scenario.old_failures, standing[:, -1]
+    failures[touched] = standing * scenario.old_failures[touched]
 
     # A generation is the pipes of one row that were laid in one year.
     keys, generation = np.unique(row * horizon + t, return_inverse=True)
@@ -90,72 +131,14 @@ def run_network(scenario: Scenario, plan: Plan) -> tuple[Floats, float]:
     alive, (rows, laid) = change.cumsum(axis=1), np.divmod(keys, horizon)
     ages = np.maximum(np.arange(horizon) - laid[:, None], 0)
     np.add.at(failures, rows, alive * scenario.new_failures[rows[:, None], ages])
-    end_value = (standing[:, -1] * end_old).sum() + (alive[:, -1] * end_new[rows, laid]).sum()
+    end_value = kept @ end_old + alive[:, -1] @ end_new[rows, laid]
+
+    if scenario.treatments:
+        np.subtract.at(failures, *spared_breaks(scenario, plan))
+        u, row, kind, count, until = treatment_columns(scenario, plan)
+        end_value += (count * (until == horizon)) @ (scenario.treated_end_values[row, kind, u] - end_old[row])
+        np.maximum(failures, 0.0, out=failures)
     return failures, float(end_value)
-
-
-class _Ground:
-    """The pipes in the ground, by the year they were laid and their row."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._laid = scenario.start_year - scenario.network.age
-        self._count = scenario.network.count
-        self._stock: dict[int, dict[int, int]] = {}
-
-    def laid_in(self, year: int) -> dict[int, int]:
-        if year not in self._stock:
-            rows = np.flatnonzero(self._laid == year)
-            self._stock[year] = dict(zip(rows.tolist(), self._count[rows].tolist(), strict=True))
-        return self._stock[year]
-
-    def sources(self, wanted: Replacement) -> list[tuple[int, int]]:
-        """The (year laid, row) pairs that a replacement may draw on, in order."""
-        year, row, age, _ = wanted
-        if row == ANY:
-            return [(year - age, row) for row in self.laid_in(year - age)]
-        if age == ANY:
-            return [(laid, row) for laid in sorted({int(self._laid[row]), *self._stock})]
-        return [(year - age, row)]
-
-
-def _carry_out(scenario: Scenario, plan: Plan) -> tuple[Plan, list[Violation]]:
-    ground = _Ground(scenario)
-    done: dict[tuple[int, int, int], int] = defaultdict(int)
-    violations = []
-    # Within a year, named pipes go first, so that "any pipe" cannot take one of them.
-    for wanted in sorted(plan, key=lambda step: (step.year, ANY in (step.row, step.age))):
-        year, _, _, left = wanted
-        if year not in scenario.years:
-            span = f"{scenario.years[0]}-{scenario.years[-1]}"
-            violations.append(Violation("year", year, f"year {year} is outside the horizon, {span}"))
-            continue
-        for laid, row in ground.sources(wanted):
-            stock = ground.laid_in(laid)
-            if laid < year and (taken := min(left, stock.get(row, 0))) > 0:
-                stock[row] -= taken
-                renewed = ground.laid_in(year)
-                renewed[row] = renewed.get(row, 0) + taken
-                done[year, row, year - laid] += taken
-                left -= taken
-        if left:
-            violations.append(Violation("no_such_pipe", year, _shortfall(scenario, ground, wanted, left)))
-    order = sorted(done, key=lambda key: (key[0], -key[2], key[1]))
-    return tuple(Replacement(*key, done[key]) for key in order), violations
-
-
-def _shortfall(scenario: Scenario, ground: _Ground, wanted: Replacement, left: int) -> str:
-    year, row, age, count = wanted
-    if row == ANY:
-        return f"year {year} replaces {count} at age {age}, but {count - left} can be replaced"
-    name = scenario.network.name(row)
-    ages = [
-        year - laid for laid, _ in ground.sources(wanted._replace(age=ANY)) if ground.laid_in(laid).get(row)
-    ]
-    if left == count and any(ages):
-        return f"year {year} gives {name} the age {age}, but it is then {ages[0]}; correct or clear the age"
-    if left == count:
-        return f"year {year} replaces {name} twice, or in the year it is laid"
-    return f"year {year} replaces {count} of {name}, but {count - left} can be replaced"
 
 
 def _limit_violations(scenario: Scenario, spending: Floats, breaks: Floats) -> list[Violation]:
@@ -167,36 +150,50 @@ def _limit_violations(scenario: Scenario, spending: Floats, breaks: Floats) -> l
         # Enough digits to tell the two figures apart.
         digits = max(2, int(np.ceil(-np.log10(used[k] - amount))))
         if kind == "budget":
-            fault = f"spends {used[k]:,.{digits}f}, over the budget of {amount:,.{digits}f}"
+            verb, so_far = ("spends", "") if len(years) == 1 else ("brings spending to", " so far")
+            fault = f"{verb} {used[k]:,.{digits}f}, over the budget{so_far} of {amount:,.{digits}f}"
         else:
             fault = f"expects {used[k]:,.{digits}f} breaks, over the cap of {amount:,.{digits}f}"
         found.append(Violation(kind, year, f"year {year} {fault}"))
     return found
 
 
-def _planner_violations(scenario: Scenario, plan: Plan) -> list[Violation]:
-    network = scenario.network
-    t, row, age, count = columns(scenario, plan)
+def _planner_violations(
+    scenario: Scenario, plan: Plan, steps: tuple[Ints, Ints, Ints, Ints]
+) -> list[Violation]:
+    network, (t, row, age, count) = scenario.network, steps
     year = t + scenario.start_year
     found = []
     for k in np.flatnonzero(network.leave_alone[row]):
         message = f"year {year[k]} replaces {network.name(row[k])}, which is to be left alone"
         found.append(Violation("leave_alone", int(year[k]), message))
+    for step in treatings(plan):
+        if network.leave_alone[step.row]:
+            message = f"year {step.year} treats {network.name(step.row)}, which is to be left alone"
+            found.append(Violation("leave_alone", step.year, message))
+    if network.not_before is not None:
+        for k in np.flatnonzero(year < network.not_before[row]):
+            message = (
+                f"year {year[k]} replaces {network.name(row[k])}, which is committed for "
+                f"{network.not_before[row[k]]}"
+            )
+            found.append(Violation("replace_in", int(year[k]), message))
 
     in_time = (age == network.age[row] + t) & (year <= network.replace_by[row])
     renewed = np.bincount(row[in_time], count[in_time], len(network))
     for r in np.flatnonzero((network.replace_by <= scenario.years[-1]) & (renewed < network.count)):
         due = int(network.replace_by[r])
-        found.append(Violation("replace_by", due, f"{network.name(r)} is not replaced by year {due}"))
+        kind, when = ("replace_in", "in its committed") if network.committed[r] else ("replace_by", "by")
+        found.append(Violation(kind, due, f"{network.name(r)} is not replaced {when} year {due}"))
 
     grouped = network.group != NONE
     size = np.bincount(network.group[grouped], network.count[grouped])
     replaced: dict[tuple[int, int], int] = defaultdict(int)
     for k in np.flatnonzero(grouped[row]):
         replaced[int(year[k]), int(network.group[row[k]])] += int(count[k])
-    for (when, group), pipes in replaced.items():
+    for (dug, group), pipes in replaced.items():
         if pipes < size[group]:
             place = f"the {size[group]:.0f} pipes at {network.locations[group]}"
-            message = f"year {when} replaces {pipes} of {place}, which go together"
-            found.append(Violation("together", when, message))
+            message = f"year {dug} replaces {pipes} of {place}, which go together"
+            found.append(Violation("together", dug, message))
     return found

@@ -96,13 +96,20 @@ def _rising_runs(failures: Floats) -> list[tuple[int, int]]:
     return [(a, b) for a, b in pairwise(edges) if failures[b - 1] > failures[a]]
 
 
+def value_of_renewal(network: Network, rate: float) -> tuple[Floats, Floats]:
+    """V, and the value of a pipe that is due for replacement, each as a column."""
+    price = network.full_price[:, None]
+    _, annual = economic_life(network.new, network.failure_cost, price, rate)
+    return annual, annual * (1 + rate) / rate if rate > 0 else price
+
+
 def end_values(network: Network, rates: Rates, ages: Ints, rate: float) -> Floats:
     """The least cost of running each row's pipe for ever from `ages`, with no budget and no road works.
 
     It is the value of a pipe due for replacement, V * (1 + rate) / rate, plus the least discounted sum
     of cf * F[age] - V over the years the pipe is still kept. At a rate of 0 the first term is cr.
     """
-    _, annual = economic_life(network.new, network.failure_cost, network.price[:, None], rate)
+    annual, due = value_of_renewal(network, rate)
     values = np.empty((len(network), ages.shape[1]))
     top = maxima.CURVE_AGE + 1
     for curve, rows in rates.by_curve():
@@ -128,6 +135,5 @@ def end_values(network: Network, rates: Rates, ages: Ints, rate: float) -> Float
             kept = np.maximum(first + np.searchsorted(failures[first:end], threshold) - age, 0)
             least = np.minimum(least, cf * total[line, kept] - v * years[kept])
         values[rows] = np.minimum(least, 0.0)
-    due = annual * (1 + rate) / rate if rate > 0 else network.price[:, None]
     result: Floats = values + due
     return result

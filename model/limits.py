@@ -14,6 +14,7 @@ from pipeplan.base.arrays import Floats, Ints
 TOLERANCE = 1e-9  # relative; forgives a limit that was copied from a printed figure, and nothing more
 # Solvers add up in another order than costing does. This much more keeps them from losing a valid plan.
 _SUMMING = 1e-12
+_EXACTLY = TOLERANCE / 100  # lets a rule of thumb meet a budget exactly, and keeps it clear of the tolerance
 
 Kind = Literal["budget", "max_breaks"]
 
@@ -36,17 +37,19 @@ class Limits:
     """The limits in force. Arrays with an entry per limit, such as their duals, are in this order."""
 
     each: tuple[Limit, ...]
-    horizon: int
+    price_level: (
+        Floats  # of each year. Spending is given in first-year money, and budgets in that of their year
+    )
 
     @classmethod
-    def of(cls, budget: Floats, max_breaks: Floats) -> Self:
-        yearly: dict[Kind, Floats] = {"budget": budget, "max_breaks": max_breaks}
+    def of(cls, budget: Floats, max_breaks: Floats, price_level: Floats, carry_over: bool) -> Self:
+        """With `carry_over`, each year's limit is on all spending so far."""
+        amounts = np.cumsum(budget) if carry_over else budget
         each = [
-            Limit(kind, range(t, t + 1), amount)
-            for kind, amounts in yearly.items()
-            for t, amount in enumerate(amounts.tolist())
+            Limit("budget", range(0 if carry_over else t, t + 1), b) for t, b in enumerate(amounts.tolist())
         ]
-        return cls(tuple(limit for limit in each if np.isfinite(limit.amount)), len(budget))
+        each += [Limit("max_breaks", range(t, t + 1), cap) for t, cap in enumerate(max_breaks.tolist())]
+        return cls(tuple(limit for limit in each if np.isfinite(limit.amount)), price_level)
 
     def __len__(self) -> int:
         return len(self.each)
@@ -71,13 +74,13 @@ class Limits:
 
     @cached_property
     def _counts(self) -> dict[Kind, Floats]:
-        """For each kind, a line per limit with 1 in the years that it counts."""
+        """For each kind, a line per limit: what a unit in each year counts for."""
         counts: dict[Kind, Floats] = {
-            "budget": np.zeros((len(self), self.horizon)),
-            "max_breaks": np.zeros((len(self), self.horizon)),
+            "budget": np.zeros((len(self), len(self.price_level))),
+            "max_breaks": np.zeros((len(self), len(self.price_level))),
         }
         for k, (kind, years, _) in enumerate(self.each):
-            counts[kind][k, years] = 1.0
+            counts[kind][k, years] = self.price_level[years] if kind == "budget" else 1.0
         return counts
 
     def used(self, spending: Floats, breaks: Floats) -> Floats:
@@ -93,12 +96,12 @@ class Limits:
         """What more year t may spend, given `spending` in each year, with a column for each of many plans."""
         counts = self._counts["budget"][self._counts["budget"][:, t] > 0]
         amounts = np.array([limit.amount for limit in self.each])[self._counts["budget"][:, t] > 0]
-        left: Floats = (amounts[:, None] * (1 + _SUMMING) - counts @ spending).min(axis=0, initial=np.inf)
-        return left
+        left: Floats = (amounts[:, None] * (1 + _EXACTLY) - counts @ spending).min(axis=0, initial=np.inf)
+        return left / float(self.price_level[t])
 
     def most_by_year(self, kind: Kind) -> Floats:
         """The most that each year could use, were nothing used in the others; inf is no limit."""
         most: Floats = np.where(self._counts[kind] > 0, self.most[:, None], np.inf).min(
             axis=0, initial=np.inf
         )
-        return most
+        return most / self.price_level if kind == "budget" else most

@@ -63,6 +63,11 @@ class Network:
     # Each original pipe's rate is `old` times a hidden gamma factor of mean 1 and this shape; inf is none.
     theta: Floats | None = None
     past_breaks: Floats | None = None  # in the records behind a fit; NaN where not known
+    not_before: Ints | None = None  # with the same year in `replace_by`, work that is committed
+    setup_share: Floats | None = None  # each pipe's part of its location's set-up cost, for its economic life
+    treatment_price: Floats | None = None  # a column per treatment; inf where it does not apply
+    # For pipes that were treated before the first year: the treatment or NONE, and the years it has left.
+    treated: Ints | None = None
 
     @classmethod
     def from_ages(cls, ages: Mapping[int, int], curve: Curve, failure_cost: float, price: float) -> Self:
@@ -99,6 +104,14 @@ class Network:
         """The rows whose replacement fails just as they do."""
         same: Bools = (self.old.index == self.new.index) & (self.old.scale == self.new.scale)
         return same
+
+    @property
+    def full_price(self) -> Floats:
+        return self.price if self.setup_share is None else self.price + self.setup_share
+
+    @property
+    def committed(self) -> Bools:
+        return np.zeros(len(self), dtype=bool) if self.not_before is None else self.not_before > 0
 
     @property
     def has_hidden_factors(self) -> bool:

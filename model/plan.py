@@ -1,8 +1,9 @@
-"""A plan says which pipes are replaced in which year. It carries no costs."""
+"""A plan says which pipes are replaced or treated in which year. It carries no costs."""
 
 from typing import NamedTuple
 
 ANY = -1
+KEPT = 1_000_000  # in place of a year, for a pipe that is not replaced within the horizon
 
 
 class Replacement(NamedTuple):
@@ -17,4 +18,26 @@ class Replacement(NamedTuple):
     count: int  # type: ignore[assignment]
 
 
-Plan = tuple[Replacement, ...]
+class Treating(NamedTuple):
+    """`count` original pipes of one row get the scenario's treatment number `kind`.
+
+    `until` says which of a cohort's pipes: those that are replaced in that year. ANY is those that stay
+    longest.
+    """
+
+    year: int
+    row: int
+    kind: int
+    count: int  # type: ignore[assignment]
+    until: int = ANY
+
+
+Plan = tuple[Replacement | Treating, ...]
+
+
+def replacements(plan: Plan) -> list[Replacement]:
+    return [step for step in plan if isinstance(step, Replacement)]
+
+
+def treatings(plan: Plan) -> list[Treating]:
+    return [step for step in plan if isinstance(step, Treating)]

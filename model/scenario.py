@@ -7,11 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.provenance import Provenance
 from pipeplan.model import lifetime
+from pipeplan.model import treatments as treating
 from pipeplan.model.limits import Limits
 from pipeplan.model.network import NONE, Network
+from pipeplan.model.treatments import Treatment
 from pipeplan.model.uncertainty import Uncertainty
 
 
@@ -25,7 +27,10 @@ class RoadWork(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """Made by `pipeplan.load`. The tables below have a line per network row and a column per year."""
+    """Made by `pipeplan.load`. The tables below have a line per network row and a column per year.
+
+    They are all in the money of the first year. Inflation enters only through `weights` and `limits`.
+    """
 
     network: Network
     budget: Floats  # one per year; inf is no limit
@@ -37,6 +42,10 @@ class Scenario:
     road_works: tuple[RoadWork, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
     uncertainty: Uncertainty | None = None  # of fitted curves
+    setup: float = 0.0  # for each location and year of work; a pipe without a location has it in its price
+    treatments: tuple[Treatment, ...] = ()
+    inflation: float = 0.0
+    carry_over: bool = False
 
     def __repr__(self) -> str:
         return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"
@@ -65,7 +74,7 @@ class Scenario:
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits.of(self.budget, self.max_breaks)
+        return Limits.of(self.budget, self.max_breaks, self.price_level[:-1], self.carry_over)
 
     def spending(self, work: Any, failure_cost: Any) -> Any:
         """What counts against the budget, of what is paid for work and for breaks."""
@@ -73,8 +82,17 @@ class Scenario:
 
     @cached_property
     def weights(self) -> Floats:
-        """Discount factors of years 1..T+1. The last one weighs the end values."""
-        return (1.0 + self.discount_rate) ** -np.arange(self.horizon + 1.0)
+        """What first-year money counts for in years 1..T+1. The last one weighs the end values."""
+        return (1.0 + self.discount_rate) ** -np.arange(self.horizon + 1.0) * self.price_level
+
+    @cached_property
+    def price_level(self) -> Floats:
+        return (1.0 + self.inflation) ** np.arange(self.horizon + 1.0)
+
+    @property
+    def real_rate(self) -> float:
+        """The discount rate net of inflation, for lives and end values. It is never below 0."""
+        return max((self.discount_rate - self.inflation) / (1 + self.inflation), 0.0)
 
     @cached_property
     def discounts(self) -> Floats:
@@ -111,9 +129,43 @@ class Scenario:
         return self.network.price[:, None] * (1 - self.discounts)
 
     @cached_property
+    def setups(self) -> Floats:
+        """The set-up cost by location, at the largest discount of its pipes.
+
+        The last line, for NONE, is 0.
+        """
+        network = self.network
+        discounts = np.zeros((len(network.locations) + 1, self.horizon))
+        if self.setup:
+            rows = np.flatnonzero(self.discounts.any(axis=1))
+            np.maximum.at(discounts, network.location[rows], self.discounts[rows])
+        discounts[NONE] = 1.0
+        return self.setup * (1 - discounts)
+
+    @property
+    def full_prices(self) -> Floats:
+        """With each pipe's share of the set-up, for the economic life."""
+        return self.network.full_price[:, None] * (1 - self.discounts) if self.setup else self.prices
+
+    @cached_property
     def old_failures(self) -> Floats:
         """Failures of a pipe that has not been replaced, by year."""
-        return self.network.old.at(self.network.age[:, None] + np.arange(self.horizon))
+        network, t = self.network, np.arange(self.horizon)
+        failures = network.old.at(network.age[:, None] + t)
+        if network.treated is not None:
+            kind, left = network.treated.T
+            factors = np.array([*(treatment.factor for treatment in self.treatments), 1.0])
+            failures *= np.where(t < left[:, None], factors[kind, None], 1.0)
+        return failures
+
+    def protection(self, kind: Ints, year: Ints) -> Floats:
+        """The share of its breaks that a pipe is spared in each year, with a line for each
+        treatment given.
+        """
+        factor, life = np.array([treatment[1:] for treatment in self.treatments]).reshape(-1, 2)[kind].T
+        since = np.arange(self.horizon) - year[:, None]
+        spared: Floats = (1 - factor[:, None]) * ((since >= 0) & (since < life[:, None]))
+        return spared
 
     @cached_property
     def new_failures(self) -> Floats:
@@ -126,10 +178,33 @@ class Scenario:
         network, horizon = self.network, self.horizon
         if self.end_of_horizon == "stop":
             return np.zeros(len(network)), np.zeros((len(network), horizon))
-        rate = self.discount_rate
-        old = lifetime.end_values(network, network.old, network.age[:, None] + horizon, rate)
-        new = lifetime.end_values(network, network.new, horizon - np.arange(horizon)[None, :], rate)
-        return old[:, 0], new
+        new = lifetime.end_values(network, network.new, horizon - np.arange(horizon)[None, :], self.real_rate)
+        return self._original_end_values[0], new
+
+    @property
+    def treated_end_values(self) -> Floats:
+        """Likewise, of an original pipe by its treatment and the year of that."""
+        return self._original_end_values[1]
+
+    @cached_property
+    def _original_end_values(self) -> tuple[Floats, Floats]:
+        network, horizon = self.network, self.horizon
+        treated = np.zeros((len(network), len(self.treatments), horizon))
+        if self.end_of_horizon == "stop":
+            return np.zeros(len(network)), treated
+        old = lifetime.end_values(network, network.old, network.age[:, None] + horizon, self.real_rate)[:, 0]
+        had, left = np.full((2, len(network)), NONE) if network.treated is None else network.treated.T
+        for k, treatment in enumerate(self.treatments):
+            assert network.treatment_price is not None
+            price = network.treatment_price[:, k]
+            rows = np.flatnonzero(np.isfinite(price) | (had == k))
+            free, protected = treating.end_values(
+                network.take(rows), network.age[rows] + horizon, treatment, price[rows], self.real_rate
+            )
+            treated[rows, k] = protected[:, (np.arange(horizon) + treatment.life - horizon).clip(0)]
+            already = protected[np.arange(len(rows)), (left[rows] - horizon).clip(0, treatment.life)]
+            old[rows] = np.minimum(old[rows], np.where(had[rows] == k, already, free))
+        return old, treated
 
     @cached_property
     def alike(self) -> bool:
@@ -140,7 +215,8 @@ class Scenario:
             all((column == column[0]).all() for column in columns)
             and network.renewed_alike.all()
             and (network.replace_by > self.years[-1]).all()
-            and not network.leave_alone.any()
+            and not (network.leave_alone.any() or network.committed.any() or self.treatments)
+            and not (self.setup and (network.location != NONE).any())
             and (network.group == NONE).all()
             and (self.discounts == self.discounts[0]).all()
         )

@@ -1,37 +1,59 @@
-"""Units of decision: a row, a group that is replaced together, or rows that cannot be told apart."""
+"""Units of decision: a row, a group that is replaced together, or rows that cannot be told apart.
 
-from dataclasses import dataclass, fields
-from typing import Self
+A unit's copies move from state to state. With T years, a state is ORIGINAL, or the year from 0 in which the
+pipe was laid, or T * (1 + kind) + year for an original that got that treatment then. So a move's year is its
+new state modulo T.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
+from pipeplan.model.costing import columns, treatment_columns
 from pipeplan.model.network import NONE
-from pipeplan.model.plan import Plan, Replacement
+from pipeplan.model.plan import KEPT, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.treatments import Treatment
+
+ORIGINAL = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """Figures for one copy of each unit. The last axis is the unit, the first the year or age from 0."""
+    """Figures for one copy of each unit.
+
+    The last axis is the unit, the one before it the year or age from 0.
+    """
 
     count: Ints
     old_breaks: Floats
     new_breaks: Floats
     old_cost: Floats
     new_cost: Floats
-    price: Floats
+    price: Floats  # with the set-up, if the unit has its location to itself
     end_old: Floats
     end_new: Floats
-    affordable: Bools  # whether the price alone fits that year's budget
+    affordable: Bools  # whether the price and the set-up fit that year's budget
     may_start: Bools  # whether the first replacement may fall in that year
     must: Bools  # whether it has to happen within the horizon
+    site: Ints  # the location, if its units share a set-up or must go together; else NONE
+    tied: Bools  # whether they must go together
+    treatments: tuple[Treatment, ...]
+    treatment_price: Floats  # by treatment; inf where it does not apply
+    end_treated: Floats  # by treatment and year
 
     def __len__(self) -> int:
         return len(self.count)
 
     def take(self, units: Ints | slice) -> Self:
-        return type(self)(*(np.ascontiguousarray(getattr(self, f.name)[..., units]) for f in fields(self)))
+        tables: dict[str, Any] = {
+            name: np.ascontiguousarray(table[..., units])
+            for name, table in vars(self).items()
+            if isinstance(table, np.ndarray)
+        }
+        return replace(self, **tables)
 
 
 def _kinds(table: Floats) -> Ints:
@@ -42,36 +64,73 @@ def _kinds(table: Floats) -> Ints:
 
 
 class UnitMap:
-    """Divides a scenario's rows into units, and turns decisions on units back into a plan."""
+    """Divides a scenario's rows into units, and turns moves of units back into a plan.
 
-    def __init__(self, scenario: Scenario, merge: bool = True) -> None:
+    A group that goes together is one unit, unless its pipes can be treated: that is decided pipe by pipe.
+    """
+
+    def __init__(self, scenario: Scenario, merge: bool = True, treat: bool = True) -> None:
         network = scenario.network
         self.scenario = scenario
-        self.grouped = network.group != NONE
-        keys = np.arange(len(network))[:, None] * 1.0
-        if merge:
-            # Interchangeable rows become one unit with a count, which spares the solver their symmetry.
-            place = _kinds(scenario.discounts)
-            rates = (network.old.index, network.old.scale, network.new.index, network.new.scale)
-            rules = (network.replace_by, network.leave_alone, place)
-            keys = np.column_stack((network.age, network.failure_cost, network.price, *rates, *rules))
+        self._treatments = scenario.treatments if treat else ()
+        self._treatment_price = np.zeros((len(network), 0))
+        if self._treatments and network.treatment_price is not None:
+            self._treatment_price = np.where(network.leave_alone[:, None], np.inf, network.treatment_price)
+        treatable = network.group[np.isfinite(self._treatment_price).any(axis=1)]
+        self._tied = (network.group != NONE) & np.isin(network.group, treatable)
+        self.grouped = (network.group != NONE) & ~self._tied
+
+        keys = self._distinguishing() if merge else np.arange(len(network))[:, None] * 1.0
         keys = np.column_stack((network.group, keys * ~self.grouped[:, None]))
         self._rows = np.lexsort(keys.T)
         new_unit = np.r_[True, (np.diff(keys[self._rows], axis=0) != 0).any(axis=1)]
         self._starts = np.r_[np.flatnonzero(new_unit), len(network)]
         self.leader = self._rows[self._starts[:-1]]
-        self.unit_of_row = (np.cumsum(new_unit) - 1)[np.argsort(self._rows)]
+        self.unit_of_row = np.empty(len(network), dtype=np.int64)
+        self.unit_of_row[self._rows] = np.cumsum(new_unit) - 1
 
         # A group adds up its pipes; merged rows are represented by the first.
         self._share = np.where(self.grouped, network.count, 0)
         self._share[self.leader] = np.maximum(self._share[self.leader], 1)
+        self.units = self._units()
+
+    def _distinguishing(self) -> Floats:
+        """Interchangeable rows become one unit with a count, which spares the solver their symmetry."""
+        scenario, network = self.scenario, self.scenario.network
+        rates = (network.old.index, network.old.scale, network.new.index, network.new.scale)
+        rules = (
+            network.replace_by,
+            network.leave_alone,
+            _kinds(scenario.discounts),
+            network.not_before,
+            network.treated,
+        )
+        works = (network.location, network.setup_share) if scenario.setup else ()
+        treating = (
+            np.nan_to_num(network.treatment_price, posinf=-1) if network.treatment_price is not None else None
+        )
+        parts = (network.age, network.failure_cost, network.price, *rates, *rules, *works, treating)
+        return np.column_stack(
+            [part for part in parts if part is not None and (part != part[0]).any()] or [network.age * 1.0]
+        )
+
+    def _units(self) -> Units:
+        scenario, network = self.scenario, self.scenario.network
         years, cf = np.array(scenario.years), network.failure_cost[:, None]
         allowed = (years <= network.replace_by[:, None]) & ~network.leave_alone[:, None]
         allowed[:, 0] &= network.age > 0
-        pipes = self._reduce(np.add, network.count)
-        price = self.total(scenario.prices)
-        self.units = Units(
-            count=np.where(self.grouped[self.leader], 1, pipes),
+        if network.not_before is not None:
+            allowed &= years >= network.not_before[:, None]
+        count = np.where(self.grouped[self.leader], 1, self._reduce(np.add, network.count))
+        place, tied = network.location[self.leader], self._tied[self.leader]
+        shares = np.bincount(place + 1, count)[place + 1] > 1
+        site = np.where(shares & (tied | bool(scenario.setup)), place, NONE)
+        price = whole = self.total(scenario.prices)
+        if scenario.setup:
+            whole = price + scenario.setups[place].T
+            price = np.where(site == NONE, whole, price)
+        return Units(
+            count=count,
             old_breaks=self.total(scenario.old_failures),
             new_breaks=self.total(scenario.new_failures),
             old_cost=self.total(cf * scenario.old_failures),
@@ -79,9 +138,14 @@ class UnitMap:
             price=price,
             end_old=self.total(scenario.end_values[0]),
             end_new=self.total(scenario.end_values[1]),
-            affordable=price <= scenario.limits.most_by_year("budget")[:, None],
+            affordable=whole <= scenario.limits.most_by_year("budget")[:, None],
             may_start=self._reduce(np.logical_and, allowed.T),
             must=self._reduce(np.logical_or, network.replace_by <= years[-1]),
+            site=site,
+            tied=tied & (site != NONE),
+            treatments=self._treatments,
+            treatment_price=self._treatment_price[self.leader].T,
+            end_treated=np.moveaxis(scenario.treated_end_values[self.leader, : len(self._treatments)], 0, -1),
         )
 
     def _reduce(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
@@ -92,28 +156,56 @@ class UnitMap:
 
     def total(self, by_row: Floats) -> Floats:
         """A figure per pipe, with a line per row, as a figure per copy of each unit."""
+        if not self.grouped.any():
+            return np.ascontiguousarray(by_row[self.leader].T)
         return self._reduce(np.add, by_row.T * self._share)
 
     def rows(self, unit: int) -> Ints:
         return self._rows[self._starts[unit] : self._starts[unit + 1]]
 
-    def plan(self, unit: Ints, laid: Ints, t: Ints, copies: Ints) -> Plan:
-        """Each entry replaces in year `t` copies that were laid in year `laid`, or -1 for the originals."""
-        network, start = self.scenario.network, self.scenario.start_year
-        ages, counts = network.age.tolist(), network.count.tolist()
+    def plan(self, unit: Ints, source: Ints, target: Ints, copies: Ints) -> Plan:
+        """Each entry moves copies of a unit from one state to another."""
+        network, start, horizon = self.scenario.network, self.scenario.start_year, self.scenario.horizon
         stock: dict[tuple[int, int], dict[int, int]] = {}
-        plan = []
-        for year, u, since, left in sorted(np.column_stack((t, unit, laid, copies)).tolist()):
-            if (u, -1) not in stock:
-                stock[u, -1] = {row: counts[row] for row in self.rows(u).tolist()}
-            source, target = stock.get((u, since), {}), stock.setdefault((u, year), {})
+        plan: list[Replacement | Treating] = []
+
+        def treating(state: int, row: int, pipes: int, until: int) -> Treating:
+            return Treating(start + state % horizon, row, state // horizon - 1, pipes, until)
+
+        for year, u, before, after, left in sorted(
+            np.column_stack((target % horizon, unit, source, target, copies)).tolist()
+        ):
+            if (u, ORIGINAL) not in stock:
+                stock[u, ORIGINAL] = {row: int(network.count[row]) for row in self.rows(u).tolist()}
+            old, new = stock.get((u, before), {}), stock.setdefault((u, after), {})
             if self.grouped[self.leader[u]]:
-                left *= sum(source.values())
-            for row, there in source.items():
+                left *= sum(old.values())
+            for row, there in old.items():
                 if taken := min(left, there):
-                    age = ages[row] + year if since < 0 else year - since
-                    plan.append(Replacement(start + year, row, age, taken))
-                    source[row] -= taken
-                    target[row] = target.get(row, 0) + taken
-                    left -= taken
+                    if after < horizon:
+                        age = year - before if 0 <= before < horizon else int(network.age[row]) + year
+                        plan.append(Replacement(start + year, row, age, taken))
+                    if before >= horizon:
+                        plan.append(treating(before, row, taken, start + year))
+                    old[row], new[row], left = there - taken, new.get(row, 0) + taken, left - taken
+        for (_, state), pipes in stock.items():
+            plan += [treating(state, row, n, KEPT) for row, n in pipes.items() if n and state >= horizon]
         return tuple(plan)
+
+    def moves(self, plan: Plan) -> tuple[Ints, Ints, Ints, Ints]:
+        """A costed plan as `plan` takes it, but that a move may repeat, and its copies then add up."""
+        scenario, horizon = self.scenario, self.scenario.horizon
+        t, row, age, count = columns(scenario, plan)
+        source = np.where(age == scenario.network.age[row] + t, ORIGINAL, t - age)
+        copies = np.where(self.grouped[row], row == self.leader[self.unit_of_row[row]], count)
+        u, treated, kind, pipes, until = treatment_columns(scenario, plan)
+        state, goes, original = horizon * (1 + kind) + u, until < horizon, np.full(len(u), ORIGINAL)
+        # A treated pipe is replaced from its treated state, and so not as an original.
+        parts = (
+            (row, source, t, copies),
+            (treated, original, state, pipes),
+            (treated[goes], state[goes], until[goes], pipes[goes]),
+            (treated[goes], original[goes], until[goes], -pipes[goes]),
+        )
+        row, source, target, copies = map(np.concatenate, zip(*parts, strict=True))
+        return self.unit_of_row[row], source, target, copies

@@ -71,16 +71,23 @@ def solve(
     gap: float | None = None,
     formulation: str = "tuned",
     model: Any = None,
+    start: "str | os.PathLike[str] | pd.DataFrame | None" = None,
 ) -> Result:
     """Find a plan, cost it and say what is proven about it. Ctrl-C returns the best plan so far.
 
     `gap` defaults to 0 for alike pipes and 1e-4 otherwise. `model` is one from `build_model`, with
-    constraints of your own added.
+    constraints of your own added. The answer is never worse than the plan `start`, if that is valid.
     """
     scenario = _loaded(scenario)
     options = options_for(scenario, time_limit, gap, formulation)
     if model is None:
-        return run(scenario, method, options)
+        return (
+            run(scenario, method, options)
+            if start is None
+            else checking.improve(scenario, method, options, start)
+        )
+    if start is not None:
+        raise InputError("start cannot be combined with a model of your own, whose constraints it may break")
     if method != "exact":
         raise InputError("a model can only be solved with the method 'exact'")
     began = time.perf_counter()

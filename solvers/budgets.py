@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeplan.model.costing import Costing, cost_plan
+from pipeplan.model.costing import Costing, cost_plan, flat_budget_needed
 from pipeplan.model.method import OPTIMAL_GAP, Options, Progress, closes
 from pipeplan.model.scenario import Scenario, with_flat_budget
 from pipeplan.results.diagnosis import LeastBudget
@@ -50,7 +50,7 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
         return (
             outcome.infeasible
             if outcome.plan is None
-            else float(cost_plan(flat, outcome.plan).spending.max())
+            else flat_budget_needed(flat, cost_plan(flat, outcome.plan))
         )
 
     precision = _EXACT if scenario.alike or len(scenario.network) <= _LARGE else _ROUGH
@@ -71,12 +71,12 @@ def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
     if free is None or not closes(free.objective, bound, max(gap, options.gap)):
         return LeastBudget(None, 0.0, probe.stopped)
     if not scenario.alike:
-        return LeastBudget(float(free.spending.max()), 0.0, probe.stopped)
+        return LeastBudget(flat_budget_needed(scenario, free), 0.0, probe.stopped)
 
     # Alike pipes often have several best plans, and one may need less in its dearest year.
     def attempt(budget: float) -> float | bool:
         costing, _ = solved(budget)
         as_good = costing and costing.objective <= free.objective + OPTIMAL_GAP * abs(free.objective)
-        return float(costing.spending.max()) if costing and as_good else False
+        return flat_budget_needed(scenario, costing) if costing and as_good else False
 
-    return _bisect(attempt, float(free.spending.max()), _EXACT, probe)
+    return _bisect(attempt, flat_budget_needed(scenario, free), _EXACT, probe)

@@ -84,9 +84,12 @@ def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
     if len(rows := np.flatnonzero(network.leave_alone)):
         rules[f"constraints.leave_alone ({some(map(network.name, rows))})"] = lift("leave_alone", rows, False)
     for year in np.unique(network.replace_by[network.replace_by <= scenario.years[-1]]):
-        rows = np.flatnonzero(network.replace_by == year)
-        name = f"constraints.replace_by year {year} ({some(map(network.name, rows))})"
-        rules[name] = lift("replace_by", rows, NO_DEADLINE)
+        if len(rows := np.flatnonzero((network.replace_by == year) & ~network.committed)):
+            name = f"constraints.replace_by year {year} ({some(map(network.name, rows))})"
+            rules[name] = lift("replace_by", rows, NO_DEADLINE)
+    if len(committed := np.flatnonzero(network.committed)):
+        late, early = lift("replace_by", committed, NO_DEADLINE), lift("not_before", committed, 0)
+        rules[f"constraints.replace_in ({some(map(network.name, committed))})"] = lambda s: late(early(s))
     if np.isfinite(scenario.max_breaks).any():
         rules["constraints.max_breaks"] = lambda s: replace(s, max_breaks=unlimited)
     return rules
@@ -94,19 +97,24 @@ def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
 
 def _impossible_deadlines(scenario: Scenario) -> tuple[str, ...]:
     """Deadlines that cannot be met whatever happens to the other pipes."""
-    network, unit_map = scenario.network, UnitMap(scenario, merge=False)
+    network, unit_map = scenario.network, UnitMap(scenario, merge=False, treat=False)
     units, found = unit_map.units, []
     for unit in np.flatnonzero(units.must & ~(units.may_start & units.affordable).any(axis=0))[:10]:
         rows = unit_map.rows(unit)
         due = rows[network.replace_by[rows].argmin()]
-        text = f"constraints.replace_by: {network.name(due)} is due by year {network.replace_by[due]}"
+        key, when = ("replace_in", "in") if network.committed[due] else ("replace_by", "by")
+        text = f"constraints.{key}: {network.name(due)} is due {when} year {network.replace_by[due]}"
         if len(rows) > 1:
             text += f" and constraints.together ties it to all of {network.locations[network.group[due]]}"
         if len(alone := rows[network.leave_alone[rows]]):
             text += f", but constraints.leave_alone holds {some(map(network.name, alone))}"
         elif units.may_start[:, unit].any():
-            least = units.price[units.may_start[:, unit], unit].min()
+            least = ((units.price[:, unit] + scenario.setups[units.site[unit]]) * scenario.price_level[:-1])[
+                units.may_start[:, unit]
+            ].min()
             text += f", but that costs at least {least:,.2f}, more than budget.annual allows in any such year"
+        elif network.committed[rows].any() and len(rows) > 1:
+            text += ", but constraints.replace_in commits them for different years"
         else:
             text += ", but a pipe cannot be replaced in the year it is laid"
         found.append(text)

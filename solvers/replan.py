@@ -6,9 +6,9 @@ from pipeplan.base.errors import some
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options, Outcome, Progress, quiet
 from pipeplan.model.plan import Plan
-from pipeplan.model.remainder import Remainder
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.exact import exact
+from pipeplan.solvers.remainder import Remainder
 
 
 def replan(scenario: Scenario, options: Options) -> Outcome:

@@ -48,7 +48,22 @@ def _fingerprint(scenario: Scenario) -> bytes:
         network.group,
     )
     tables = (scenario.prices, scenario.old_failures, scenario.new_failures, *scenario.end_values)
-    for values in (*pipes, *tables, scenario.weights, scenario.budget, scenario.max_breaks):
+    works = (
+        scenario.setups,
+        network.location,
+        network.not_before,
+        network.treatment_price,
+        scenario.limits.most,
+    )
+    digest.update(repr((scenario.treatments, scenario.carry_over, scenario.inflation)).encode())
+    for values in (
+        *pipes,
+        *tables,
+        *(part for part in works if part is not None),
+        scenario.weights,
+        scenario.budget,
+        scenario.max_breaks,
+    ):
         digest.update(values.tobytes())
     return digest.digest()
 
@@ -75,7 +90,7 @@ def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
             raise InputError(
                 "the model's objective is no longer the scenario's cost; add constraints and variables only"
             )
-        if not translation.program.integer[read.column].all():
+        if not translation.program.integer[read.columns].all():
             raise InputError("R is no longer integer, so the model's solution would not be a plan")
         tally.run(formulations.given, translation.program, read)
     except TimeoutError:

@@ -50,43 +50,141 @@ def _end_value(pipe, curve, age, rate):
     return min(for_ever(curve, age), *(kept(curve, age, n) + beta**n * renew for n in range(20)))
 
 
-def _schedule(spec, pipe, choice):
-    """Total cost, then spending and breaks by year; the cost is inf if a rule forbids the schedule."""
-    rules, rate, first = spec["constraints"], spec["discount_rate"], spec["start_year"]
+def _treated_end_value(pipe, age, rate, factor, years):
+    """With `years` of protection left, after which it is an ordinary pipe. Needs a rate above 0."""
+    untreated = _end_value(pipe, pipe["old"], age, rate)
+    if years <= 0:
+        return untreated
+    later = _treated_end_value(pipe, age + 1, rate, factor, years - 1)
+    return min(untreated, factor * pipe["cf"] * pipe["old"](age) + later / (1 + rate))
+
+
+def _treatments(spec, pipe):
+    """Those that suit the pipe, each as its price, factor and life."""
+    return [
+        (own.get("price", 0) + own.get("price_per_m", 0) * pipe.get("length", 0), own["factor"], own["life"])
+        for own in spec.get("treatments", {}).values()
+        if pipe.get("material") in own.get("materials", [pipe.get("material")])
+    ]
+
+
+def _original_end_value(spec, pipe, age, rate):
+    """It may still be treated after the horizon. The curves are flat from age 7, so that is soon or never."""
+    best, paid = _end_value(pipe, pipe["old"], age, rate), 0.0
+    for wait in range(9 * bool(spec.get("treatments"))):
+        for price, factor, life in _treatments(spec, pipe):
+            best = min(
+                best,
+                paid
+                + (price + _treated_end_value(pipe, age + wait, rate, factor, life)) / (1 + rate) ** wait,
+            )
+        paid += pipe["cf"] * pipe["old"](age + wait) / (1 + rate) ** wait
+    return best
+
+
+def _discount(spec, place, t):
+    works = [
+        w
+        for w in spec["road_works"]
+        if w["year"] == spec["start_year"] + t and w["location"] in (None, place)
+    ]
+    return 1 - max((work["discount"] for work in works), default=0)
+
+
+def _allowed(spec, pipe, choice, treated):
+    rules, name = spec["constraints"], pipe.get("id")
+    first = spec["start_year"] + choice.index(1) if any(choice) else np.inf
+    return not (
+        (choice[0] and pipe["age"] == 0)
+        or (name in rules.get("leave_alone", []) and (any(choice) or treated))
+        or first > rules.get("replace_by", {}).get(name, np.inf)
+        or first != rules.get("replace_in", {}).get(name, first)
+        or (treated and spec["start_year"] + treated[0] >= first)
+    )
+
+
+def _schedule(spec, pipe, choice, treated):
+    """Total cost, then spending and breaks by year.
+
+    `treated` is a year, a price, a factor and a life, or None.
+    """
+    rate, growth = spec["discount_rate"], 1 + spec["costs"].get("inflation", 0)
+    when, price, factor, life = treated or (0, 0, 1, 0)
     age, curve, total, spending, breaks = pipe["age"], pipe["old"], 0.0, [], []
     for t, replaced in enumerate(choice):
-        offers = [
-            w["discount"]
-            for w in spec["road_works"]
-            if w["year"] == first + t and w["location"] in (None, pipe.get("location"))
-        ]
-        bought = replaced * pipe["cr"] * (1 - max(offers, default=0))
+        bought = replaced * pipe["cr"] * _discount(spec, pipe.get("location"), t) + price * (t == when)
         if replaced:
-            total += np.inf if age == 0 or pipe.get("id") in rules.get("leave_alone", []) else 0
-            age, curve = 0, pipe["new"]
-        breaks.append(curve(age))
-        spending.append(bought + pipe["cf"] * curve(age) * (spec["budget"]["covers"] == "total"))
-        total += (bought + pipe["cf"] * curve(age)) / (1 + rate) ** t
+            age, curve, life = 0, pipe["new"], 0
+        breaks.append(curve(age) * (factor if when <= t < when + life else 1))
+        spending.append(
+            growth**t * (bought + pipe["cf"] * breaks[-1] * (spec["budget"]["covers"] == "total"))
+        )
+        total += (bought + pipe["cf"] * breaks[-1]) * (growth / (1 + rate)) ** t
         age += 1
     if spec["end_of_horizon"] == "continue":
-        total += _end_value(pipe, curve, age, rate) / (1 + rate) ** len(choice)
-    deadline = rules.get("replace_by", {}).get(pipe.get("id"))
-    if deadline and not any(choice[: deadline - first + 1]):
-        total = np.inf
+        real, whole = (1 + rate) / growth - 1, {**pipe, "cr": pipe["cr"] + pipe["share"]}
+        if any(choice):
+            end = _end_value(whole, curve, age, real)
+        elif treated:
+            end = _treated_end_value(whole, age, real, factor, when + life - len(choice))
+        else:
+            end = _original_end_value(spec, whole, age, real)
+        total += end / (1 + real) ** len(choice)
     return [total, *spending, *breaks]
 
 
+def _crossed(a, b):
+    return (a[:, None] + b[None]).reshape(-1, a.shape[1])
+
+
+def _location(spec, place, pipes):
+    """Every plan for the pipes of one location, with its set-up costs."""
+    horizon, setup, together = (
+        spec["horizon"],
+        spec["costs"].get("setup", 0),
+        spec["constraints"].get("together", []),
+    )
+    length, options = sum(pipe.get("length", 1) for pipe in pipes), []
+    for pipe in pipes:
+        pipe["share"] = setup * pipe.get("length", 1) / length
+        treatments = [None, *((year, *own) for own in _treatments(spec, pipe) for year in range(horizon))]
+        rows = [
+            [*_schedule(spec, pipe, choice, treated), *choice]
+            for choice in product((0, 1), repeat=horizon)
+            for treated in treatments
+            if _allowed(spec, pipe, choice, treated)
+        ]
+        options.append(np.array(rows).reshape(-1, 1 + 3 * horizon))
+    plans, replaced = np.split(reduce(_crossed, options), [-horizon], axis=1)
+    level = (1 + spec["costs"].get("inflation", 0)) ** np.arange(horizon)
+    paid = (replaced > 0) * setup * level * [_discount(spec, place, t) for t in range(horizon)]
+    plans[:, 0] += paid @ (1 + spec["discount_rate"]) ** -np.arange(float(horizon))
+    plans[:, 1 : 1 + horizon] += paid
+    if place is not None and (together is True or place in together):
+        return plans[np.isin(replaced, (0, len(pipes))).all(axis=1)]
+    return plans
+
+
 def every_plan(spec, register=None):
-    """For each plan that keeps the rules on pipes: its cost, and its spending and breaks by year."""
-    horizon, together = spec["horizon"], spec["constraints"].get("together", [])
-    units = {}
+    """For each plan that keeps the rules on pipes: its cost, and its spending and breaks by year.
+
+    With carry-over, the spending is the average of the years so far.
+    """
+    horizon, places = spec["horizon"], {}
     for number, pipe in enumerate(_pipes(spec, register)):
-        key = pipe["location"] if together is True or pipe.get("location") in together else number
-        options = np.array([_schedule(spec, pipe, choice) for choice in product((0, 1), repeat=horizon)])
-        units[key] = units.get(key, 0) + options
-    plans = reduce(lambda a, b: (a[:, None] + b[None]).reshape(-1, a.shape[1]), units.values())
-    plans = plans[np.isfinite(plans[:, 0])]
-    return plans[:, 0], plans[:, 1 : 1 + horizon], plans[:, 1 + horizon :]
+        places.setdefault(pipe.get("location") or number, []).append(pipe)
+    plans = reduce(
+        _crossed, (_location(spec, pipes[0].get("location") or None, pipes) for pipes in places.values())
+    )
+    return plans[:, 0], _as_limited(spec, plans[:, 1 : 1 + horizon]), plans[:, 1 + horizon :]
+
+
+def _as_limited(spec, yearly):
+    return (
+        np.cumsum(yearly, axis=-1) / np.arange(1, spec["horizon"] + 1)
+        if spec["budget"].get("carry_over")
+        else yearly
+    )
 
 
 def within(used, limit):
@@ -96,7 +194,7 @@ def within(used, limit):
 def optimum(spec, register=None):
     """The least cost, or None if there is no plan."""
     cost, spending, breaks = every_plan(spec, register)
-    valid = (
-        within(spending, spec["budget"]["annual"]) & within(breaks, spec["constraints"]["max_breaks"])
-    ).all(axis=1)
+    annual = spec["budget"]["annual"]
+    budget = None if annual is None else _as_limited(spec, np.full(spec["horizon"], annual))
+    valid = (within(spending, budget) & within(breaks, spec["constraints"]["max_breaks"])).all(axis=1)
     return cost[valid].min() if valid.any() else None

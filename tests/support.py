@@ -175,3 +175,32 @@ def unlike(draw, most_pipes=3, most_years=4):
 
 def searching(scenario, gap=0.0, start=None):
     return Search(Job(scenario, gap, Options().deadline, start), lambda kind, value: None)
+
+
+@st.composite
+def with_works(draw):
+    """A tiny scenario and its register, or None, with set-up costs, treatments and the rest in any mix."""
+    spec, register = draw(unlike(3, 3) | alike(3, 3).map(lambda spec: (spec, None)))
+    spec["costs"] |= {
+        "setup": draw(st.sampled_from([0, 15, 40])),
+        "inflation": draw(st.sampled_from([0, 0.04])),
+    }
+    spec["budget"]["carry_over"] = draw(st.booleans())
+    if spec["end_of_horizon"] == "continue":
+        spec["discount_rate"] = spec["discount_rate"] or 0.1
+    treatment = st.fixed_dictionaries(
+        {"price": st.sampled_from([2, 8, 20]), "factor": st.sampled_from([0, 0.3]), "life": st.integers(1, 4)}
+    )
+    spec["treatments"] = draw(st.dictionaries(st.sampled_from(["anodes", "lining"]), treatment))
+    if register is not None:
+        if (
+            draw(st.integers(0, 4)) == 0
+            and not spec["constraints"].get("together")
+            and not spec["road_works"]
+        ):
+            register.loc[0, "location"] = ""
+        if "lining" in spec["treatments"]:
+            spec["treatments"]["lining"] |= {"materials": [register.material[0]], "price_per_m": 0.004}
+        if draw(st.integers(0, 2)) == 0:
+            spec["constraints"]["replace_in"] = {"p0": draw(st.integers(2020, 2019 + spec["horizon"]))}
+    return spec, register

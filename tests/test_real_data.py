@@ -43,6 +43,15 @@ def test_kitchener_pipes(cli, shared, tmp_path):
     assert len(pd.read_csv(tmp_path / "skipped.csv").query("file == 'Water_Mains.csv'")) == 135
 
 
+def test_kitchener_projects(shared):
+    path = shared / "cases" / "kitchener-projects.toml"
+    result = pipeplan.solve(path, gap=3e-4, time_limit=600)
+    assert result.bound <= 279_105_768
+    assert result.objective >= 279_068_604
+    assert result.jobs.location.duplicated().sum() <= 2
+    assert pipeplan.solve(path, "do-nothing").objective == pytest.approx(286_692_168.75, abs=0.1)
+
+
 def test_the_kitchener_backtest(cli, shared):
     done = cli("fit", shared / "cases" / "kitchener-fitted.toml", "--forecast", "2018-2022", "--json")
     forecast = done.json["forecast"]

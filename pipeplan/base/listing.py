@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -31,6 +32,10 @@ class Listing:
 
     def first(self, count: int) -> Self:
         return type(self)({name: values[:count] for name, values in self.columns.items()})
+
+    def where(self, wanted: Iterable[bool]) -> Self:
+        keep = list(wanted)
+        return type(self)({name: compress(values, keep) for name, values in self.columns.items()})
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         return zip(*self.columns.values(), strict=True)

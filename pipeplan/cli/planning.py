@@ -25,6 +25,9 @@ def solve(
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
     formulation: Formulation = "tuned",
+    start: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Your own plan: never do worse, and say what changed.")
+    ] = None,
     as_json: Json = False,
     out: Out = None,
 ) -> int:
@@ -33,14 +36,18 @@ def solve(
     scenario = common.open_scenario(path, out, solving=method in ("exact", "replan"))
     from pipeplan.cli import progress, text
     from pipeplan.solvers.methods import options_for, run
+    from pipeplan.studies.checking import improve
 
     with progress.solving() as watch:
         options = options_for(scenario, time_limit, gap, formulation, watch)
         # The limit is for the whole command, but slow reading must not use it all up.
         deadline = max(began + time_limit, time.monotonic() + min(time_limit, 1.0))
-        result = run(scenario, method, replace(options, deadline=deadline))
+        options = replace(options, deadline=deadline)
+        result = (
+            run(scenario, method, options) if start is None else improve(scenario, method, options, start)
+        )
     common.show(as_json, result.to_dict, lambda: text.result(result))
-    common.write(out, result)
+    common.write(out, result, [start] if start else [])
     return common.exit_code(result)
 
 

@@ -46,7 +46,7 @@ def title(scenario: Scenario) -> str:
 def years(scenario: Scenario, costing: Costing | None) -> list[str]:
     return table(
         in_own_units(scenario, worklist.yearly(scenario, costing)),
-        without=["spending"] * (scenario.covers != "total"),
+        without=["spending"] * (scenario.covers != "total" and not scenario.treatments),
     )
 
 
@@ -75,12 +75,14 @@ def result(solved: Result) -> list[str]:
         *(f"{name:<12}{text}" for name, text in facts.items()),
         *years(scenario, costing),
     ]
-    if (
-        costing is not None
-        and (scenario.network.ids is not None or not scenario.alike)
-        and len(work := worklist.work_list(scenario, costing))
-    ):
-        lines += _top_of(scenario, work)
+    if costing is not None and (scenario.network.ids is not None or not scenario.alike):
+        work = solved.work
+        lists = (
+            [work.jobs(), work.pipes().where(work.kind >= 0)]
+            if scenario.setup and scenario.network.locations
+            else [work.pipes()]
+        )
+        lines += [line for listing in lists if len(listing) for line in _top_of(scenario, listing)]
     return lines + paragraphs(solved.notes)
 
 
@@ -88,7 +90,7 @@ def outlook(found: "Outlook") -> list[str]:
     from pipeplan.report.outlook import WATCHING, findings
 
     lines = [title(found.scenario), *paragraphs(findings(found)), *table(found.rivals), *table(found.yearly)]
-    lists = {"The first year's work:": found.work, f"Watch list. {WATCHING}": found.watch_list}
+    lists = {"The first year's work:": found.work.pipes(), f"Watch list. {WATCHING}": found.watch_list}
     for heading, listing in lists.items():
         lines += [*paragraphs([heading]), *_top_of(found.scenario, listing)] if len(listing) else []
     return lines

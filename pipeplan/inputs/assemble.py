@@ -1,6 +1,7 @@
 """Attaches a scenario's curves, prices and constraints to the pipes of its register."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.errors import count_rows, nearest, some
 from pipeplan.fitting.cautions import cautions
 from pipeplan.fitting.fit import Fit
+from pipeplan.inputs import works
 from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import CURVE_KEYS, CurveSection
 from pipeplan.model import curves
@@ -67,9 +69,11 @@ class Assembly:
             theta=self._theta(fit, past),
             past_breaks=past,
         )
+        self._commit()
         self._check_rates()
         if self._faults:
             raise document.error(*self._faults)
+        self.network = works.with_treatments(works.with_setup(self.network, self.spec.costs.setup), document)
 
     def _warn(self, key: str, text: str) -> None:
         self.warnings.append(f"{self.name}: {key}: {text}")
@@ -208,6 +212,27 @@ class Assembly:
         if late := [name for name, year in given.items() if year >= self.spec.start_year + self.spec.horizon]:
             self._warn("constraints.replace_by", f"no effect for {some(late)}: the year is after the horizon")
         return deadlines
+
+    def _commit(self) -> None:
+        """Committed work is a deadline, and no replacement before it."""
+        given, network = self.spec.constraints.replace_in, self.network
+        years = np.zeros(len(network), dtype=np.int64)
+        for row, (name, year) in zip(self._rows("replace_in", given), given.items(), strict=False):
+            clashes = {
+                "it is also in constraints.leave_alone": network.leave_alone[row],
+                f"constraints.replace_by wants it by {network.replace_by[row]}": network.replace_by[row]
+                < year,
+                "that is the year in which it was laid": year == self.spec.start_year
+                and network.age[row] == 0,
+            }
+            self._faults += [
+                (f"constraints.replace_in.{name}", why) for why, applies in clashes.items() if applies
+            ]
+            years[row] = year
+        if years.any():
+            self.network = replace(
+                network, not_before=years, replace_by=np.where(years > 0, years, network.replace_by)
+            )
 
     def _groups(self, location: Ints, names: tuple[str, ...]) -> Ints:
         together = self.spec.constraints.together

@@ -38,17 +38,28 @@ def describe(
         "Years": f"{spec.start_year} to {spec.start_year + spec.horizon - 1}",
         "Budget": "no limit"
         if spec.budget.annual is None
-        else f"{_yearly(spec.budget.annual)}, for {covers}",
+        else f"{_yearly(spec.budget.annual)}, for {covers}"
+        + "; what is not spent carries over" * spec.budget.carry_over,
         "Discount rate": f"{100 * spec.discount_rate:g}% a year",
+        "Inflation": f"{100 * costs.inflation:g}% a year; the costs below are those of the first"
+        if costs.inflation
+        else "",
         "Costs after the last year": later[spec.end_of_horizon],
         "Cost of a break": f"{costs.failure:,.10g}{own_cost}",
         "Cost of a replacement": f"{costs.replacement:,.10g}{per_m}",
+        "Set-up cost": f"{costs.setup:,.10g} for each location and year of work" if costs.setup else "",
+        **{
+            f"Treatment {name}": f"{own.price:,.10g} plus {own.per_metre * size:,.10g} a {unit}, for "
+            f"{', '.join(own.materials or ['any pipe'])}; breaks times {own.factor:g} for {own.life} years"
+            for name, own in spec.treatments.items()
+        },
         "Prices by diameter": "; ".join(bands),
         "Failure curve": fit.description if fit else _curve(failures),
         **{f"Failure curve of {name}": _curve(section) for name, section in failures.by_material.items()},
         "Failure curve of new pipes": _curve(failures.new) if failures.new else failures.new_material or "",
         "Theta, for hidden factors": f"{failures.theta:g}" if failures.theta else "",
         "Pipes with a deadline": str(len(rules.replace_by) or ""),
+        "Pipes already committed": str(len(rules.replace_in) or ""),
         "Pipes left alone": str(len(rules.leave_alone) or ""),
         "Locations replaced as a whole": "all"
         if rules.together is True

@@ -12,7 +12,7 @@ from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, quoted, shown
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Display, Provenance, Skipped
-from pipeplan.inputs import roles
+from pipeplan.inputs import roles, works
 from pipeplan.inputs.assemble import Assembly
 from pipeplan.inputs.assumptions import describe
 from pipeplan.inputs.breaks import read_breaks
@@ -75,15 +75,20 @@ class Inputs:
 
     def _needed_columns(self, located: bool) -> set[str]:
         failures, costs, rules = self.spec.failures, self.spec.costs, self.spec.constraints
+        treatments = self.spec.treatments.values()
         sections = (failures, failures.new, *failures.by_material.values())
         per_m = costs.per_metre or any(band.per_metre for band in costs.by_diameter.values())
         needs = {
             "installed": True,
-            "length": per_m or any(section and section.per != "pipe" for section in sections),
-            "material": failures.by_material or failures.new_material,
+            "length": per_m
+            or any(own.per_metre for own in treatments)
+            or any(section and section.per != "pipe" for section in sections),
+            "material": failures.by_material
+            or failures.new_material
+            or any(own.materials for own in treatments),
             "diameter": costs.by_diameter,
             "location": located or rules.together,
-            "id": rules.replace_by or rules.leave_alone,
+            "id": rules.replace_by or rules.replace_in or rules.leave_alone,
         }
         return {role for role, needed in needs.items() if needed}
 
@@ -229,7 +234,7 @@ class Inputs:
             raise InputError(*problems)
         self.skipped += placed.skipped
         self.warnings += [*assembly.warnings, *placed.warnings, *self._end_warning(assembly.network)]
-        return Scenario(
+        scenario = Scenario(
             network=assembly.network,
             budget=_yearly(spec.budget.annual, spec.horizon),
             max_breaks=_yearly(spec.constraints.max_breaks, spec.horizon),
@@ -238,14 +243,24 @@ class Inputs:
             discount_rate=spec.discount_rate,
             end_of_horizon=spec.end_of_horizon,
             road_works=placed.works,
+            setup=spec.costs.setup,
+            treatments=works.treatments(spec),
+            inflation=spec.costs.inflation,
+            carry_over=spec.budget.carry_over,
             uncertainty=assembly.uncertainty,
             provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, fit)),
         )
 
+        if faults := list(works.unpayable(scenario)):
+            raise self.document.error(*faults)
+        return scenario
+
     def _end_warning(self, network: Network) -> list[str]:
-        if self.spec.end_of_horizon == "stop" or self.spec.discount_rate > 0:
+        if self.spec.end_of_horizon == "stop" or self.spec.discount_rate > self.spec.costs.inflation:
             return []
-        _, annual = lifetime.economic_life(network.new, network.failure_cost, network.price[:, None], 0.0)
+        _, annual = lifetime.economic_life(
+            network.new, network.failure_cost, network.full_price[:, None], 0.0
+        )
         last = network.failure_cost[:, None] * network.old.at(np.array([[maxima.CURVE_AGE]]))
         if not lifetime.is_due(annual, last).any():
             return []

@@ -9,8 +9,8 @@ from pipeplan.base import maxima
 from pipeplan.base.errors import InputError
 from pipeplan.inputs import roles
 from pipeplan.inputs.road_works import read_years
-from pipeplan.model.costing import Violation
-from pipeplan.model.plan import ANY, Plan, Replacement
+from pipeplan.model.carrying_out import Violation
+from pipeplan.model.plan import ANY, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import FORMAT
 from pipeplan.tables import columns, numbers
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 def _result_table(path: Path) -> Table:
     content = read_json(path, FORMAT)
     steps = content.get("replacements")
+    if isinstance(steps, list) and isinstance(treated := content.get("treatments"), list):
+        steps = steps + treated
     if not isinstance(steps, list) or not all(isinstance(step, dict) for step in steps):
         raise InputError(f"{path.name}: replacements: must be a list of objects, as pipeplan solve writes it")
     if content.get("status", content.get("fixed_plan_status")) in ("infeasible", "no_plan"):
@@ -46,14 +48,18 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
     chosen = columns.choose(table, roles.PLAN, {}, ("year",), None)
     cells = {role: table.column(chosen[role]) if role in chosen else [""] * len(table) for role in roles.PLAN}
     values = {
-        role: numbers.whole_numbers(table, k) for role, k in chosen.items() if role not in ("id", "year")
+        role: numbers.whole_numbers(table, k)
+        for role, k in chosen.items()
+        if role not in ("id", "year", "treatment")
     }
     values["year"] = read_years(table, chosen["year"])
     ids = Lookup(() if network.ids is None else network.ids)
     by_number = {number: row for row, number in enumerate([] if network.number is None else network.number)}
     needs_row = not scenario.alike
 
-    plan, violations, problems = [], [], []
+    kinds = Lookup(treatment.name for treatment in scenario.treatments)
+    plan: list[Replacement | Treating] = []
+    violations, problems = [], []
     for k, line in enumerate(table.lines):
         if np.isnan(values["year"][k]) and table.filler(k):
             continue
@@ -82,7 +88,14 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
                 continue
             row = found
         count = given.get("count", 1 if row == ANY else network.count[row])
-        plan.append(Replacement(year, row, int(given.get("age", ANY)), int(np.round(count))))
+        if (treatment := cells["treatment"][k]).casefold() in ("", "replace", "replacement"):
+            plan.append(Replacement(year, row, int(given.get("age", ANY)), int(np.round(count))))
+        elif (kind := _find(kinds, treatment, table)) is None:
+            violations.append(
+                Violation("treatment", year, f"line {line}: the scenario has no treatment '{treatment}'")
+            )
+        else:
+            plan.append(Treating(year, row, kind, int(np.round(count)), int(given.get("replaced_in", ANY))))
     if problems:
         raise InputError(*problems)
     return tuple(plan), violations

@@ -182,6 +182,8 @@ PLAN = {
         "row": "row",
         "age": "age",
         "count": "count",
+        "treatment": "treatment",
+        "replaced_in": "replacedin",
     }.items()
 }
 

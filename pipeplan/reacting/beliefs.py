@@ -34,9 +34,7 @@ def end_values(scenario: Scenario, rows: Ints, factors: Floats) -> Floats:
         return np.zeros(len(rows))
     pipes = scenario.network.take(rows)
     rates = replace(pipes.old, scale=pipes.old.scale * factors)
-    return lifetime.end_values(pipes, rates, pipes.age[:, None] + scenario.horizon, scenario.discount_rate)[
-        :, 0
-    ]
+    return lifetime.end_values(pipes, rates, pipes.age[:, None] + scenario.horizon, scenario.real_rate)[:, 0]
 
 
 def top_states(scenario: Scenario, negligible: float) -> Ints:

@@ -3,16 +3,19 @@
 A rule that keeps the budget in every draw keeps it on average. So, as for a fixed plan, charging for spending
 at duals y >= 0 and crediting y times the budget cannot raise its cost. With the budget gone, each pipe's best
 way of reacting is a small dynamic program over (year, further breaks), and their sum is the bound.
+
+A set-up cost is shared out by length. No job costs less than its pipes' shares, so the bound stays true.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.errors import InputError
+from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import UnitMap, Units
 from pipeplan.reacting.beliefs import Beliefs, top_states
@@ -23,6 +26,14 @@ from pipeplan.solvers.unlike.schedules import Schedules, Weights
 _CHUNK = 4096  # rows at a time, while finding those that no run of breaks would have replaced
 _MOST_STATE_YEARS = 60_000_000  # about 5 GB
 _PRECISION = 1e-3  # of the saving with no budget
+
+
+def shares(scenario: Scenario, units: Units) -> Floats:
+    """By year, each pipe's part of a set-up that it has in common with others."""
+    network = scenario.network
+    if network.setup_share is None:
+        return np.zeros(units.price.shape)
+    return scenario.setups[units.site].T * network.setup_share / scenario.setup
 
 
 class Values:
@@ -85,6 +96,7 @@ class Relaxation:
     @classmethod
     def of(cls, scenario: Scenario, deadline: float) -> Self:
         units, rows = UnitMap(scenario, merge=False).units, np.arange(len(scenario.network))
+        units = replace(units, price=units.price + shares(scenario, units), site=np.full(len(units), NONE))
         negligible = float(np.clip(1e-11 * len(rows), 1e-12, 1e-6))  # a few pipes can afford many states
         top = top_states(scenario, negligible)
         if (size := int((top + 1).sum()) * scenario.horizon) > _MOST_STATE_YEARS:

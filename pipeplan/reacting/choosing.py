@@ -11,6 +11,12 @@ from pipeplan.model.units import Units
 NOT_DUE = -1
 
 
+def reserved(scenario: Scenario, row: Ints, t: Ints) -> Floats:
+    """The most that each replacement can cost, which is with a set-up of its own."""
+    most: Floats = scenario.prices[row, t] + scenario.setups[scenario.network.location[row], t]
+    return most
+
+
 def due_years(scenario: Scenario, units: Units, plan: Plan) -> Ints:
     """For each single pipe with a deadline, the year in which its money is set aside.
 
@@ -24,11 +30,11 @@ def due_years(scenario: Scenario, units: Units, plan: Plan) -> Ints:
             due[next_pipe[r] : next_pipe[r] + count] = t
             next_pipe[r] += count
     pipes = np.flatnonzero(due != NOT_DUE)
-    spending = np.bincount(due[pipes], units.price[due[pipes], row[pipes]], scenario.horizon).astype(float)[
-        :, None
-    ]
+    spending = np.bincount(due[pipes], reserved(scenario, row[pipes], due[pipes]), scenario.horizon).astype(
+        float
+    )[:, None]
     for pipe in pipes[np.argsort(-due[pipes], kind="stable")]:
-        price = units.price[:, row[pipe]]
+        price = reserved(scenario, row[pipe], np.arange(scenario.horizon))
         spending[due[pipe]] -= price[due[pipe]]
         later = (t for t in np.flatnonzero(units.may_start[:, row[pipe]])[::-1].tolist() if t > due[pipe])
         due[pipe] = next((t for t in later if price[t] <= scenario.limits.room(t, spending)[0]), due[pipe])
@@ -36,10 +42,41 @@ def due_years(scenario: Scenario, units: Units, plan: Plan) -> Ints:
     return due
 
 
+def choose(
+    run: Ints,
+    job: Ints,
+    setup: Floats,
+    gain: Floats,
+    price: Floats,
+    forced: Bools,
+    room: Floats,
+    money: float,
+) -> Bools:
+    """Which candidates go. `room` is by run, and is what is left beside the forced ones.
+
+    Whole jobs are ranked first, less what their set-up takes off the gain. What is left goes to single pipes.
+    """
+    take, free = forced.copy(), np.flatnonzero(~forced)
+    if setup.any():
+        unpaid = setup * (np.bincount(job, forced, len(setup)) == 0)
+        jobs, first, own = np.unique(job[free], return_index=True, return_inverse=True)
+        worth, cost = (
+            np.bincount(own, gain[free]) - money * unpaid[jobs],
+            np.bincount(own, price[free]) + unpaid[jobs],
+        )
+        whole = fill(run[free][first], worth, cost, room)
+        take[free[whole[own]]] = True
+        room = room - np.bincount(run[free][first], cost * whole, len(room))
+        gain, price, free = gain - money * unpaid[job], price + unpaid[job], free[~whole[own]]
+    take[free] = fill(run[free], gain[free], price[free], room)
+    return take
+
+
 def fill(run: Ints, gain: Floats, price: Floats, room: Floats) -> Bools:
     """In each run, go down the list by gain per unit of price, passing over what no longer fits."""
-    with np.errstate(divide="ignore", over="ignore"):
+    with np.errstate(all="ignore"):
         queue = np.lexsort((-gain / price, run))
+    queue = queue[gain[queue] > 0]
     take, room = np.zeros(len(run), dtype=bool), room.copy()
     while len(queue := queue[price[queue] <= room[run[queue]]]):
         runs, spent = run[queue], np.cumsum(price[queue])

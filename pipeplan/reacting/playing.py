@@ -6,17 +6,17 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.units import ORIGINAL
 from pipeplan.reacting.beliefs import thetas
-from pipeplan.reacting.choosing import NOT_DUE, fill
+from pipeplan.reacting.choosing import NOT_DUE, choose, reserved
 from pipeplan.reacting.draws import Draws
 from pipeplan.reacting.rules import Rule
-from pipeplan.solvers.unlike.schedules import ORIGINAL
 
 
 class Played(NamedTuple):
     """Each has a line per run."""
 
-    spending: Floats  # by year
+    spending: Floats  # by year, in first-year money
     breaks: Floats  # by year: expected, given what was known when each pipe was replaced
     true_breaks: Floats  # by year: expected, given the hidden factors themselves
     extra_cost: Floats  # over replacing nothing within the horizon
@@ -26,8 +26,8 @@ class Played(NamedTuple):
 class Play:
     """Follows only the pipes that the rule could come to replace. An entry is one such pipe in one run."""
 
-    def __init__(self, scenario: Scenario, rule: Rule, draws: Draws, due: Ints, expiring: Floats) -> None:
-        self.scenario, self.rule, self.draws, self.expiring = scenario, rule, draws, expiring
+    def __init__(self, scenario: Scenario, rule: Rule, draws: Draws, due: Ints) -> None:
+        self.scenario, self.rule, self.draws = scenario, rule, draws
         self._lowest = rule.trigger.min(axis=0)
         self.run, self.pipe = np.nonzero(
             (draws.counts[-1, draws.history] >= self._lowest[draws.row]) | (due != NOT_DUE)
@@ -79,12 +79,27 @@ class Play:
         forced = standing[entry] & (self.due[entry] == t)
         entry, gain, forced = (column[forced | (gain > 0)] for column in (entry, gain, forced))
 
-        run, price = self.run[entry], self.scenario.prices[self.row[entry], t]
-        take = forced.copy()
-        take[~forced] = fill(run[~forced], gain[~forced], price[~forced], self._room(t, standing))
-        self._spending[t] = self._by_run(run, price * take)
-        at_dual = gain - self.expiring[t] * price
-        self._regret += self._by_run(run, np.maximum(np.where(take, -at_dual, at_dual), 0.0))
+        scenario, rule, run, row = self.scenario, self.rule, self.run[entry], self.row[entry]
+        price, place = scenario.prices[row, t], scenario.network.location[row]
+        keys, job = np.unique(run * len(scenario.setups) + place + 1, return_inverse=True)
+        job_run, job_place = np.divmod(keys, len(scenario.setups))
+        setup = scenario.setups[job_place - 1, t]
+        take = choose(run, job, setup, gain, price, forced, self._room(t, standing), rule.money[t])
+        setups_paid = self._by_run(job_run, setup * (np.bincount(job, take, len(keys)) > 0))
+        self._spending[t] = self._by_run(run, price * take) + setups_paid
+
+        # The bound charged each pipe its share of a set-up, so what a job pays beyond that is a regret too.
+        fraction = (
+            0.0
+            if scenario.network.setup_share is None
+            else scenario.network.setup_share[row] / scenario.setup
+        )
+        share, at_dual = setup[job] * fraction, rule.money[t] + rule.expiring[t]
+        gain = gain - rule.expiring[t] * price - at_dual * share
+        self._regret += self._by_run(
+            run, np.maximum(np.where(take, -gain, gain), 0.0) - at_dual * share * take
+        )
+        self._regret += at_dual * setups_paid
 
         first = entry[take & standing[entry]]
         theta, rows = thetas(self.scenario)[self.row[first]], self.row[first]
@@ -95,6 +110,6 @@ class Play:
         """What each run may spend beside the money set aside for deadlines."""
         spending, due = self._spending.copy(), np.flatnonzero(standing & (self.due >= t))
         np.add.at(
-            spending, (self.due[due], self.run[due]), self.scenario.prices[self.row[due], self.due[due]]
+            spending, (self.due[due], self.run[due]), reserved(self.scenario, self.row[due], self.due[due])
         )
         return self.scenario.limits.room(t, spending)

@@ -63,6 +63,7 @@ def refusals(scenario: Scenario) -> list[str]:
         "constraints.together: the outlook follows each pipe's breaks on its own; remove it": (
             scenario.network.group != NONE
         ).any(),
+        "treatments: the outlook only replaces pipes; remove them, or use solve": bool(scenario.treatments),
         f"network: the outlook draws breaks for at most {_MOST_PIPES:,} pipes": scenario.network.pipes
         > _MOST_PIPES,
     }
@@ -90,9 +91,9 @@ def project(
     for draws in draw(scenario, relaxation.top, runs, seed):
 
         def cost(other: Rule) -> Floats:
-            return Play(scenario, other, draws, due, rule.expiring).result().extra_cost  # noqa: B023
+            return Play(scenario, other, draws, due).result().extra_cost  # noqa: B023
 
-        play = Play(scenario, rule, draws, due, rule.expiring)
+        play = Play(scenario, rule, draws, due)
         parts.append(play.result())
         done = play.first >= 0
         np.add.at(replaced, (play.first[done], play.row[done]), 1)
@@ -169,7 +170,7 @@ def _promising_counts(cost: Callable[[int], Floats]) -> dict[int, list[Floats]]:
 def _worth_listing(rule: Reacting, due: Ints, scenario: Scenario) -> Ints:
     """The rule's triggers, where the pipe has a chance of reaching them."""
     beliefs, network = rule.beliefs, scenario.network
-    triggers, row = rule.trigger.copy(), np.repeat(np.arange(len(network)), network.count)
+    triggers, row = rule.watch.copy(), np.repeat(np.arange(len(network)), network.count)
     triggers[due[due >= 0], row[due >= 0]] = 0
     rarest = min(_RAREST[0] * len(network), _RAREST[1])
     for t in range(scenario.horizon):

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.scenario import Scenario
 from pipeplan.reacting.beliefs import end_values, thetas
 from pipeplan.reacting.bound import Relaxation
@@ -15,9 +15,14 @@ _FACTORS = np.r_[0.0, 2.0 ** np.arange(-3, 8)]  # end values are interpolated be
 
 
 class Rule(Protocol):
-    """Each year, the pipes that gain are replaced by gain per unit of price, as the budget allows."""
+    """Each year, the pipes that gain are replaced by gain per unit of price, as the budget allows.
+
+    A gain counts the pipe's own price, and no set-up.
+    """
 
     trigger: Ints  # by year and row: with fewer further breaks than this, an original pipe gains nothing
+    money: Floats  # by year: what a unit spent takes off a gain
+    expiring: Floats  # by year: the duals of the money that is lost if it is not spent then
 
     def gain(self, t: int, row: Ints, k: Ints) -> Floats:
         """Of original pipes with k further breaks."""
@@ -36,6 +41,10 @@ class _AtDuals:
         self.scenario, self.beliefs, self.units = scenario, relaxation.values.beliefs, relaxation.values.units
         self.schedules = Schedules(self.units, Weights.of(scenario, duals))
         self.expiring = np.bincount(scenario.limits.year, duals, scenario.horizon).astype(float)
+        self.money = self.schedules.weights.price - self.expiring
+        # What turns a gain at the duals, with a share of the set-up, into one as a rule states it.
+        shared = self.units.price - scenario.prices[self.beliefs.rows].T
+        self._credit = self.expiring[:, None] * self.units.price + self.money[:, None] * shared
         self.pipe = np.full(len(scenario.network), -1)
         self.pipe[self.beliefs.rows] = np.arange(len(self.units))
 
@@ -50,9 +59,7 @@ class _AtDuals:
             options = own.kept_from(s)
             options[:-1] += own.onward[s + 1 :]
             later = np.minimum.accumulate(options[::-1])[::-1]
-            self._renewals[s, s + 1 :] = (
-                later[1:] - options[:-1] + self.expiring[s + 1 :, None] * own.units.price[s + 1 :]
-            )
+            self._renewals[s, s + 1 :] = later[1:] - options[:-1] + self._credit[s + 1 :, twice]
 
     def renewal_gain(self, t: int, row: Ints, laid: Ints) -> Floats:
         gain, known = np.full(len(row), -np.inf), self._again[row] >= 0
@@ -71,11 +78,15 @@ class Reacting(_AtDuals):
     def __init__(self, relaxation: Relaxation, scenario: Scenario) -> None:
         super().__init__(relaxation, scenario, relaxation.duals)
         beliefs = self.beliefs
-        self._gain = relaxation.values.gain + self.expiring[:, None] * self.units.price[:, beliefs.pipe]
-        least = np.where(self._gain > 0, beliefs.k, NEVER)
-        self.trigger = self._by_row(
-            np.minimum.reduceat(least, beliefs.first, axis=1) if least.size else least
-        )
+        self._gain = relaxation.values.gain + self._credit[:, beliefs.pipe]
+        self.trigger = self.watch = self._fewest_breaks(self._gain > 0)
+        if scenario.setup:  # the watch list is for pipes that would pay their share of it
+            shared = self.units.price - scenario.prices[beliefs.rows].T
+            self.watch = self._fewest_breaks(self._gain > self.money[:, None] * shared[:, beliefs.pipe])
+
+    def _fewest_breaks(self, enough: Bools) -> Ints:
+        least = np.where(enough, self.beliefs.k, NEVER)
+        return self._by_row(np.minimum.reduceat(least, self.beliefs.first, axis=1) if least.size else least)
 
     def gain(self, t: int, row: Ints, k: Ints) -> Floats:
         pipe = self.pipe[row]
@@ -119,9 +130,7 @@ class Reranking(_AtDuals):
             self.units.must[pipe], np.inf, self._ends[below, pipe] + slope * (factor - _FACTORS[below])
         )
         kept[:-1] += self._replacing[t + 1 :, pipe]
-        gain: Floats = (
-            kept.min(axis=0) - self._replacing[t, pipe] + self.expiring[t] * self.units.price[t, pipe]
-        )
+        gain: Floats = kept.min(axis=0) - self._replacing[t, pipe] + self._credit[t, pipe]
         return gain
 
 
@@ -131,7 +140,8 @@ class AfterBreaks:
     def __init__(self, relaxation: Relaxation, scenario: Scenario, breaks: int) -> None:
         network, units = scenario.network, relaxation.units
         past = np.zeros(len(network)) if network.past_breaks is None else network.past_breaks // network.count
-        self._past, self._price = past.astype(np.int64), units.price
+        self._past, self._price = past.astype(np.int64), scenario.prices.T
+        self.money = self.expiring = np.zeros(scenario.horizon)
         self.trigger = np.where(units.may_start & units.affordable, np.maximum(breaks - self._past, 0), NEVER)
 
     def gain(self, t: int, row: Ints, k: Ints) -> Floats:

@@ -22,7 +22,7 @@ from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import NONE, Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
 
-BLUE, ORANGE, GREY, DARK = "#1f66a6", "#d9822b", "#8a949e", "#1d2730"
+BLUE, ORANGE, GREEN, GREY, DARK = "#1f66a6", "#d9822b", "#1b9e77", "#8a949e", "#1d2730"
 _STYLE: Any = {
     "font.size": 10.5,
     "axes.spines.top": False,
@@ -131,10 +131,12 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
     years, network = scenario.years, scenario.network
     spending = axes("Year", "")
     spending.bar(years, costing.replacement_cost, color=BLUE, label="Replacements")
-    if scenario.covers == "total":
+    if scenario.treatments:
         spending.bar(
-            years, costing.failure_cost, bottom=costing.replacement_cost, color=ORANGE, label="Breaks"
+            years, costing.treatment_cost, bottom=costing.replacement_cost, color=GREEN, label="Treatments"
         )
+    if scenario.covers == "total":
+        spending.bar(years, costing.failure_cost, bottom=costing.work_cost, color=ORANGE, label="Breaks")
     if np.isfinite(scenario.budget).all():
         edges = np.arange(years[0], years[-1] + 2) - 0.5
         spending.stairs(scenario.budget, edges, baseline=None, color=DARK, linewidth=1.5, label="Budget")

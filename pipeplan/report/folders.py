@@ -12,8 +12,6 @@ from pipeplan.benchmarks.paper import Reproduction
 from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.fitting.review import Review
 from pipeplan.inputs.fit_file import fit_content
-from pipeplan.model.costing import Costing, columns
-from pipeplan.model.scenario import Scenario
 from pipeplan.report import charts, figures, page
 from pipeplan.report.layer import layer_name, write_layer
 from pipeplan.report.staging import Written, staged_folder
@@ -48,14 +46,15 @@ def _write(answer: object, folder: Path) -> None:
     raise TypeError(f"nothing is known about writing {type(answer).__name__}")
 
 
-def _write_work(folder: Path, scenario: Scenario, costing: Costing | None) -> None:
-    work = worklist.work_list(scenario, costing)
+def _write_work(folder: Path, steps: worklist.Work) -> None:
+    scenario, work = steps.scenario, steps.pipes()
+    if scenario.network.locations:
+        write_csv(folder / "jobs.csv", steps.jobs())
     own = in_own_units(scenario, work).columns
     write_csv(folder / "plan.csv", Listing({**work.columns, "length_ft": own.get("length_ft")}))
     geometry, number = scenario.provenance.geometry, scenario.network.number
     if geometry and geometry.suffix and number is not None:
-        rows = columns(scenario, costing.plan if costing else ())[1]
-        shapes = geometry.shapes[number[rows] - 1]
+        shapes = geometry.shapes[number[steps.row] - 1]
         write_layer(folder / layer_name(geometry), work, shapes, geometry.crs)
 
 
@@ -70,7 +69,9 @@ def _write_plan(folder: Path, result: Result, others: Comparison, study: page.St
     """Without a plan the tables are written empty. A study's page has a subject already, so no outlook."""
     write_json(folder / "result.json", result.to_dict())
     result, outlook = (result, None) if study else with_outlook(result)
-    _write_work(folder, result.scenario, result.costing)
+    _write_work(folder, result.work)
+    if result.start:
+        write_csv(folder / "changes.csv", result.changes())
     write_csv(folder / "years.csv", worklist.yearly(result.scenario, result.costing))
     write_workbook(folder / "plan.xlsx", result, others, outlook)
     (folder / "report.html").write_text(page.render(result, others, study, outlook), encoding="utf-8")
@@ -86,7 +87,7 @@ def _(result: Result, folder: Path) -> None:
 @_write.register
 def _(outlook: Outlook, folder: Path) -> None:
     _write_outlook(folder, outlook)
-    _write_work(folder, outlook.scenario, outlook.first_year)
+    _write_work(folder, outlook.work)
     write_outlook_workbook(folder / "plan.xlsx", outlook)
     text = page.render(outlook.fixed, beside_rules(outlook.fixed), outlook=outlook, outlook_leads=True)
     (folder / "report.html").write_text(text, encoding="utf-8")

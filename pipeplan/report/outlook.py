@@ -71,7 +71,7 @@ def findings(outlook: Outlook) -> list[str]:
 def tables(outlook: Outlook) -> dict[str, Listing]:
     """By the name of their sheet."""
     return {
-        "Next year": outlook.work,
+        "Next year": outlook.work.pipes(),
         "Watch list": outlook.watch_list,
         "Outlook": outlook.yearly,
         "Rules": outlook.rivals,

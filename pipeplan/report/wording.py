@@ -4,6 +4,7 @@ from typing import Any
 
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.compare import RULES, Comparison
+from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import Result
 from pipeplan.tables.numbers import METRES
@@ -32,6 +33,7 @@ _HEADINGS = {
     "diameter_mm": "Diameter (mm)",
     "diameter_in": "Diameter (in)",
     "id": "ID",
+    "setup": "Of which set-up",
     "peak_mb": "Peak MB",
     "build_seconds": "Build (s)",
     "solve_seconds": "Solve (s)",
@@ -66,7 +68,7 @@ _FORMATS = {
     "saving_per_unit": ",.3f",
 }
 _IN_FEET = {"length_m": ("length_ft", METRES["ft"]), "length_km": ("length_mi", METRES["mi"] / 1000)}
-_UNGROUPED = ("year", "row", "line", "run", "installed")
+_UNGROUPED = ("year", "row", "line", "run", "installed", "job", "replaced_in", "year_given", "year_now")
 
 
 def heading(name: str) -> str:
@@ -143,13 +145,15 @@ def answer(result: Result, others: Comparison) -> list[str]:
     if costing is None:
         first = "No plan can meet these limits." if result.status == "infeasible" else "No plan was found."
         return [first, *result.notes]
-    count, spent = int(costing.replacements.sum()), float(costing.replacement_cost.sum())
+    count, spent = int(costing.replacements.sum()), float(costing.work_cost.sum())
     length = "" if costing.length_m is None else f" ({distance(scenario, costing.length_m.sum() / 1000)})"
+    treatments = sum(step.count for step in treatings(costing.plan))
+    treated = f" and {treatments:,} treatment{'s' * (treatments != 1)}" * bool(treatments)
     first = (
         f"Spend {number(spent)} over {scenario.horizon} year{'s' * (scenario.horizon > 1)} on {count:,} pipe "
-        f"replacement{'s' * (count != 1)}{length}, starting with {number(costing.replacement_cost[0])} in "
+        f"replacement{'s' * (count != 1)}{length}{treated}, starting with {number(costing.work_cost[0])} in "
         f"year {scenario.start_year}."
-        if count
+        if count or treated
         else f"Replace nothing in years {scenario.years[0]}-{scenario.years[-1]}."
     )
     terms = ["breaks included"]

@@ -17,8 +17,22 @@ from pipeplan.studies.outlook import Outlook
 
 _MONEY = "#,##0.00"
 _FORMATS = {
-    **dict.fromkeys(("year", "row", "age", "first_year_age", "installed", "past_breaks"), "0"),
-    **dict.fromkeys(("count", "replacements"), "#,##0"),
+    **dict.fromkeys(
+        (
+            "year",
+            "row",
+            "age",
+            "first_year_age",
+            "installed",
+            "past_breaks",
+            "job",
+            "replaced_in",
+            "year_given",
+            "year_now",
+        ),
+        "0",
+    ),
+    **dict.fromkeys(("count", "replacements", "pipes"), "#,##0"),
     **dict.fromkeys(("diameter", "diameter_mm", "diameter_in"), "General"),
     **dict.fromkeys(("length_m", "length_ft"), "#,##0.0"),
     "expected_failures": "#,##0.000",
@@ -131,7 +145,9 @@ def write_workbook(path: Path, result: Result, others: Comparison, outlook: Outl
     scenario, answer = result.scenario, _plan_summary(result, others)
     sheets = {
         "Years": worklist.yearly(scenario, result.costing),
-        "Work list": worklist.work_list(scenario, result.costing),
+        "Jobs": result.work.jobs() if scenario.setup else Listing({}),
+        "Work list": result.work.pipes(),
+        "Changes": result.changes() if result.start else Listing({}),
     }
     if outlook:
         answer, sheets = answer + _outlook_summary(outlook), sheets | outlook_report.tables(outlook)

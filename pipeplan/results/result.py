@@ -1,13 +1,18 @@
 """A method's answer after costing: what users see."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+import numpy as np
+
+from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, relative_gap
 from pipeplan.model.scenario import Scenario
 from pipeplan.results import worklist
 from pipeplan.results.diagnosis import Diagnosis
+from pipeplan.results.start import Start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +36,7 @@ class Result:
     diagnosis: Diagnosis | None = None
     timed_out: bool = False
     failure: str = ""  # why the solver broke down, if it did
+    start: Start | None = None
 
     @classmethod
     def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
@@ -91,7 +97,24 @@ class Result:
     @property
     def plan(self) -> "pd.DataFrame":
         """The work list; empty if there is no plan."""
-        return worklist.work_list(self.scenario, self.costing).frame()
+        return self.work.pipes().frame()
+
+    @property
+    def jobs(self) -> "pd.DataFrame":
+        """The replacements by year and location; empty if the register has no locations."""
+        return self.work.jobs().frame()
+
+    @cached_property
+    def work(self) -> worklist.Work:
+        return worklist.Work(self.scenario, self.costing)
+
+    def changes(self) -> Listing:
+        """Against the plan that it started from."""
+        row, work, before, after, count = (
+            zip(*self.start.changes, strict=True) if self.start and self.start.changes else ((),) * 5
+        )
+        names = worklist.names(self.scenario, np.array(row, dtype=np.int64))
+        return Listing({**names, "work": work, "year_given": before, "year_now": after, "count": count})
 
     @property
     def years(self) -> "pd.DataFrame":
@@ -131,5 +154,8 @@ class Result:
                 "length_km": scenario.network.length_km,
             },
             "years": worklist.yearly(scenario, self.costing).records(),
-            "replacements": worklist.replacements(scenario, self.costing).records(),
+            "replacements": self.work.replacements().records(),
+            "treatments": self.work.treatments().records(),
+            "jobs": self.work.jobs().records(),
+            "start": self.start and {**self.start.to_dict(), "changes": self.changes().records()},
         }

@@ -72,9 +72,9 @@ def _row(name: str, result: Result, base: Result, years: int) -> dict[str, Any]:
         return row | dict.fromkeys(figures)
     own = _early_work(base.scenario, costing, years)
     planned = own * 0 if base.costing is None else _early_work(base.scenario, base.costing, years)
-    later = costing.replacement_cost[years:]
+    later = costing.work_cost[years:]
     values = (
-        float(costing.replacement_cost[:years].sum()),
+        float(costing.work_cost[:years].sum()),
         float(100 * np.minimum(own, planned).sum() / planned.sum()) if planned.any() else None,
         float(later.mean()) if len(later) else None,
         float(costing.failures[-1]),

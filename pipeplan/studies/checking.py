@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeplan.base.errors import InputError
 from pipeplan.inputs.plans import read_plan
 from pipeplan.model.costing import Costing, cost_plan
+from pipeplan.model.method import Options
 from pipeplan.model.scenario import Scenario
 from pipeplan.results import worklist
-from pipeplan.results.result import FORMAT
+from pipeplan.results.result import FORMAT, Result
+from pipeplan.results.start import Start
+from pipeplan.solvers.methods import run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,3 +61,20 @@ def check(scenario: Scenario, source: "str | os.PathLike[str] | pd.DataFrame") -
     plan, unknown = read_plan(Path(source) if isinstance(source, str | os.PathLike) else source, scenario)
     costing = cost_plan(scenario, plan)
     return Check(scenario, replace(costing, violations=(*unknown, *costing.violations)))
+
+
+def improve(
+    scenario: Scenario, method: str, options: Options, source: "str | os.PathLike[str] | pd.DataFrame"
+) -> Result:
+    """Solve from a plan of the user's own, and say what changed.
+
+    One that is not valid is named and passed over.
+    """
+    if method != "exact":
+        raise InputError(f"only the method 'exact' can start from a plan, and '{method}' cannot")
+    given = check(scenario, source).costing
+    result = run(scenario, method, replace(options, starts=() if given.violations else (given.plan,)))
+    if not given.violations and result.costing is None:  # interrupted before the plan was looked at
+        result = replace(result, costing=given, status="feasible")
+    start = Start.beside(scenario, given, result.costing)
+    return replace(result, start=start, notes=(start.sentence(), *result.notes))

@@ -12,14 +12,14 @@ from pipeplan.results.result import FORMAT
 
 
 def _one_pipe(scenario: Scenario, price: float) -> dict[str, Any]:
-    one, rate = scenario.network.take(np.array([0])), scenario.discount_rate
+    one, rate = scenario.network.take(np.array([0])), scenario.real_rate
     lives, annual = lifetime.economic_life(one.new, one.failure_cost, np.array([[price]]), rate)
     life = None if lives[0, 0] == lifetime.NEVER else int(lives[0, 0])
     return {"price": price, "economic_life": life, "annual_cost": float(annual[0, 0])}
 
 
 def _alike(scenario: Scenario) -> dict[str, Any]:
-    network, rate = scenario.network, scenario.discount_rate
+    network, rate = scenario.network, scenario.real_rate
     price, cf = float(network.price[0]), float(network.failure_cost[0])
     failures = network.new.curves[network.new.index[0]].values * network.new.scale[0]
     best = _one_pipe(scenario, price)
@@ -40,7 +40,7 @@ def _alike(scenario: Scenario) -> dict[str, Any]:
 def _unlike(scenario: Scenario) -> dict[str, Any]:
     network = scenario.network
     lives, annual = lifetime.economic_life(
-        network.new, network.failure_cost, network.price[:, None], scenario.discount_rate
+        network.new, network.failure_cost, network.full_price[:, None], scenario.real_rate
     )
     due = lifetime.is_due(network.failure_cost[:, None] * scenario.old_failures, annual)
     due &= ~(network.renewed_alike[:, None] & (network.age[:, None] + np.arange(scenario.horizon) < lives))

@@ -105,7 +105,7 @@ class Outlook:
     @property
     def replacements(self) -> "pd.DataFrame":
         """The first year's work list."""
-        return self.work.frame()
+        return self.work.pipes().frame()
 
     @property
     def triggers(self) -> "pd.DataFrame":
@@ -144,8 +144,8 @@ class Outlook:
         return cost_plan(self.scenario, tuple(steps))
 
     @cached_property
-    def work(self) -> Listing:
-        return worklist.work_list(self.scenario, self.first_year)
+    def work(self) -> worklist.Work:
+        return worklist.Work(self.scenario, self.first_year)
 
     @cached_property
     def yearly(self) -> Listing:
@@ -156,7 +156,10 @@ class Outlook:
             spending, expected = fixed.replacement_cost[None, :], fixed.failures
             breaks = np.array([count for count, _ in random_breaks(scenario, fixed, self.runs, self.seed)]).T
         else:
-            spending, expected = found.played.spending, found.played.breaks.mean(axis=0)
+            spending, expected = (
+                found.played.spending * scenario.price_level[:-1],
+                found.played.breaks.mean(axis=0),
+            )
             rng, doubt = np.random.default_rng([self.seed, 3]), scenario.uncertainty
             winters = 1.0 if doubt is None else doubt.draw(rng, *spending.shape)[2]
             breaks = rng.poisson(found.played.true_breaks.clip(0) * winters)
@@ -250,7 +253,7 @@ class Outlook:
             "rules": self.rivals.records(),
             "best_break_count": best_count,
             "years": self.yearly.records(),
-            "replacements": worklist.replacements(self.scenario, self.first_year).records(),
+            "replacements": self.work.replacements().records(),
             "triggers": self.trigger_list.records(),
         }
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Costing, columns, run_network
+from pipeplan.model.costing import Costing, columns, run_network, spared_breaks
 from pipeplan.model.limits import allowance
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.uncertainty import GIVEN, Anchors, Uncertainty, draw_means, log_age
@@ -34,6 +34,8 @@ def _by_year(scenario: Scenario, costing: Costing, doubt: Uncertainty) -> Iterat
     network = scenario.network
     breaks, _ = run_network(scenario, costing.plan)
     t, row, age, count = columns(scenario, costing.plan)
+    spared = np.zeros(breaks.shape)
+    np.add.at(spared, *spared_breaks(scenario, costing.plan))
     standing, laid = network.count.copy(), np.zeros(len(network), dtype=np.int64)
     theta = np.inf if network.theta is None else network.theta
     for now in range(scenario.horizon):
@@ -41,11 +43,12 @@ def _by_year(scenario: Scenario, costing: Costing, doubt: Uncertainty) -> Iterat
         np.subtract.at(standing, row[first], count[first])
         laid[row[t == now]] = now
         each = scenario.old_failures[:, now]
-        renewed = np.maximum(breaks[:, now] - standing * each, 0.0) * (standing < network.count)
+        original = np.maximum(standing * each - spared[:, now], 0.0)
+        renewed = np.maximum(breaks[:, now] - original, 0.0) * (standing < network.count)
         yield (
             _Pipes(
-                standing * each,
-                standing * each**2 / theta,
+                original,
+                original**2 / np.maximum(standing, 1) / theta,
                 doubt.old.material,
                 log_age(network.age + now) - doubt.old.pivot,
             ),
@@ -77,9 +80,9 @@ def random_breaks(
     doubt = scenario.uncertainty or _certain(len(costs))
     levels, level = np.unique(costs, return_inverse=True)
     band = level * _COST_BANDS // len(levels)
-    for kinds in _by_year(scenario, costing, doubt):
-        # Only each year's own spread is reported, so the years need not share their draws.
-        rate, shape, winter = doubt.draw(rng, draws, 1)
+    rate, shape, _ = doubt.draw(rng, draws, 0)
+    for t, kinds in enumerate(_by_year(scenario, costing, doubt)):
+        winter = doubt.draw(rng, draws, 1)[2]
         breaks, paid = np.zeros((2, draws))
         for pipes in kinds:
             sets = np.where(pipes.mean > 0, (pipes.material - GIVEN) * _COST_BANDS + band, -1)
@@ -89,15 +92,20 @@ def random_breaks(
                 means = draw_means(rng, own.mean.sum(), own.variance.sum(), rate[:, k], shape[:, k], reach)
                 count = rng.poisson(means * winter[:, 0])
                 breaks, paid = breaks + count, paid + _paid(rng, count, own.mean, costs[sets == key])
-        yield breaks, paid
+        yield breaks, paid * scenario.price_level[t]
 
 
 def overruns(scenario: Scenario, costing: Costing, draws: int, seed: int) -> Listing:
     """Breaks are Poisson counts, given the winter, the pipes' own factors and the fitted parameters."""
-    records = []
+    records, left = [], np.zeros(draws)
     for t, (breaks, paid) in enumerate(random_breaks(scenario, costing, draws, seed)):
-        work = np.full(draws, costing.replacement_cost[t])
-        chance = float((scenario.spending(work, paid) > allowance(scenario.budget)[t]).mean())
+        work = np.full(draws, costing.work_cost[t])
+        left = (
+            (left if scenario.carry_over else 0.0)
+            + allowance(scenario.budget)[t]
+            - scenario.spending(work, paid)
+        )
+        chance = float((left < 0).mean())
         low, high = np.quantile(work + paid, [0.05, 0.95]).tolist()
         record = {
             "year": scenario.years[t],

@@ -76,7 +76,11 @@ PARAMETERS = {
         "fraction a year",
         0.999,
         lambda s, value: replace(s, discount_rate=value),
-        lambda s: (0.0 if s.end_of_horizon == "stop" else 0.01, 0.09 if s.end_of_horizon == "stop" else 0.1),
+        lambda s: (
+            (0.0, 0.09)
+            if s.end_of_horizon == "stop"
+            else (max(s.inflation, 0) + 0.01, max(s.inflation, 0) + 0.1)
+        ),
     ),
 }
 
@@ -218,6 +222,13 @@ def _check(scenario: Scenario, vary: str, values: Sequence[float] | None, points
     most = PARAMETERS[vary].most
     if bad := [value for value in ([] if values is None else values) if not 0 <= value <= most]:
         raise InputError(*(f"{vary}: {value} is not from 0 to {most:g}" for value in bad))
+    lasting = vary == "discount-rate" and scenario.end_of_horizon == "continue" and scenario.inflation > 0
+    if lasting and (
+        low := [value for value in ([] if values is None else values) if value <= scenario.inflation]
+    ):
+        raise InputError(
+            f'{vary}: {some(low)} is not above costs.inflation, as end_of_horizon = "continue" needs'
+        )
 
 
 def _budgets(scenario: Scenario, least: float, saturation: float, points: int) -> list[float]:

@@ -29,6 +29,7 @@ def solve(search: Search) -> None:
         search.solve(program, read)
     if search.job.break_ties and search.settled and search.plan is not None:
         preference = np.zeros(len(program.cost))
-        late = lateness_preference(scenario.horizon)[read.year - scenario.start_year]
-        preference[read.column] = late * (1 + 1 / np.sqrt(read.age + np.e))
+        column, year, _, age, _ = read.replaced.T
+        late = lateness_preference(scenario.horizon)[year - scenario.start_year]
+        preference[column] = late * (1 + 1 / np.sqrt(age + np.e))
         search.break_tie(program, read, preference)

@@ -89,11 +89,16 @@ def build(scenario: Scenario, data: Cohorts, band: Band, most: Ints) -> Any:
         above = [max(f[a] - f[a - 1], 0.0) * m.older[t, a] for a in range(low + 1, high + 1)]
         return pyo.quicksum(swaps + above, start=float(unplanned))
 
-    cr, w = data.cr.tolist(), scenario.weights.tolist()
+    level = scenario.price_level
+    cf, cr, w = (
+        (data.cf * level).tolist(),
+        (data.cr * level[:-1]).tolist(),
+        (scenario.weights / level).tolist(),
+    )
     m.failures = pyo.Expression(m.years, rule=lambda m, t: total(data.F, t))
     m.replacement_cost = pyo.Expression(m.years, rule=lambda m, t: cr[t - 1] * m.n[t])
-    m.cost = pyo.Expression(m.years, rule=lambda m, t: data.cf * m.failures[t] + m.replacement_cost[t])
-    end = w[T] * total(data.W, T + 1) if last > T else 0.0
+    m.cost = pyo.Expression(m.years, rule=lambda m, t: cf[t - 1] * m.failures[t] + m.replacement_cost[t])
+    end = w[T] * total(data.W * level[-1], T + 1) if last > T else 0.0
     m.total_cost = pyo.Objective(expr=pyo.quicksum(w[t - 1] * m.cost[t] for t in m.years) + end)
     textbook.add_limits(m, scenario)
     return m
@@ -150,7 +155,11 @@ def _locate(search: Search, model: _Relaxation) -> _Relaxation:
 
 def solve(search: Search) -> None:
     scenario, data = search.scenario, Cohorts.of(search.scenario)
-    most = oldest_first.fastest_renewal(scenario, data)
+    most = (
+        np.full(scenario.horizon, scenario.network.pipes)
+        if scenario.carry_over
+        else oldest_first.fastest_renewal(scenario, data)
+    )
     if len(most) < scenario.horizon:
         search.prove(np.inf)
         return

@@ -17,7 +17,7 @@ def _age(A: Ints, replaced: int) -> Ints:
     return np.roll(kept, 1)
 
 
-def _most(scenario: Scenario, data: Cohorts, A: Ints, t: int, wanted: int) -> int | None:
+def _most(scenario: Scenario, data: Cohorts, A: Ints, t: int, wanted: int, budget: float) -> int | None:
     """The most pipes, up to `wanted`, whose replacement keeps year t within its limits."""
     ages = np.flatnonzero(A[1:])[::-1] + 1
     # Costs are linear in the number replaced between the points where an age group runs out.
@@ -26,7 +26,7 @@ def _most(scenario: Scenario, data: Cohorts, A: Ints, t: int, wanted: int) -> in
     failures = kept + data.F[0] * (A[0] + corners)
     spending = scenario.spending(data.cr[t] * corners, data.cf * failures)
     lowest, highest = 0.0, float(min(wanted, corners[-1]))
-    budget, cap = scenario.limits.most_by_year("budget")[t], scenario.limits.most_by_year("max_breaks")[t]
+    cap = scenario.limits.most_by_year("max_breaks")[t]
     for used, limit in ((spending, budget), (failures, cap)):
         within = np.flatnonzero(used <= limit)  # one stretch, because both are convex
         if not len(within):
@@ -43,11 +43,12 @@ def fastest_renewal(scenario: Scenario, data: Cohorts) -> Ints:
     """Replace as many as possible every year. The answer stops short at a year that cannot be met.
 
     More replacements now never raise a later year's failures. So, by induction, no valid plan replaces
-    more in any year than this one does, and where this one fails they all do.
+    more in any year than this one does, and where this one fails they all do. That fails with
+    carry-over, where spending now leaves less for later.
     """
     A, yearly = np.r_[data.A, np.zeros(scenario.horizon, dtype=np.int64)], []
-    for t in range(scenario.horizon):
-        if (count := _most(scenario, data, A, t, int(A.sum()))) is None:
+    for t, budget in enumerate(scenario.limits.most_by_year("budget")):
+        if (count := _most(scenario, data, A, t, int(A.sum()), budget)) is None:
             break
         yearly.append(count)
         A = _age(A, count)
@@ -72,8 +73,12 @@ def tracking(scenario: Scenario, data: Cohorts, totals: Floats) -> Ints:
 
 def _capped(scenario: Scenario, data: Cohorts, wanted: Callable[[int, Ints, int], int]) -> Ints:
     A = np.r_[data.A, np.zeros(scenario.horizon, dtype=np.int64)]
-    yearly = np.zeros(scenario.horizon, dtype=np.int64)
+    yearly, spent = np.zeros(scenario.horizon, dtype=np.int64), np.zeros((scenario.horizon, 1))
     for t in range(scenario.horizon):
-        yearly[t] = _most(scenario, data, A, t, wanted(t, A, int(yearly.sum()))) or 0
+        yearly[t] = (
+            _most(scenario, data, A, t, wanted(t, A, int(yearly.sum())), scenario.limits.room(t, spent)[0])
+            or 0
+        )
         A = _age(A, int(yearly[t]))
+        spent[t] = scenario.spending(data.cr[t] * yearly[t], data.cf * data.F @ np.roll(A, -1))
     return yearly

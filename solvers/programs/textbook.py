@@ -25,8 +25,8 @@ def build(scenario: Scenario) -> Any:
     m.replacements = pyo.Expression(m.years, rule=lambda m, t: pyo.quicksum(m.R[t, i] for i in m.ages))
     _ageing(m, data)
     _renewal(m, data)
-    _costs(m, data)
-    _objective(m, data, scenario.weights)
+    _costs(m, data, scenario.price_level)
+    _objective(m, data, scenario)
     add_limits(m, scenario)
     return m
 
@@ -61,27 +61,31 @@ def _renewal(m: Any, data: Cohorts) -> None:
     m.renewal = pyo.Constraint(m.years, rule=rule)
 
 
-def _costs(m: Any, data: Cohorts) -> None:
-    """cost[t] = sum_i (cf * F[i] * A[t,i] + (cr[t] + cf * F[0]) * R[t,i])."""
-    F, cr = data.F.tolist(), data.cr.tolist()
+def _costs(m: Any, data: Cohorts, price_level: Floats) -> None:
+    """cost[t] = sum_i (cf * F[i] * A[t,i] + (cr[t] + cf * F[0]) * R[t,i]), in the money of year t."""
+    F, cf, cr = data.F.tolist(), (data.cf * price_level).tolist(), (data.cr * price_level[:-1]).tolist()
 
     def failures(m: Any, t: int) -> Any:
         return pyo.quicksum(F[i] * m.A[t, i] for i in m.ages) + F[0] * _laid(m, data, t)
 
     m.failures = pyo.Expression(m.years, rule=failures)
     m.replacement_cost = pyo.Expression(m.years, rule=lambda m, t: cr[t - 1] * m.replacements[t])
-    m.cost = pyo.Expression(m.years, rule=lambda m, t: data.cf * m.failures[t] + m.replacement_cost[t])
+    m.cost = pyo.Expression(m.years, rule=lambda m, t: cf[t - 1] * m.failures[t] + m.replacement_cost[t])
 
 
-def _objective(m: Any, data: Cohorts, weights: Floats) -> None:
+def _objective(m: Any, data: Cohorts, scenario: Scenario) -> None:
     """Eq. (1) times T: sum_t cost[t], discounted and with the end value where the scenario asks."""
-    T, w, W = m.years.last(), weights.tolist(), [*data.W.tolist(), 0.0]
+    T, w, W = (
+        m.years.last(),
+        (scenario.weights / scenario.price_level).tolist(),
+        [*(data.W * scenario.price_level[-1]).tolist(), 0.0],
+    )
     end = pyo.quicksum(W[i + 1] * m.A[T, i] for i in m.ages) + W[1] * _laid(m, data, T)
     m.total_cost = pyo.Objective(expr=pyo.quicksum(w[t - 1] * m.cost[t] for t in m.years) + w[T] * end)
 
 
 def add_limits(m: Any, scenario: Scenario) -> None:
-    """Eq. (4): cost[t] <= b[t], with the F[i] that the printed equation omits. Also the cap on breaks."""
+    """Eq. (4): cost[t] <= b[t], with the F[i] that the printed equation omits; and the other limits."""
     m.budget, m.max_breaks = pyo.Constraint(m.years), pyo.Constraint(m.years)
     limited = {
         "budget": m.cost if scenario.covers == "total" else m.replacement_cost,
@@ -101,4 +105,4 @@ def add_running_totals(m: Any) -> None:
 
 def reader(m: Any, translation: Translation, scenario: Scenario) -> PlanColumns:
     t, age = np.array(list(m.R)).T
-    return PlanColumns(translation.columns(m.R), t - 1 + scenario.start_year, np.full(len(t), ANY), age)
+    return PlanColumns.of(replaced=(translation.columns(m.R), t - 1 + scenario.start_year, ANY, age, 1))

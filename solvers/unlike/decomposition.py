@@ -63,17 +63,17 @@ def _first_margin(search: Search, duals: Duals) -> float:
 
 def _core(search: Search, unit_map: UnitMap, duals: Duals, margin: float) -> Core:
     """Where pruning is sound, a unit that is not worth replacing even with no limits is never replaced."""
-    prune = can_prune(search.scenario)
+    prune = can_prune(unit_map)
     chosen = np.flatnonzero((duals.least_excess <= margin) & (duals.active | (not prune)))
     with search.building():
-        return Core(unit_map, chosen, Weights.of(search.scenario, duals.values), margin, prune)
+        return Core(unit_map, chosen, Weights.of(search.scenario, duals.values), margin, prune, duals.shares)
 
 
 def _branch(search: Search, core: Core, duals: Duals) -> None:
     """Solve the core. Plans outside it cost more than `ceiling`, so bounds up to that hold for all."""
     ceiling = duals.bound + core.margin
     if len(core) > _SMALL and search.plan is not None and len(core.limits):
-        if can_prune(search.scenario):
+        if can_prune(core.unit_map) and not search.scenario.carry_over:
             knapsack_bound.tighten(search, core, duals)
         if not search.over:
             _solve_early_years(search, core, duals, ceiling)
@@ -111,7 +111,7 @@ def _hard_years(search: Search, core: Core, duals: Duals, x: Floats) -> int:
     horizon = search.scenario.horizon
     unused = (core.program.row_upper - core.program.activity(x))[: len(core.limits)] * duals.values
     loss = np.bincount(core.limits.year, unused, horizon) + np.bincount(
-        core.arcs.year, x * core.arcs.excess, horizon
+        core.year[: len(core)], x[: len(core)] * core.arcs.excess, horizon
     )
     spare = max(_EASY_GAP * search.job.gap * abs(search.objective), _EASY_LOSS * loss.sum())
     return max(int(np.searchsorted(np.cumsum(loss), loss.sum() - spare)) + 1, 1)

@@ -5,9 +5,11 @@ It proves nothing, and its plan may break a limit. The search verifies it.
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
+from pipeplan.model.network import NONE
 from pipeplan.solvers.engine.knapsack import lots
 from pipeplan.solvers.engine.refit import refit
+from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.core import Core
 
 
@@ -15,24 +17,22 @@ def dive(
     core: Core, duals: Floats, fixed: Floats | None = None, first_year: int = 0, favour: Floats | float = 0.0
 ) -> Floats:
     """Columns for a plan that follows `fixed` before `first_year`. `favour` makes arcs look cheaper."""
-    program, tail, head, nodes = core.program, core.tail, core.head, len(core.supply)
-    by_year = [np.flatnonzero(core.arcs.year == t) for t in range(core.scenario.horizon)]
+    tail, head, nodes, year = core.tail, core.head, len(core.supply), core.year[: len(core)]
+    by_year = [np.flatnonzero(year == t) for t in range(core.scenario.horizon)]
     regret = _regrets(core, core.arcs.excess - favour, by_year)
-    x = np.zeros(len(core)) if fixed is None else np.where(core.arcs.year < first_year, fixed, 0.0)
+    x, room = np.zeros(len(core)), core.limits.most - core.idle[1]
+    if fixed is not None:
+        x = np.where(year < first_year, fixed[: len(core)], 0.0)
+        room = room - core.program.activity(core.with_jobs(x))[: len(duals)]
     stock = core.supply + np.bincount(head, x, nodes) - np.bincount(tail, x, nodes)
-    room = (program.row_upper - program.activity(x))[: len(duals)]
     for t in range(first_year, len(by_year)):
         now = by_year[t][stock[tail[by_year[t]]] > 0]
-        item, copies = lots(stock[tail[now]].astype(np.int64))
-        take, use = regret[now][item] < 0, core.effects(now).use[:, item] * copies
-        if len(now) and len(due := np.flatnonzero(core.limits.year == t)):
-            change, loss = use[due] * np.where(take, -1.0, 1.0), np.abs(regret[now][item]) * copies
-            take ^= refit(change, loss, room[due] - use[due] @ take, duals[due])
-        room = room - use @ take
-        x[now] = np.bincount(item, copies * take, len(now))
-        stock[tail[now]] -= x[now]
+        choice = _Year(core, duals, t, now, regret[now], stock[tail[now]].astype(np.int64))
+        x[now], used = choice.fill(room)
+        room = room - used
+        np.subtract.at(stock, tail[now], x[now])
         np.add.at(stock, head[now], x[now])
-    return x
+    return core.with_jobs(x)
 
 
 def _regrets(core: Core, excess: Floats, by_year: list[Ints]) -> Floats:
@@ -40,5 +40,77 @@ def _regrets(core: Core, excess: Floats, by_year: list[Ints]) -> Floats:
     later, regret = core.stop_excess.copy(), np.empty(len(core))
     for now in reversed(by_year):
         regret[now] = excess[now] - later[core.tail[now]]
-        later[core.tail[now]] = np.minimum(later[core.tail[now]], excess[now])
+        np.minimum.at(later, core.tail[now], excess[now])
+    if core.shares is not None:  # this year's set-up is paid whole, and not in shares
+        year = core.year[: len(core)]
+        regret -= (core.job != NONE) * core.weights.price[year] * core.shares[year, core.arcs.unit]
     return regret
+
+
+class _Year:
+    """One year's choice among the arcs `now`: first which jobs to open, then which pipes to take."""
+
+    def __init__(self, core: Core, duals: Floats, t: int, now: Ints, regret: Floats, stock: Ints) -> None:
+        self.core, self.t, self.regret, self.stock = core, t, regret, stock
+        self.tail, self.job, self.tied = core.tail[now], core.job[now], core.units.tied[core.arcs.unit[now]]
+        self.tied &= self.job != NONE
+        self.use = core.effects(now).use
+        self.due = np.flatnonzero(core.limits.year == t)
+        self.duals = duals[self.due]
+
+    def fill(self, room: Floats) -> tuple[Floats, Floats]:
+        """The copies for each arc, and what they use of each limit."""
+        opened, used = self._open_jobs(room)
+        arcs = self._best_of_each_node((self.job == NONE) | np.isin(self.job, opened))
+        x = np.zeros(len(self.tail))
+        bound, free = arcs[self.tied[arcs]], arcs[~self.tied[arcs]]
+        x[bound] = self.stock[bound]
+        item, copies = lots(self.stock[free])
+        arc = free[item]
+        take = self._fit(self.regret[arc] * copies, self.use[:, arc] * copies, room - used - self.use @ x)
+        x += np.bincount(arc, copies * take, len(x))
+        return x, self.use @ x + self._setups(np.unique(self.job[(x > 0) & (self.job != NONE)])).use.sum(
+            axis=1
+        )
+
+    def _best_of_each_node(self, allowed: Bools) -> Ints:
+        """A pipe may have a choice of treatments and replacement. Only the best is considered."""
+        arcs = np.flatnonzero(allowed)
+        arcs = arcs[np.lexsort((self.regret[arcs], ~self.tied[arcs], self.tail[arcs]))]
+        return np.sort(arcs[np.r_[True, np.diff(self.tail[arcs]) != 0][: len(arcs)]])
+
+    def _setups(self, jobs: Ints) -> effects.Effects:
+        return effects.of_jobs(self.core.scenario, self.core.job_site[jobs], np.full(len(jobs), self.t))
+
+    def _open_jobs(self, room: Floats) -> tuple[Ints, Floats]:
+        """Each job is weighed whole, with the pipes that would join it, beside the work that needs none."""
+        alone = self._best_of_each_node(self.job == NONE)
+        otherwise = np.zeros(len(self.core.supply))
+        otherwise[self.tail[alone]] = self.regret[alone].clip(-1e300, 0.0)
+        gain = otherwise[self.tail] - self.regret
+        joins = np.flatnonzero((self.job != NONE) & ((gain > 0) | self.tied))
+        jobs, job = np.unique(self.job[joins], return_inverse=True)
+        if not len(jobs):
+            return jobs, 0 * room
+        setups = self._setups(jobs).use
+        regret = self.core.weights.price[self.t] * self.core.scenario.setups[self.core.job_site[jobs], self.t]
+        regret -= np.bincount(job, (gain * self.stock)[joins])
+        use = setups + np.array(
+            [np.bincount(job, line) for line in self.use[:, joins] * self.stock[joins]]
+        ).reshape(setups.shape)
+        alone = alone[~np.isin(self.tail[alone], self.tail[joins[regret[job] < 0]])]
+        take = self._fit(
+            np.r_[regret, (self.regret * self.stock)[alone]],
+            np.c_[use, self.use[:, alone] * self.stock[alone]],
+            room,
+        )
+        return jobs[take[: len(jobs)]], setups @ take[: len(jobs)]
+
+    def _fit(self, regret: Floats, use: Floats, room: Floats) -> Bools:
+        """Take what has no regret, then reverse the closest calls to fit this year's limits."""
+        take, use = regret < 0, use[self.due]
+        if len(take) and len(self.due):
+            take ^= refit(
+                use * np.where(take, -1.0, 1.0), np.abs(regret), room[self.due] - use @ take, self.duals
+            )
+        return take

@@ -6,6 +6,7 @@ Take any duals y >= 0. A valid plan uses no more than the limits allow, so
     allowed
 
 The right side is the bound L(y). It is true for every y; the search for good ones cannot make it false.
+Set-up costs enter as `shares`, which keep it true too.
 """
 
 from collections.abc import Iterator
@@ -13,13 +14,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.model.network import NONE
 from pipeplan.model.units import Units
 from pipeplan.solvers.search import Search
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
 from pipeplan.solvers.unlike.master import PENALTIES, Master
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
+from pipeplan.solvers.unlike.shares import Shares, with_shares
 
+_SWEEPS = 15  # over the shares, before a bound is taken; one is enough to follow a step in the duals
 _CHUNK = 4096  # units at a time, to stay in the processor's cache
 
 
@@ -27,19 +31,26 @@ class Duals:
     """After `find`: the best `values`, their `bound`, and each unit's `least_excess` at them.
 
     `active` marks the units that were worth replacing at some duals, those of 0 included.
+    `shares` are those of the set-up costs, and None if no units share one.
     """
 
     def __init__(self, search: Search, units: Units) -> None:
         self.search, self.units, self.scenario = search, units, search.scenario
         self.values = np.zeros(len(self.scenario.limits))
+        self.shares: Floats | None = None
         self.bound = -np.inf
         self.least_excess = np.zeros(len(units))
         self.active = np.zeros(len(units), dtype=bool)
+        self._sharing: tuple[Ints, Shares] | None = None
 
     def find(self, precision: float) -> None:
         """Duals whose bound is within `precision` of the LP optimum, or a proof that no plan exists."""
-        self._survey(self.values)
-        if self.bound == np.inf or not len(self.values):
+        self._survey(self.values, None)
+        self.active |= self.units.tied
+        if self.bound == np.inf:
+            return
+        if not len(self.values):
+            self._survey(self.values, self._settled_shares(self.values))
             return
         master, duals = Master(self.scenario, self.units, self.search.size), self.values
         for penalty in PENALTIES:
@@ -48,25 +59,30 @@ class Duals:
                 duals = self._generate(master, duals, precision)
                 if master.fine and self.search.plan is None and self._proves_infeasible(duals):
                     self.search.prove(np.inf)
-                elif not self._survey(duals):
+                elif not self._survey(duals, self._settled_shares(duals)):
                     break
             if not master.fine:
                 return
 
-    def _all_schedules(self, weights: Weights) -> Iterator[tuple[slice, Schedules]]:
+    def _all_schedules(self, weights: Weights, shares: Floats | None) -> Iterator[tuple[slice, Schedules]]:
         for first in range(0, len(self.units), _CHUNK):
             part = slice(first, first + _CHUNK)
-            yield part, Schedules(self.units.take(part), weights)
+            yield (
+                part,
+                Schedules(
+                    with_shares(self.units.take(part), None if shares is None else shares[:, part]), weights
+                ),
+            )
 
-    def _survey(self, duals: Floats) -> bool:
+    def _survey(self, duals: Floats, shares: Floats | None) -> bool:
         """Prove L(duals), over every unit. Returns whether that made more of them active."""
         excess, wanted = np.empty(len(self.units)), np.empty(len(self.units), dtype=bool)
         bound = -float(duals @ self.scenario.limits.most)
-        for part, schedules in self._all_schedules(Weights.of(self.scenario, duals)):
+        for part, schedules in self._all_schedules(Weights.of(self.scenario, duals), shares):
             bound += float(schedules.value @ schedules.units.count)
-            excess[part], wanted[part] = schedules.least_excess(), schedules.first < self.scenario.horizon
+            excess[part], wanted[part] = schedules.least_excess(), schedules.acts
         if bound > self.bound:
-            self.values, self.bound, self.least_excess = duals, bound, excess
+            self.values, self.bound, self.least_excess, self.shares = duals, bound, excess, shares
             self.search.prove(bound)
         grew = bool((wanted & ~self.active).any())
         self.active |= wanted
@@ -74,18 +90,46 @@ class Duals:
 
     def _proves_infeasible(self, duals: Floats) -> bool:
         """With all costs set to 0, every valid plan costs 0. So if L is then above 0, there is none."""
-        parts = self._all_schedules(Weights.of(self.scenario, duals, with_costs=False))
+        parts = self._all_schedules(Weights.of(self.scenario, duals, with_costs=False), self.shares)
         least = sum(float(schedules.value @ schedules.units.count) for _, schedules in parts)
         return least > float(duals @ self.scenario.limits.most)
 
+    def _active_shares(self) -> Shares | None:
+        """Only active units take a share. They are kept from one call to the next, as a start."""
+        active = np.flatnonzero(self.active)
+        if (self.units.site[active] == NONE).all():
+            return None
+        if self._sharing is None or len(self._sharing[0]) != len(active):
+            self._sharing = active, Shares(self.scenario, self.units.take(active))
+        return self._sharing[1]
+
+    def _settled_shares(self, duals: Floats) -> Floats | None:
+        if (shares := self._active_shares()) is None:
+            return None
+        for _ in range(_SWEEPS):
+            if self.search.seconds_left > 0:
+                shares.sweep(Weights.of(self.scenario, duals))
+        of_all = np.zeros(self.units.price.shape)
+        of_all[:, self.active] = shares.values
+        return of_all
+
     def _generate(self, master: Master, centre: Floats, precision: float) -> Floats:
         """The best duals for the active units alone. Leaving the others out is quick, but proves nothing."""
-        active = np.flatnonzero(self.active)
+        active, scenario, shares = np.flatnonzero(self.active), self.scenario, self._active_shares()
         units = self.units.take(active)
+        owner = np.where(units.site == NONE, active, units.site)  # a site's proposal must stay in one piece
 
         def propose(duals: Floats) -> tuple[Ints, Effects]:
-            arcs = Schedules(units, Weights.of(self.scenario, duals)).cheapest()
-            each = effects.of_arcs(self.scenario, units, arcs)
-            return active[arcs.unit], Effects(*(effect * units.count[arcs.unit] for effect in each))
+            weights = Weights.of(scenario, duals)
+            if shares:
+                shares.sweep(weights)
+            arcs = Schedules(with_shares(units, shares.values if shares else None), weights).cheapest()
+            site, year, _ = effects.jobs_of(scenario, units, arcs)
+            moves, jobs = effects.of_arcs(scenario, units, arcs), effects.of_jobs(scenario, site, year)
+            both = (
+                np.concatenate((own * units.count[arcs.unit], setup), axis=-1)
+                for own, setup in zip(moves, jobs, strict=True)
+            )
+            return np.r_[owner[arcs.unit], site], Effects(*both)
 
         return master.best_duals(propose, centre, precision, self.search.job.deadline)

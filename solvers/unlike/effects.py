@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats
+from pipeplan.base.arrays import Floats, Ints
+from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import Units
-from pipeplan.solvers.unlike.schedules import ORIGINAL, Arcs
+from pipeplan.model.units import ORIGINAL, Units
+from pipeplan.solvers.unlike.schedules import Arcs
 
 
 class Effects(NamedTuple):
@@ -16,18 +17,53 @@ class Effects(NamedTuple):
 
 
 def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Effects:
-    """Each arc against keeping the pipe that it replaces to the end. Along a schedule these add up."""
-    unit, laid, year = arcs.unit, arcs.laid, arcs.year
-    t, original = np.arange(scenario.horizon)[:, None], laid == ORIGINAL
+    """Each arc against staying in its source state to the end. Along a schedule these add up."""
+    unit, horizon = arcs.unit, scenario.horizon
+    t, year = np.arange(horizon)[:, None], arcs.target % horizon
+
+    def yearly(state: Ints, old: Floats, new: Floats) -> Floats:
+        figures = old[:, unit]
+        if len(laid := np.flatnonzero((state != ORIGINAL) & (state < horizon))):
+            figures[:, laid] = new[np.maximum(t - state[laid], 0), unit[laid]]
+        if len(treated := np.flatnonzero(state >= horizon)):
+            figures[:, treated] *= 1 - scenario.protection(*np.divmod(state[treated] - horizon, horizon)).T
+        return figures
 
     def change(old: Floats, new: Floats) -> Floats:
-        before = np.where(original, old[:, unit], new[np.clip(t - laid, 0, t), unit])
-        return np.where(t >= year, new[np.maximum(t - year, 0), unit] - before, 0.0)
+        return np.where(t >= year, yearly(arcs.target, old, new) - yearly(arcs.source, old, new), 0.0)
 
-    failure_cost, work = change(units.old_cost, units.new_cost), (t == year) * units.price[year, unit]
-    end = units.end_new[year, unit] - np.where(original, units.end_old[unit], units.end_new[laid, unit])
-    breaks = change(units.old_breaks, units.new_breaks) if scenario.limits.has("max_breaks") else work * 0
-    return _weighed(scenario, work, failure_cost, breaks, end)
+    def at_the_end(state: Ints) -> Floats:
+        end, treated = (
+            np.where(state == ORIGINAL, units.end_old[unit], units.end_new[state % horizon, unit]),
+            state >= horizon,
+        )
+        end[treated] = units.end_treated[
+            state[treated] // horizon - 1, state[treated] % horizon, unit[treated]
+        ]
+        return end
+
+    price, treating = units.price[year, unit], arcs.target >= horizon
+    price[treating] = units.treatment_price[arcs.target[treating] // horizon - 1, unit[treating]]
+    failure_cost, work = change(units.old_cost, units.new_cost), (t == year) * price
+    breaks = change(units.old_breaks, units.new_breaks) if scenario.limits.has("max_breaks") else work
+    return _weighed(scenario, work, failure_cost, breaks, at_the_end(arcs.target) - at_the_end(arcs.source))
+
+
+def of_jobs(scenario: Scenario, site: Ints, year: Ints) -> Effects:
+    """Of paying the set-up at each site in each year."""
+    work = (np.arange(scenario.horizon)[:, None] == year) * scenario.setups[site, year]
+    return _weighed(scenario, work, 0 * work, 0 * work, np.zeros(len(site)))
+
+
+def jobs_of(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Ints, Ints, Ints]:
+    """The site and year of each job that these arcs need, and each arc's job or NONE."""
+    needs = (units.site[arcs.unit] != NONE) & (arcs.target < scenario.horizon)
+    keys, job = np.unique(
+        (units.site[arcs.unit] * scenario.horizon + arcs.target)[needs], return_inverse=True
+    )
+    of_arc = np.full(len(needs), NONE)
+    of_arc[needs] = job
+    return keys // scenario.horizon, keys % scenario.horizon, of_arc
 
 
 def of_doing_nothing(scenario: Scenario, units: Units) -> tuple[float, Floats]:

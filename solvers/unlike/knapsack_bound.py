@@ -35,11 +35,11 @@ class _Knapsacks:
         self.charged = np.arange(len(self.program.row_upper)) >= len(core.limits)
         self.one_sided = np.isinf(self.program.row_lower)
         self.column, self.copies = lots(self.program.upper.astype(np.int64))
-        self.weight = core.units.price[core.arcs.year, core.arcs.unit][self.column] * self.copies
-        self.by_year = [
-            np.flatnonzero(core.arcs.year[self.column] == t) for t in range(core.scenario.horizon)
-        ]
-        self.budgets = core.limits.most_by_year("budget")
+        in_budget = self.program.row < len(core.limits)
+        spent = np.bincount(self.program.column[in_budget], self.program.value[in_budget], len(core.year))
+        self.weight = spent.astype(float)[self.column] * self.copies
+        self.by_year = [np.flatnonzero(core.year[self.column] == t) for t in range(core.scenario.horizon)]
+        self.budgets = core.limits.most_by_year("budget") * core.limits.price_level
 
     def solve(self, charges: Floats) -> tuple[float, Floats]:
         """A bound on the core, and the packing behind it."""
@@ -90,5 +90,5 @@ def tighten(search: Search, core: Core, duals: Duals) -> None:
         elif (misses := misses + 1) % _PATIENCE == 0:
             step *= _SHRINK
         for head_start in _HEAD_STARTS if done % _DIVE_EVERY == 0 else ():
-            favour = head_start * yearly_gap * average / core.program.upper
+            favour = head_start * yearly_gap * (average / core.program.upper.clip(1))[: len(core)]
             search.offer(core.plan(dive(core, duals.values, favour=favour)))

@@ -1,10 +1,11 @@
 """Each unit's cheapest schedule, once the limits are charged for instead of enforced.
 
-A schedule is the years in which a unit is replaced. What it costs between two replacements depends on those
-two years alone, so the cheapest is a shortest path over the years. All units are solved at once: every table
-has a line per year and a column per unit.
+A schedule is the years in which a unit is replaced, perhaps after a treatment. What it costs between two
+replacements depends on those two years alone, so the cheapest is a shortest path over the years. All units
+are solved at once: every table has a line per year and a column per unit.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -12,9 +13,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import Units
-
-ORIGINAL = -1  # in place of the year laid, for the pipe that is in the ground at the start
+from pipeplan.model.units import ORIGINAL, Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +38,11 @@ class Weights:
 
 
 class Arcs(NamedTuple):
-    """Arc k replaces, in year `year[k]`, unit `unit[k]` as laid in year `laid[k]`."""
+    """Arc k moves unit `unit[k]` from the state `source[k]` to `target[k]`; `units` says what states are."""
 
     unit: Ints
-    laid: Ints
-    year: Ints
+    source: Ints
+    target: Ints
     excess: Floats  # how much dearer than the unit's cheapest schedule the cheapest one through this arc is
 
     def part(self, which: Ints | slice) -> "Arcs":
@@ -53,9 +52,9 @@ class Arcs(NamedTuple):
 class Schedules:
     """The shortest paths. A cost is inf where a rule forbids the choice.
 
-    before[t]   keeping the original until year t, ready to replace it then
+    before[t]   keeping the original until year t, treated if that is cheaper, ready to replace it then
     onward[s]   the least cost from a replacement in year s on, its price included
-    never       keeping the original to the end
+    never       likewise to the end; `via` is its state in each of these cases
     value       the least of never, and of before[t] + onward[t] over all t
     first       the year that gives it, or T for never; following[s] is likewise the year after s
     """
@@ -65,8 +64,18 @@ class Schedules:
         horizon, size = units.price.shape
         self.price = np.where(units.affordable, weights.price[:, None] * units.price, np.inf)
         running = self._running(0, units.old_cost, units.old_breaks)
-        self.never = np.where(units.must, np.inf, running[-1] + weights.end * units.end_old)
-        self.before = np.where(units.may_start, np.vstack((np.zeros(size), running[:-1])), np.inf)
+        self._paid = np.vstack((np.zeros(size), running))
+        self._barred = np.where(np.vstack((units.may_start, ~units.must)), 0.0, np.inf)
+        self._untreated = self._paid + self._barred
+        self._untreated[-1] += weights.end * units.end_old
+        kept, self.via = self._untreated, np.broadcast_to(ORIGINAL, self._paid.shape)
+        if units.treatments:
+            kept, self.via = kept.copy(), self.via.copy()
+        for state, own, cost in self._treated():
+            later = slice(state % horizon + 1, None)
+            self.via[later, own] = np.where(cost < kept[later, own], state, self.via[later, own])
+            kept[later, own] = np.minimum(cost, kept[later, own])
+        self.before, self.never = kept[:-1], kept[-1]
 
         self.onward = np.empty((horizon, size))
         self.following = np.empty((horizon, size), dtype=np.int16)
@@ -87,6 +96,20 @@ class Schedules:
             yearly[k] += yearly[k - 1]
         return yearly
 
+    def _treated(self) -> Iterator[tuple[int, Ints, Floats]]:
+        """Each treated state, the units that can reach it, and their cost up to each later year and to the
+        end.
+        """
+        units, horizon = self.units, len(self.price)
+        for kind, (_, factor, life) in enumerate(units.treatments):
+            own = np.flatnonzero(np.isfinite(units.treatment_price[kind]))
+            paid, barred, price = self._paid[:, own], self._barred[:, own], units.treatment_price[kind, own]
+            for u in range(horizon):
+                spared = paid[np.minimum(np.arange(u + 1, horizon + 1), u + life)] - paid[u]
+                cost = paid[u + 1 :] + barred[u + 1 :] - (1 - factor) * spared + self.weights.price[u] * price
+                cost[-1] += self.weights.end * units.end_treated[kind, u, own]
+                yield horizon * (1 + kind) + u, own, cost
+
     def kept_from(self, s: int) -> Floats:
         """The cost of keeping a pipe laid in year s until each later year; the last line is to the end."""
         running = self._running(s, self.units.new_cost, self.units.new_breaks)
@@ -96,52 +119,73 @@ class Schedules:
     def cheapest(self) -> Arcs:
         """The arcs of each unit's cheapest schedule."""
         horizon, size = self.onward.shape
-        unit, laid, year, found = np.arange(size), np.full(size, ORIGINAL), self.first, []
-        while True:
-            unit, laid, year = (column[year < horizon] for column in (unit, laid, year))
-            found.append((unit, laid, year, np.zeros(len(unit))))
-            if not len(unit):
-                return _joined(found)
-            laid, year = year, self.following[year, unit].astype(np.int64)
+        unit, year = np.arange(size), self.first
+        state = self.via[year, unit]
+        treated = np.flatnonzero(state != ORIGINAL)
+        found = [(treated, np.full(len(treated), ORIGINAL), state[treated], np.zeros(len(treated)))]
+        while len(unit):
+            unit, state, year = (column[year < horizon] for column in (unit, state, year))
+            found.append((unit, state, year, np.zeros(len(unit))))
+            state, year = year, self.following[year, unit].astype(np.int64)
+        return _joined(found)
+
+    @property
+    def acts(self) -> Bools:
+        """Whether each unit's cheapest schedule does anything."""
+        acts: Bools = (self.first < len(self.onward)) | (self.via[-1] != ORIGINAL)
+        return acts
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule makes the problem infeasible
     def least_excess(self) -> Floats:
-        """How much dearer than its cheapest schedule each unit's cheapest one with a replacement is."""
-        excess: Floats = (self.before + self.onward).min(axis=0) - self.value
+        """How much dearer than its cheapest schedule each unit's cheapest one that does anything is."""
+        least = (self.before + self.onward).min(axis=0)
+        for _, own, cost in self._treated():
+            least[own] = np.minimum(least[own], cost[-1])
+        excess: Floats = least - self.value
         return excess
 
-    def pays(self, laid: int) -> Bools:
-        """For each later year, whether replacing then can beat keeping the pipe to the end."""
-        if laid == ORIGINAL:
-            return self.before + self.onward < self.never
-        kept = self.kept_from(laid)
-        return np.asarray(kept[:-1] + self.onward[laid + 1 :] < kept[-1])
+    def _stays(self) -> Iterator[tuple[int, Ints | slice, Floats]]:
+        """Each state, and the least cost of having it until each later year; the last line is to the end."""
+        yield ORIGINAL, slice(None), self._untreated
+        yield from self._treated()
+        reach = self.before.copy()  # the least cost up to a replacement in each year
+        for s in range(len(self.onward)):
+            cost = reach[s] + self.price[s] + self.kept_from(s)
+            np.minimum(reach[s + 1 :], cost[:-1], out=reach[s + 1 :])
+            yield s, slice(None), cost
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
     def within(self, margin: float, free: "Schedules | None" = None) -> tuple[Arcs, Floats]:
         """The arcs of all schedules at most `margin` dearer than the cheapest, and the excess of stopping.
 
         The cheapest schedule through an arc is the cheapest way to its start, the arc, and `onward`.
-        The second table has a line for each year of last replacement, then one for never replacing.
+        The second table has a line for each state in which a unit could stay to the end.
         With `free`, the schedules under no limits, arcs that do not pay even there are left out.
         """
-        horizon = len(self.onward)
-        reach = self.before.copy()  # the least cost up to a replacement in each year
-        stopping = np.empty((horizon + 1, len(self.units)))
-        stopping[ORIGINAL] = self.never - self.value
-        found = []
-        for s in range(ORIGINAL, horizon):
-            arrival = self.before
-            if s != ORIGINAL:
-                kept = reach[s] + self.price[s] + self.kept_from(s)
-                stopping[s], arrival = kept[-1] - self.value, kept[:-1]
-                np.minimum(reach[s + 1 :], arrival, out=reach[s + 1 :])
-            excess = arrival + self.onward[s + 1 :] - self.value
-            near = (excess <= margin) & np.isfinite(excess)
-            if free is not None and near.any():
-                near &= free.pays(s)
-            later, unit = np.nonzero(near)
-            found.append((unit, np.full(len(unit), s), s + 1 + later, excess[later, unit]))
+        horizon, size = self.onward.shape
+        stopping = np.full((horizon * (1 + len(self.units.treatments)) + 1, size), np.inf)
+        found, if_free = [], free._stays() if free else None
+        for state, own, cost in self._stays():
+            first, units = horizon + 1 - len(cost), np.arange(size)[own]
+            stopping[state, own] = cost[-1] - self.value[own]
+            excess = cost[:-1] + self.onward[first:, own] - self.value[own]
+            least = np.minimum(excess.min(axis=0, initial=np.inf), stopping[state, own])
+            worth_treating = np.isfinite(least) & (least <= margin)
+            if free and if_free:
+                plain = next(if_free)[2]
+                renewing = plain[:-1] + free.onward[first:, own]
+                excess[~(renewing < plain[-1])] = np.inf
+                worth_treating &= (
+                    np.minimum(renewing.min(axis=0, initial=np.inf), plain[-1]) < free._untreated[-1, own]
+                )
+            if state >= horizon:
+                excess[:, ~worth_treating] = np.inf
+                which = np.flatnonzero(worth_treating)
+                found.append(
+                    (units[which], np.full(len(which), ORIGINAL), np.full(len(which), state), least[which])
+                )
+            later, which = np.nonzero((excess <= margin) & np.isfinite(excess))
+            found.append((units[which], np.full(len(which), state), first + later, excess[later, which]))
         return _joined(found), stopping
 
 

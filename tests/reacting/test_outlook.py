@@ -183,7 +183,7 @@ def test_the_rule_never_sees_the_future():
     worse[6:, 1:] += 3  # more breaks in the sixth year, known from the seventh
     other = replace(draws, counts=worse, factor=draws.factor[::-1])
     due = np.full(len(draws.row), NOT_DUE)
-    before, after = (Play(scenario, rule, d, due, rule.expiring).result().spending for d in (draws, other))
+    before, after = (Play(scenario, rule, d, due).result().spending for d in (draws, other))
     assert before[:, :6] == pytest.approx(after[:, :6])
     assert (before[:, 6] != after[:, 6]).any()
 

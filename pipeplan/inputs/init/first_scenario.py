@@ -9,6 +9,7 @@ from pipeplan.inputs.init.request import Request
 from pipeplan.model.register import Register
 
 _FIXED, _PER_METRE, _PER_FOOT, _USUAL_METRES = 5_000, 900, 275, 100
+_SETUP, _TIE_IN = 15_000, 500  # about a tenth of a block's price, and what is left to each pipe
 _BUDGET_SHARE = 0.005
 
 _TEMPLATE = """\
@@ -29,9 +30,16 @@ failure = 40_000  # PLACEHOLDER: one break, with its damage and lost water
 [budget]
 annual = {budget:_}  # PLACEHOLDER: 0.5% of the cost of replacing everything
 covers = "replacement"  # "total" counts the cost of breaks against it as well
+# carry_over = true     # what a year does not spend is kept for later
+
+# [treatments.anodes]   # something cheaper than replacing
+# price_per_m = 110
+# factor = 0.2          # on the pipe's breaks
+# life = 20             # years
 
 # [constraints]
 # replace_by = {{ "A-17" = {start_year} }}
+# replace_in = {{ "C-3" = {start_year} }}   # already committed
 # leave_alone = ["B-2"]
 # together = true    # replace all pipes of a location in the same year
 # max_breaks = 100   # expected breaks a year
@@ -89,4 +97,12 @@ def _prices(pipes: Register, per: str) -> list[str]:
         "mi": f"replacement_per_ft = {_PER_FOOT}  # PLACEHOLDER: and for each foot of it",
     }
     fixed = _FIXED + _PER_METRE * _USUAL_METRES * (per == "pipe")
-    return [f"replacement = {fixed:_}  # PLACEHOLDER: for each pipe", *filter(None, [by_length.get(per)])]
+    lines = [*filter(None, [by_length.get(per)]), "# inflation = 0.02  # with it, discount_rate is nominal"]
+    if pipes.location is not None:  # most of what does not depend on length is then paid once for the street
+        lines.insert(
+            -1,
+            f"setup = {_SETUP:_}  # PLACEHOLDER: for opening one location, however many of its pipes go "
+            "that year",
+        )
+        fixed -= _FIXED - _TIE_IN
+    return [f"replacement = {fixed:_}  # PLACEHOLDER: for each pipe", *lines]

@@ -144,6 +144,8 @@ class DiameterPrices(ByLength):
 class CostsSection(ByLength):
     failure: Money
     replacement: Money
+    setup: Money = 0.0
+    inflation: Annotated[float, Field(ge=-0.5, lt=1)] = 0.0
     by_diameter: dict[str, DiameterPrices] = Field(default_factory=dict)
 
     @property
@@ -161,13 +163,28 @@ class CostsSection(ByLength):
         }
 
 
+class TreatmentSection(Section):
+    price: Money = 0.0
+    price_per_m: Money = 0.0
+    price_per_ft: Money = 0.0
+    factor: Fraction
+    life: Annotated[Whole, Field(ge=1, le=maxima.HORIZON)]
+    materials: Annotated[list[Name], BeforeValidator(_listed), Field(min_length=1)] | None = None
+
+    @property
+    def per_metre(self) -> float:
+        return self.price_per_m + self.price_per_ft / METRES["ft"]
+
+
 class BudgetSection(Section):
     annual: Yearly | None = None
     covers: Literal["total", "replacement"] = "total"
+    carry_over: bool = False
 
 
 class ConstraintsSection(Section):
     replace_by: dict[str, Year] = Field(default_factory=dict)
+    replace_in: dict[str, Year] = Field(default_factory=dict)
     leave_alone: list[Name] = Field(default_factory=list)
     together: Annotated[Annotated[bool, ONE] | Annotated[list[Name], LIST], SHAPE] = False
     max_breaks: Yearly | None = None
@@ -211,6 +228,7 @@ class ScenarioFile(Section):
     failures: FailuresSection
     breaks: BreaksSection | None = None
     costs: CostsSection
+    treatments: dict[str, TreatmentSection] = Field(default_factory=dict)
     budget: BudgetSection = Field(default_factory=BudgetSection)
     constraints: ConstraintsSection = Field(default_factory=ConstraintsSection)
 

@@ -23,6 +23,7 @@ _SECTIONS: dict[str, type[schema.Section]] = {
     r"breaks": schema.BreaksSection,
     r"costs": schema.CostsSection,
     r"costs\.by_diameter\..*": schema.DiameterPrices,
+    r"treatments\..*": schema.TreatmentSection,
     r"budget": schema.BudgetSection,
     r"constraints": schema.ConstraintsSection,
     r"road_works\.columns": schema.RoadWorkColumns,
@@ -36,7 +37,7 @@ _WORDING = {
     "float_type": "must be a number",
     "finite_number": "must be a finite number",
     "string_type": "must be text in quotes",
-    "bool_type": "must be true, false or a list",
+    "bool_type": "must be true or false",
     "list_type": "must be a list",
     "dict_type": "must be a table",
     "model_type": "must be a table",
@@ -59,7 +60,13 @@ def validate(
         spec = schema.ScenarioFile.model_validate(raw)
     except ValidationError as error:
         faults = [_fault(detail) for detail in error.errors()]
-    faults += [*_network(raw, has_register), *_failures(raw, has_breaks), *_years(raw), *_diameters(raw)]
+    faults += [
+        *_network(raw, has_register),
+        *_failures(raw, has_breaks),
+        *_years(raw),
+        *_diameters(raw),
+        *_works(raw),
+    ]
     return (None if faults else spec), faults
 
 
@@ -92,7 +99,9 @@ def _fault(detail: Any) -> Fault:
     if kind != "missing" and not isinstance(detail["input"], dict | list):
         given = detail["input"]
         cause += f", not {given!r:.60}" if isinstance(given, str) else f", not {str(given).lower():.60}"
-    if kind.startswith("less_than") and key.endswith(("discount", "discount_rate")):
+    if kind == "bool_type" and key.endswith("together"):
+        cause += ", or a list of locations"
+    if kind.startswith("less_than") and key.endswith(("discount", "discount_rate", "inflation", "factor")):
         cause += " (it is a fraction: 0.03 is 3%)"
     return key, cause
 
@@ -143,10 +152,16 @@ def _per_pipe_keys(raw: Raw) -> Iterator[str]:
         "network": ("columns", "keep", "age_in", "diameter_unit"),
         "failures": ("by_material",),
         "costs": ("replacement_per_m", "replacement_per_ft", "by_diameter"),
-        "constraints": ("replace_by", "leave_alone", "together"),
+        "constraints": ("replace_by", "replace_in", "leave_alone", "together"),
     }.items():
         yield from (f"{section}.{key}" for key in keys if _part(raw, section).get(key))
     yield from (f"{key}.per" for key, curve in _curves(failures) if curve.get("per") in ("km", "mi"))
+    for name in (treatments := _part(raw, "treatments")):
+        yield from (
+            f"treatments.{name}.{key}"
+            for key in ("price_per_m", "price_per_ft", "materials")
+            if _part(treatments, name).get(key)
+        )
     if failures.get("kind") == "fitted":
         yield "failures.kind"
     if "breaks" in raw:
@@ -218,9 +233,27 @@ def _years(raw: Raw) -> Iterator[Fault]:
             yield f"road_works[{number}].announced", fault
     if before(_part(raw, "breaks").get("last_year"), _part(raw, "breaks").get("first_year")):
         yield "breaks.last_year", "is before breaks.first_year"
-    for name, year in _part(_part(raw, "constraints"), "replace_by").items():
-        if before(year, raw.get("start_year", 1)):
-            yield f"constraints.replace_by.{name}", f"{year} is before the first planned year"
+    for key in ("replace_by", "replace_in"):
+        for name, year in _part(_part(raw, "constraints"), key).items():
+            if before(year, raw.get("start_year", 1)):
+                yield f"constraints.{key}.{name}", f"{year} is before the first planned year"
+
+
+def _works(raw: Raw) -> Iterator[Fault]:
+    inflation, rate = _part(raw, "costs").get("inflation", 0), raw.get("discount_rate", 0)
+    numbers = isinstance(inflation, int | float) and isinstance(rate, int | float)
+    if numbers and inflation > 0 and inflation >= rate and raw.get("end_of_horizon") == "continue":
+        yield (
+            "costs.inflation",
+            f"{inflation:g} is not below the discount_rate of {rate:g}, so the costs after the last year "
+            "have no finite "
+            'sum; give the nominal discount_rate, or set end_of_horizon = "stop"',
+        )
+    for name in (treatments := _part(raw, "treatments")):
+        if not {"price", "price_per_m", "price_per_ft"} & set(_part(treatments, name)):
+            yield f"treatments.{name}", "needs a price or a price_per_m"
+        if not name.strip() or name.casefold() in ("replace", "replacement"):
+            yield f"treatments.{name}", "needs another name; a plan could not tell it from a replacement"
 
 
 def _diameters(raw: Raw) -> Iterator[Fault]:

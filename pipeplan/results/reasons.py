@@ -1,0 +1,107 @@
+"""Why each pipe and job is in the plan.
+
+A plan as a whole has no single reason, so these are the plainest facts.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from pipeplan.base.arrays import Floats, Ints
+from pipeplan.model import lifetime
+from pipeplan.model.network import NONE
+from pipeplan.model.scenario import Scenario
+
+
+def _about(money: float) -> str:
+    return f"{float(f'{money:.2g}'):,.10g}"
+
+
+class Reasons:
+    """For steps as in `worklist.Work`. Money is for one pipe, in that of the step's year.
+
+    `risk` is what its breaks would cost that year if it were left, and `renewal` the yearly cost V of a new
+    one.
+    """
+
+    def __init__(
+        self, scenario: Scenario, t: Ints, row: Ints, age: Ints, kind: Ints, job: Ints, unprotected: Floats
+    ) -> None:
+        self.scenario, self.t, self.kind, self.job = scenario, t, kind, job
+        self.pipes = pipes = scenario.network.take(row)
+        self.first, self.discount = age == pipes.age + t, scenario.discounts[row, t]
+        self.failures = np.where(
+            self.first,
+            scenario.old_failures[row, t] * unprotected,
+            scenario.new_failures[row, np.minimum(age, t)],
+        )
+        self.risk = self.failures * pipes.failure_cost * scenario.price_level[t]
+        self.renewal = lifetime.value_of_renewal(pipes, scenario.real_rate)[0][:, 0] * scenario.price_level[t]
+
+    @cached_property
+    def leads(self) -> Ints:
+        """The step that speaks for each job: one that is required, or else the one with most at risk."""
+        required = self.first & (self.pipes.replace_by <= self.scenario.years[-1])
+        order = np.lexsort((-self.risk, ~required, self.job))
+        order = order[self.job[order] != NONE]
+        leads: Ints = order[np.unique(self.job[order], return_index=True)[1]]
+        return leads
+
+    def _facts(self, k: int, risk: float, renewal: float, breaks: float) -> list[str]:
+        pipes, facts = self.pipes, []
+        if self.first[k] and pipes.replace_by[k] <= self.scenario.years[-1]:
+            committed = pipes.not_before is not None and pipes.not_before[k]
+            facts.append("already committed" if committed else f"required by {pipes.replace_by[k]}")
+        if breaks:
+            facts.append(f"{breaks:.0f} break{'s' * (breaks != 1)} on record")
+        if lifetime.is_due(np.array(risk), np.array(renewal)):
+            facts.append(f"breaks cost {_about(risk)} a year, renewal {_about(renewal)}")
+        if self.discount[k]:
+            facts.append(f"road works, {100 * self.discount[k]:.3g}% off")
+        return facts
+
+    @cached_property
+    def _breaks(self) -> Floats:
+        known = self.pipes.past_breaks
+        return np.zeros(len(self.t)) if known is None else known * self.first
+
+    @property
+    def _early(self) -> str:
+        capped = self.scenario.limits.has("max_breaks")
+        return (
+            "early, to fit the budget or the cap on breaks" if capped else "early, to fit the years around it"
+        )
+
+    def by_step(self) -> list[str]:
+        reasons, shared = [], np.bincount(self.job + 1)[self.job + 1] > 1
+        for k, (risk, renewal, breaks) in enumerate(
+            zip(self.risk.tolist(), self.renewal.tolist(), self._breaks.tolist(), strict=True)
+        ):
+            if self.kind[k] != NONE:
+                _, factor, life = self.scenario.treatments[self.kind[k]]
+                reasons.append(
+                    f"breaks cost {_about(risk)} a year; this cuts that by {1 - factor:.0%} for {life} years"
+                )
+                continue
+            facts = self._facts(k, risk, renewal, breaks)
+            if len(facts) == bool(breaks):
+                with_others = self.pipes.group[k] != NONE or (
+                    shared[k] and self.scenario.setup and k != self.leads[self.job[k]]
+                )
+                facts.append("goes with its location" if with_others else self._early)
+            reasons.append("; ".join(facts))
+        return reasons
+
+    def by_job(self) -> list[str]:
+        count = self.scenario.network.count.max() == 1  # a cohort's figures are per pipe, and do not add up
+        totals = [
+            np.bincount(self.job + 1, values, 1)[1:] if count else values[self.leads]
+            for values in (self.risk, self.renewal, self._breaks)
+        ]
+        reasons = []
+        for k, risk, renewal, breaks in zip(
+            self.leads.tolist(), *(total.tolist() for total in totals), strict=True
+        ):
+            facts = self._facts(k, risk, renewal, breaks)
+            reasons.append("; ".join(facts + [self._early] * (len(facts) == bool(breaks))))
+        return reasons
