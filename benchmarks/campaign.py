@@ -23,6 +23,7 @@ class Settings:
     gap: float | None
     seed: int
     scale: int
+    threads: int
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,19 @@ class Campaign:
         return "{system}, {processor}, {cores} cores, {memory_gb} GB; ".format(**about["hardware"]) + versions
 
     def findings(self) -> list[str]:
-        return [
-            f"In geometric mean the tuned path is {ratio:,.1f} times as fast as {name}."
-            for name, ratio in measure.speed_ups(self.rows, self.settings.time_limit).items()
+        ratios, lines = measure.speed_ups(self.rows, self.settings.time_limit), []
+        for method in ("tuned", *ratios) if any(row["method"] == "tuned" for row in self.rows) else ():
+            own = [row["status"] in measure.SETTLED for row in self.rows if row["method"] == method]
+            lines.append(f"{method} settles {sum(own)} of {len(own)}.")
+        lines = [" ".join(lines)] * bool(lines)
+        lines += [
+            f"In geometric mean the tuned path is {r:,.1f} times as fast as {name}."
+            for name, r in ratios.items()
         ]
+        if "plain" in ratios:
+            behind = ", ".join(f"{name} ({how})" for name, how in measure.behind_plain(self.rows).items())
+            lines.append(f"It is behind the plain program on: {behind or 'none'}.")
+        return lines
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -53,6 +63,7 @@ class Campaign:
             "settings": Listing.of([asdict(self.settings)]).records()[0],
             "rows": self.listing().records(),
             "speed_ups": measure.speed_ups(self.rows, self.settings.time_limit),
+            "behind_plain": measure.behind_plain(self.rows),
             "interrupted": self.interrupted,
         }
 
@@ -83,10 +94,12 @@ def run(
     def one(task: tuple[Path | suites.Instance, str]) -> measure.Row | None:
         source, method = task
         if isinstance(source, Path) and method in measure.COMMANDS:
-            return measure.measure_command(source, method, settings.time_limit, settings.gap)
+            return measure.measure_command(
+                source, method, settings.time_limit, settings.gap, settings.threads
+            )
         if not measure.applies(method, instance(source)):
             return None
-        return measure.measure(instance(source), method, settings.time_limit, settings.gap)
+        return measure.measure(instance(source), method, settings.time_limit, settings.gap, settings.threads)
 
     sources: list[Path | suites.Instance] = [*files, *instances.values()]
     tasks = [(source, method) for source in sources for method in methods]

@@ -4,16 +4,22 @@ import numpy as np
 
 from pipeplan.base.provenance import Provenance
 from pipeplan.model import curves
-from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
+from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates, with_setup
 from pipeplan.model.scenario import RoadWork, Scenario
 
 START = 2030
 _BUDGET_PER_KM = 2_200  # a year; about a quarter of a percent of the network's value, which binds for years
 _PIPES_PER_BLOCK = 3
+_FIXED = 5_000.0
 
 
-def city(pipes: int, seed: int = 0, horizon: int = 30, theta: float | None = None) -> Scenario:
-    """Blocks of a few pipes, most laid together: cast iron, then ductile iron, then plastic."""
+def city(
+    pipes: int, seed: int = 0, horizon: int = 30, theta: float | None = None, jobs: bool = False
+) -> Scenario:
+    """Blocks of a few pipes, most laid together: cast iron, then ductile iron, then plastic.
+
+    With `jobs`, the fixed part of the price is paid once for each block and year.
+    """
     rng = np.random.default_rng([seed, 13])
     blocks = max(pipes // _PIPES_PER_BLOCK, 1)
     block = rng.integers(blocks, size=pipes)
@@ -28,7 +34,7 @@ def city(pipes: int, seed: int = 0, horizon: int = 30, theta: float | None = Non
         old=Rates(shapes, material, length / 1000),
         new=Rates(shapes, np.full(pipes, 2), length / 1000),
         failure_cost=np.full(pipes, 40_000.0),
-        price=5_000 + 900 * length,
+        price=_FIXED * (not jobs) + 900 * length,
         replace_by=np.full(pipes, NO_DEADLINE),
         leave_alone=np.zeros(pipes, dtype=bool),
         group=np.full(pipes, NONE),
@@ -42,7 +48,8 @@ def city(pipes: int, seed: int = 0, horizon: int = 30, theta: float | None = Non
     )
     paved = np.argwhere(rng.random((min(horizon, 15), blocks)) < 0.015).tolist()
     return Scenario(
-        network=network,
+        network=with_setup(network, _FIXED * jobs),
+        setup=_FIXED * jobs,
         budget=np.full(horizon, round(_BUDGET_PER_KM * length.sum() / 1000, -3)),
         max_breaks=np.full(horizon, np.inf),
         covers="replacement",
@@ -50,5 +57,5 @@ def city(pipes: int, seed: int = 0, horizon: int = 30, theta: float | None = Non
         discount_rate=0.03,
         end_of_horizon="continue",
         road_works=tuple(RoadWork(START + t, 0.25, START + t, network.locations[k]) for t, k in paved),
-        provenance=Provenance(f"city-{pipes}x{horizon}-s{seed}"),
+        provenance=Provenance(f"city-{pipes}x{horizon}{'-jobs' * jobs}-s{seed}"),
     )

@@ -18,26 +18,26 @@ from typing import Any
 from pipeplan.base.errors import SolverError
 from pipeplan.benchmarks import baselines
 from pipeplan.benchmarks.outlooks import measure_outlook
-from pipeplan.benchmarks.plain import plain
 from pipeplan.model.cohorts import Cohorts
-from pipeplan.model.method import Options, Outcome, default_gap
+from pipeplan.model.method import Options, Outcome, closes, default_gap
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel import child
 from pipeplan.reacting.projection import refusals
 from pipeplan.results.result import Result
 from pipeplan.solvers import formulations
-from pipeplan.solvers.exact import Tally
 from pipeplan.solvers.methods import METHODS
+from pipeplan.solvers.tally import Tally
 
 # Baselines get no start from the greedy rule: they stand for what one would write first.
 BASELINES = {
     "textbook": formulations.textbook,
     "totals": baselines.totals,
     "scip": baselines.scip,
-    "plain": plain,
+    "plain": formulations.plain,
 }
 IN_PROCESS = ("tuned", *BASELINES, "replan", "greedy", "reacting")
 COMMANDS = ("solve", "outlook", "fit", "sweep", "help")  # timed as a whole process, from start to exit
+SETTLED = ("optimal", "within_gap", "infeasible")
 Row = dict[str, Any]
 _EMPTY = dict.fromkeys(
     ("status", "objective", "bound", "gap", "build_seconds", "solve_seconds", "seconds", "peak_mb")
@@ -53,16 +53,18 @@ def applies(method: str, scenario: Scenario) -> bool:
 
 
 def _import_all(method: str, send: object) -> None:
-    for name in ("alike.bands", "unlike.decomposition", "programs.by_row"):
+    for name in ("alike.bands", "unlike.decomposition", "unlike.tree", "programs.by_row"):
         importlib.import_module(f"pipeplan.solvers.{name}")
     importlib.import_module("pyscipopt" if method == "scip" else "pyomo.repn")
 
 
-def _measure(task: tuple[Scenario, str, float, float | None]) -> Row:
-    scenario, method, seconds, gap = task
+def _measure(task: tuple[Scenario, str, float, float | None, int]) -> Row:
+    scenario, method, seconds, gap, threads = task
     list(child.call(_import_all, (method,), math.inf))  # start-up is the same for all, and is left out
     began = time.perf_counter()
-    options = Options(default_gap(scenario) if gap is None else gap, time.monotonic() + seconds)
+    options = Options(
+        default_gap(scenario) if gap is None else gap, time.monotonic() + seconds, threads=threads
+    )
     if method == "reacting":
         return {**_EMPTY, **measure_outlook(scenario, options), "peak_mb": child.peak_memory()}
     outcome: Outcome
@@ -81,18 +83,18 @@ def _measure(task: tuple[Scenario, str, float, float | None]) -> Row:
     return dict(zip(_EMPTY, (*figures, *times, child.peak_memory()), strict=True))
 
 
-def measure(scenario: Scenario, method: str, seconds: float, gap: float | None) -> Row:
+def measure(scenario: Scenario, method: str, seconds: float, gap: float | None, threads: int) -> Row:
     child.stop_idle()
-    row: Row = child.apply(_measure, (scenario, method, seconds, gap))
+    row: Row = child.apply(_measure, (scenario, method, seconds, gap, threads))
     child.stop_idle()
     return row
 
 
-def measure_command(path: Path, command: str, seconds: float, gap: float | None) -> Row:
+def measure_command(path: Path, command: str, seconds: float, gap: float | None, threads: int) -> Row:
     """Run the command as a user would."""
     limits = ["--time-limit", str(seconds), *([] if gap is None else ["--gap", str(gap)])]
     extra = {
-        "solve": limits,
+        "solve": [*limits, "--threads", str(threads)],
         "outlook": limits,
         "fit": [],
         "sweep": [*limits, "--points", "10", "--jobs", "2"],
@@ -124,11 +126,7 @@ def speed_ups(rows: list[Row], limit: float) -> dict[str, float]:
     """How many times faster the tuned path is, in geometric mean. An unfinished run counts as the limit."""
 
     def seconds(row: Row) -> float:
-        return (
-            float(row["seconds"])
-            if row["status"] in ("optimal", "within_gap", "infeasible")
-            else min(limit, 1e6)
-        )
+        return float(row["seconds"]) if row["status"] in SETTLED else min(limit, 1e6)
 
     tuned = {row["instance"]: seconds(row) for row in rows if row["method"] == "tuned"}
     ratios = {
@@ -140,6 +138,23 @@ def speed_ups(rows: list[Row], limit: float) -> dict[str, float]:
         for name in BASELINES
     }
     return {name: statistics.geometric_mean(values) for name, values in ratios.items() if values}
+
+
+def behind_plain(rows: list[Row]) -> dict[str, str]:
+    """Where the tuned path took over twice the plain program's time plus 2 s, or ended with a dearer plan."""
+    tuned, found = {row["instance"]: row for row in rows if row["method"] == "tuned"}, {}
+    for plain in (row for row in rows if row["method"] == "plain" and row["instance"] in tuned):
+        own = tuned[plain["instance"]]
+        if plain["status"] in SETTLED:
+            if own["status"] not in SETTLED or own["seconds"] > 2 * plain["seconds"] + 2:
+                found[plain["instance"]] = "slower"
+        elif (
+            own["status"] not in SETTLED
+            and plain["objective"] is not None
+            and (own["objective"] is None or not closes(own["objective"], plain["objective"], 0.0))
+        ):
+            found[plain["instance"]] = "dearer"
+    return found
 
 
 def environment() -> dict[str, Any]:

@@ -9,9 +9,11 @@ import numpy as np
 
 from pipeplan.benchmarks.cities import city
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
+from pipeplan.benchmarks.towns import town
 from pipeplan.model.network import NONE, Rates
 from pipeplan.model.scenario import Scenario
 
+_TOWNS = 100
 _BASE = Recipe(pipes=300, horizon=40)
 _AGES = {
     "quick": [Recipe(30, 15), Recipe(60, 20, slack=0.1)],
@@ -43,9 +45,24 @@ def _hidden_factors(seed: int) -> list[Instance]:
     return [Instance(f"hidden-{pipes}-s{seed}", partial(city, pipes, seed, theta=1.0)) for pipes in sizes]
 
 
+def _towns(seed: int) -> list[Instance]:
+    return [Instance(f"town-{k}", partial(town, k)) for k in range(_TOWNS * seed, _TOWNS * (seed + 1))]
+
+
+def _city(seed: int) -> list[Instance]:
+    return [
+        Instance(f"city-s{seed}", partial(city, 16_000, seed)),
+        Instance(f"city-jobs-s{seed}", partial(city, 16_000, seed, jobs=True)),
+        Instance(f"city-century-s{seed}", partial(city, 16_000, seed, horizon=100)),
+    ]
+
+
 SUITES: dict[str, Callable[[int], list[Instance]]] = {
     **{name: partial(_of_ages, recipes) for name, recipes in _AGES.items()},
     "hidden-factors": _hidden_factors,
+    "towns": _towns,
+    "city": _city,
+    "region": lambda seed: [Instance(f"region-s{seed}", partial(city, 1_000_000, seed))],
 }
 
 

@@ -13,7 +13,7 @@ from pipeplan.model import curves
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.curves import Curve
 from pipeplan.model.method import Options
-from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
+from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates, with_setup
 from pipeplan.model.scenario import RoadWork, Scenario
 from pipeplan.model.treatments import Treatment
 
@@ -42,18 +42,12 @@ def town(seed: int, rows: tuple[int, int] = (20, 150), years: tuple[int, int] = 
 
 
 def _with_works(rng: Random, scenario: Scenario) -> Scenario:
-    """Each of a set-up cost, treatments, committed work, inflation and carry-over, in about one
-    town in four.
-    """
+    """A set-up cost, treatments, committed work, inflation and carry-over: each in one town in four."""
     network, typical = scenario.network, float(np.median(scenario.network.price))
     has_setup, has_treatments, has_commitments, has_inflation, carry_over = rng.random(5) < 0.25
     if has_setup and network.length is not None:
-        setup, place = round(rng.uniform(0.1, 0.6) * typical), network.location
-        network = replace(
-            network,
-            setup_share=setup * network.length / np.bincount(place, network.length * network.count)[place],
-        )
-        scenario = replace(scenario, setup=float(setup))
+        setup = float(round(rng.uniform(0.1, 0.6) * typical))
+        network, scenario = with_setup(network, setup), replace(scenario, setup=setup)
     if has_treatments:
         kinds = tuple(
             Treatment(name, round(rng.uniform(0.1, 0.6), 2), int(rng.integers(2, 9)))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from pipeplan.model.carrying_out import Violation, carry_out
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan, replacements, treatings
 from pipeplan.model.scenario import Scenario
+
+_LARGE = 100_000  # rows; from here on, tables are made only for those that a plan works on
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +45,17 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
     network, horizon = scenario.network, scenario.horizon
     plan, violations = carry_out(scenario, plan)
     t, row, _, count = steps = columns(scenario, plan)
-    by_row, end_value = run_network(scenario, plan)
-    failures, failure_cost = by_row.sum(axis=0), network.failure_cost @ by_row
+    touched, own, end_value = _run(scenario, plan)
+    left = network.count.astype(float)
+    left[touched] = 0.0
+    failures = left @ scenario.old_failures + own.sum(axis=0)
+    failure_cost = (left * network.failure_cost) @ scenario.old_failures + network.failure_cost[touched] @ own
 
     def yearly(t: Ints, values: Floats | Ints) -> Floats:
         return np.bincount(t, values, horizon).astype(float)
 
-    replacement_cost = yearly(t, count * scenario.prices[row, t])
+    tables, own_row = _tables(scenario, row)
+    replacement_cost = yearly(t, count * tables.prices[own_row, t])
     if scenario.setup:
         place, year = np.divmod(np.unique(network.location[row] * horizon + t), horizon)
         replacement_cost += yearly(year, scenario.setups[place, year])
@@ -61,7 +68,8 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
     w, level = scenario.weights, scenario.price_level[:-1]
     return Costing(
         plan=plan,
-        objective=float(w[:-1] @ (failure_cost + replacement_cost + treatment_cost) + w[-1] * end_value),
+        objective=float(w[:-1] @ (failure_cost + replacement_cost + treatment_cost) + w[-1] * end_value)
+        + scenario.set_aside,
         end_value=float(w[-1] * end_value),
         replacements=yearly(t, count).astype(np.int64),
         length_m=None if network.length is None else yearly(t, count * network.length[row]),
@@ -109,36 +117,54 @@ def spared_breaks(scenario: Scenario, plan: Plan) -> tuple[Ints, Floats]:
     return row, there * scenario.protection(kind, u) * scenario.old_failures[row]
 
 
-def run_network(scenario: Scenario, plan: Plan) -> tuple[Floats, float]:
-    """Expected failures by row and year under a costed plan, and the undiscounted end value."""
-    network, horizon = scenario.network, scenario.horizon
+def _tables(scenario: Scenario, row: Ints) -> tuple[Scenario, Ints]:
+    """Where to look up the figures of these rows, and their places there."""
+    if len(scenario.network) < _LARGE:
+        return scenario, row
+    rows, place = np.unique(row, return_inverse=True)
+    return scenario.part(rows), place
+
+
+class _Run(NamedTuple):
+    rows: Ints  # those that the plan works on
+    failures: Floats  # theirs, by year
+    end_value: float  # of the whole network, undiscounted
+
+
+def _run(scenario: Scenario, plan: Plan) -> _Run:
+    network, horizon, end_old = scenario.network, scenario.horizon, scenario.old_end_values
     t, row, age, count = columns(scenario, plan)
-    end_old, end_new = scenario.end_values
-    first = age == network.age[row] + t
-    touched, own = np.unique(row, return_inverse=True)
+    u, treated, kind, pipes, until = treatment_columns(scenario, plan)
+    touched = np.union1d(row, treated)
+    own, first = np.searchsorted(touched, row), age == network.age[row] + t
     gone = np.zeros((len(touched), horizon), dtype=np.int64)
     np.add.at(gone, (own[first], t[first]), count[first])
     standing, kept = network.count[touched, None] - gone.cumsum(axis=1), network.count.copy()
-    failures, kept[touched] = network.count[:, None] * scenario.old_failures, standing[:, -1]
-    failures[touched] = standing * scenario.old_failures[touched]
+    failures, kept[touched] = standing * scenario.old_failures[touched], standing[:, -1]
 
     # A generation is the pipes of one row that were laid in one year.
-    keys, generation = np.unique(row * horizon + t, return_inverse=True)
+    keys, generation = np.unique(own * horizon + t, return_inverse=True)
     change = np.zeros((len(keys), horizon), dtype=np.int64)
     np.add.at(change, (generation, t), count)
-    again = np.searchsorted(keys, (row * horizon + t - age)[~first])
+    again = np.searchsorted(keys, (own * horizon + t - age)[~first])
     np.subtract.at(change, (again, t[~first]), count[~first])
-    alive, (rows, laid) = change.cumsum(axis=1), np.divmod(keys, horizon)
-    ages = np.maximum(np.arange(horizon) - laid[:, None], 0)
-    np.add.at(failures, rows, alive * scenario.new_failures[rows[:, None], ages])
-    end_value = kept @ end_old + alive[:, -1] @ end_new[rows, laid]
+    alive, (own, laid) = change.cumsum(axis=1), np.divmod(keys, horizon)
+    (tables, place), ages = _tables(scenario, touched[own]), np.maximum(np.arange(horizon) - laid[:, None], 0)
+    np.add.at(failures, own, alive * tables.new_failures[place[:, None], ages])
+    end_value = kept @ end_old + alive[:, -1] @ tables.new_end_values[place, laid]
 
-    if scenario.treatments:
-        np.subtract.at(failures, *spared_breaks(scenario, plan))
-        u, row, kind, count, until = treatment_columns(scenario, plan)
-        end_value += (count * (until == horizon)) @ (scenario.treated_end_values[row, kind, u] - end_old[row])
-        np.maximum(failures, 0.0, out=failures)
-    return failures, float(end_value)
+    if len(treated):
+        np.subtract.at(failures, np.searchsorted(touched, treated), spared_breaks(scenario, plan)[1])
+        gained = scenario.treated_end_values[treated, kind, u] - end_old[treated]
+        end_value += (pipes * (until == horizon)) @ gained
+    return _Run(touched, np.maximum(failures, 0.0), float(end_value))
+
+
+def failures_by_row(scenario: Scenario, plan: Plan) -> Floats:
+    """Expected failures by row and year under a costed plan."""
+    run, failures = _run(scenario, plan), scenario.network.count[:, None] * scenario.old_failures
+    failures[run.rows] = run.failures
+    return failures
 
 
 def _limit_violations(scenario: Scenario, spending: Floats, breaks: Floats) -> list[Violation]:

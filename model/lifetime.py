@@ -1,5 +1,6 @@
 """Equations (5)-(9): the economic life of a pipe, and the value of running it for ever."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,10 +13,16 @@ NEVER = 1_000_000  # the life of a pipe that it never pays to replace
 _TIE = 1e-12
 
 
+@lru_cache(maxsize=8)
+def _weights(rate: float) -> Floats:
+    return (1.0 + rate) ** -np.arange(maxima.CURVE_AGE + 2, dtype=float)
+
+
 def _sums(failures: Floats, rate: float) -> tuple[Floats, Floats]:
     """Discounted failures and years up to each length 0..len(failures)."""
-    weights = (1.0 + rate) ** -np.arange(len(failures), dtype=float)
-    return np.cumsum(np.r_[0.0, weights * failures]), np.cumsum(np.r_[0.0, weights])
+    weights, (total, years) = _weights(rate)[: len(failures)], np.zeros((2, len(failures) + 1))
+    total[1:], years[1:] = (weights * failures).cumsum(), weights.cumsum()
+    return total, years
 
 
 def _tail(failures: Floats, rate: float) -> float:
@@ -46,12 +53,14 @@ def is_due(failure_cost: Floats, annual: Floats) -> Bools:
     return failure_cost > annual * (1 + _TIE)
 
 
-def _candidate_lives(failures: Floats, rate: float) -> tuple[Ints, Floats]:
+@lru_cache(maxsize=64)
+def _candidate_lives(values: bytes, rate: float) -> tuple[Ints, Floats]:
     """The lives that are best at some price, and the prices per unit of cf at which one yields to the next.
 
     They form the lower convex hull of failures against years, so one search serves any number of pipes.
     """
-    weights = ((1.0 + rate) ** -np.arange(len(failures), dtype=float)).tolist()
+    failures = np.frombuffer(values)
+    weights = _weights(rate)[: len(failures)].tolist()
     # Pooling adjacent years until their mean failure rates rise traces the hull without cancellation.
     pools: list[tuple[int, float, float]] = []
     for age, (weight, value) in enumerate(zip(weights[1:], failures[1:].tolist(), strict=True), start=1):
@@ -75,7 +84,7 @@ def economic_life(new: Rates, failure_cost: Floats, price: Floats, rate: float) 
     for curve, rows in new.by_curve():
         failures = curve.values
         cf, cr = (failure_cost * new.scale)[rows, None], price[rows]
-        lives, switch = _candidate_lives(failures, rate)
+        lives, switch = _candidate_lives(failures.tobytes(), rate)
         total, years = _sums(failures, rate)
         with np.errstate(over="ignore"):
             best = lives[np.searchsorted(switch, cr * (1 - _TIE) / np.maximum(cf, 1e-300))]

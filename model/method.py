@@ -11,6 +11,7 @@ from pipeplan.model.scenario import Scenario
 TIME_LIMIT = 60.0
 OPTIMAL_GAP = 1e-9
 UNLIKE_GAP = 1e-4
+INFEASIBLE = "infeasible"  # the stage that is reported as soon as that is proven, ahead of its diagnosis
 
 
 class Progress(NamedTuple):
@@ -31,6 +32,7 @@ class Options:
     starts: tuple[Plan, ...] = ()  # plans to beat
     break_ties: bool = False
     watch: Callable[[Progress], None] = quiet
+    threads: int = 1  # with more, two searches race, and which of several good plans wins is left to chance
 
     @property
     def seconds_left(self) -> float:

@@ -135,3 +135,21 @@ class Network:
         if self.number is not None:
             return f"row {self.number[row]}"
         return f"the pipes of first-year age {self.age[row]}"
+
+
+def with_setup(network: Network, setup: float) -> Network:
+    """A pipe with no location is a job of its own, so its set-up is part of its price."""
+    if not setup:
+        return network
+    place = network.location + 1
+
+    def shares(size: Floats) -> Floats:
+        total = np.bincount(place, size * network.count)[place]
+        share: Floats = np.divide(size, total, out=np.full(len(size), np.nan), where=total > 0)
+        return share
+
+    by_count = shares(np.ones(len(network)))
+    by_length = by_count if network.length is None else shares(network.length)
+    share = np.where(np.isnan(by_length), by_count, by_length)
+    alone = network.location == NONE
+    return replace(network, price=network.price + setup * alone, setup_share=setup * share * ~alone)

@@ -46,6 +46,7 @@ class Scenario:
     treatments: tuple[Treatment, ...] = ()
     inflation: float = 0.0
     carry_over: bool = False
+    set_aside: float = 0.0  # what the pipes cost that `screening` took out; it is part of the objective
 
     def __repr__(self) -> str:
         return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"
@@ -72,6 +73,12 @@ class Scenario:
     def years(self) -> range:
         return range(self.start_year, self.start_year + self.horizon)
 
+    def part(self, rows: Ints) -> "Scenario":
+        """These rows alone. A large network's tables are best made for the few rows that matter."""
+        part = replace(self, network=self.network.take(rows), uncertainty=None)
+        vars(part)["discounts"] = self.discounts[rows]  # spares going through all the road works again
+        return part
+
     @cached_property
     def limits(self) -> Limits:
         return Limits.of(self.budget, self.max_breaks, self.price_level[:-1], self.carry_over)
@@ -79,6 +86,11 @@ class Scenario:
     def spending(self, work: Any, failure_cost: Any) -> Any:
         """What counts against the budget, of what is paid for work and for breaks."""
         return work + failure_cost if self.covers == "total" else work
+
+    @property
+    def work_can_ease_a_limit(self) -> bool:
+        """If not, leaving work out of a valid plan keeps it within the limits."""
+        return self.limits.has("max_breaks") or (self.covers == "total" and self.limits.has("budget"))
 
     @cached_property
     def weights(self) -> Floats:
@@ -172,14 +184,24 @@ class Scenario:
         """Failures of a replacement, by its age."""
         return self.network.new.at(np.arange(self.horizon)[None, :])
 
+    @property
+    def old_end_values(self) -> Floats:
+        """The cost from year T+1 on of a pipe that is never replaced."""
+        return self._original_end_values[0]
+
     @cached_property
-    def end_values(self) -> tuple[Floats, Floats]:
-        """The cost from year T+1 on: of a pipe never replaced, and of one last replaced in each year."""
+    def new_end_values(self) -> Floats:
+        """Likewise, of one last replaced in each year."""
         network, horizon = self.network, self.horizon
         if self.end_of_horizon == "stop":
-            return np.zeros(len(network)), np.zeros((len(network), horizon))
-        new = lifetime.end_values(network, network.new, horizon - np.arange(horizon)[None, :], self.real_rate)
-        return self._original_end_values[0], new
+            return np.zeros((len(network), horizon))
+        return lifetime.end_values(
+            network, network.new, horizon - np.arange(horizon)[None, :], self.real_rate
+        )
+
+    @property
+    def end_values(self) -> tuple[Floats, Floats]:
+        return self.old_end_values, self.new_end_values
 
     @property
     def treated_end_values(self) -> Floats:
@@ -215,7 +237,9 @@ class Scenario:
             all((column == column[0]).all() for column in columns)
             and network.renewed_alike.all()
             and (network.replace_by > self.years[-1]).all()
-            and not (network.leave_alone.any() or network.committed.any() or self.treatments)
+            and not (
+                network.leave_alone.any() or network.committed.any() or self.treatments or self.set_aside
+            )
             and not (self.setup and (network.location != NONE).any())
             and (network.group == NONE).all()
             and (self.discounts == self.discounts[0]).all()

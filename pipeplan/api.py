@@ -72,14 +72,16 @@ def solve(
     formulation: str = "tuned",
     model: Any = None,
     start: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    threads: int | None = None,
 ) -> Result:
     """Find a plan, cost it and say what is proven about it. Ctrl-C returns the best plan so far.
 
     `gap` defaults to 0 for alike pipes and 1e-4 otherwise. `model` is one from `build_model`, with
     constraints of your own added. The answer is never worse than the plan `start`, if that is valid.
+    Two searches race on a hard problem, unless `threads` is 1, which makes the plan repeatable.
     """
     scenario = _loaded(scenario)
-    options = options_for(scenario, time_limit, gap, formulation)
+    options = options_for(scenario, time_limit, gap, formulation, threads=threads)
     if model is None:
         return (
             run(scenario, method, options)
@@ -111,15 +113,19 @@ def outlook(
     from pipeplan.studies import outlook as looking
 
     scenario = _loaded(scenario)
-    return looking.outlook(scenario, options_for(scenario, time_limit, gap), runs, seed)
+    return looking.outlook(scenario, options_for(scenario, time_limit, gap, threads=1), runs, seed)
 
 
 def compare(
-    scenario: Scenario | Source, *, time_limit: float = TIME_LIMIT, gap: float | None = None
+    scenario: Scenario | Source,
+    *,
+    time_limit: float = TIME_LIMIT,
+    gap: float | None = None,
+    threads: int | None = None,
 ) -> harness.Comparison:
     """Every method's Result by name. `.table` puts them side by side; the time limit is per method."""
     scenario = _loaded(scenario)
-    return harness.compare(scenario, options_for(scenario, time_limit, gap))
+    return harness.compare(scenario, options_for(scenario, time_limit, gap, threads=threads))
 
 
 def check(scenario: Scenario | Source, plan: "str | os.PathLike[str] | pd.DataFrame") -> checking.Check:

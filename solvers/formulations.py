@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from pipeplan.base.arrays import Floats
+from pipeplan.heuristic.greedy import greedy
 from pipeplan.model.cohorts import Cohorts
+from pipeplan.model.method import Options
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import Program
@@ -29,12 +31,18 @@ def translate(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple
     return translation, (textbook if scenario.alike else by_row).reader(model, translation, scenario)
 
 
+def _branch_and_price(*problem: Any) -> None:
+    from pipeplan.solvers.unlike.tree import branch_and_price  # its scipy is slow to load, and seldom needed
+
+    branch_and_price(*problem)
+
+
 def tuned(job: Job, send: Send) -> None:
     search = Search(job, send)
     if not job.scenario.alike:
         from pipeplan.solvers.unlike import decomposition
 
-        decomposition.solve(search)
+        decomposition.solve(search, _branch_and_price)
     elif Cohorts.of(job.scenario).oldest_first:
         from pipeplan.solvers.alike import bands
 
@@ -43,6 +51,26 @@ def tuned(job: Job, send: Send) -> None:
         from pipeplan.solvers.alike import any_curve
 
         any_curve.solve(search)
+
+
+def early_years_first(job: Job, send: Send) -> None:
+    """The tuned path for unlike pipes, with its other way to a bound."""
+    from pipeplan.solvers.unlike import decomposition, early_years
+
+    decomposition.solve(Search(job, send), early_years.early_years)
+
+
+def plain(job: Job, send: Send) -> None:
+    from pipeplan.solvers.programs.plain import build
+
+    search = Search(job, send)
+    with search.building():
+        program, read = build(job.scenario)
+    search.solve(program, read)
+
+
+def rule_of_thumb(job: Job, send: Send) -> None:
+    Search(job, send).offer(greedy(job.scenario, Options()).plan or ())
 
 
 def textbook(job: Job, send: Send) -> None:

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Integral
 
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.heuristic import rules
 from pipeplan.heuristic.greedy import greedy
-from pipeplan.model.method import Method, Options, Outcome, Progress, default_gap, quiet
+from pipeplan.model.method import INFEASIBLE, Method, Options, Outcome, Progress, default_gap, quiet
 from pipeplan.model.scenario import Scenario
+from pipeplan.parallel.runner import cores
 from pipeplan.results.result import Result
 from pipeplan.solvers.diagnose import diagnose
 from pipeplan.solvers.exact import exact
@@ -40,19 +42,29 @@ def check_effort(time_limit: float, gap: float | None) -> None:
         raise InputError(*problems)
 
 
+def checked_threads(threads: int | None) -> int:
+    """No solve has work for more than two."""
+    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+        raise InputError(f"threads must be a whole number from 1, not {threads}")
+    return min(cores() if threads is None else int(threads), 2)
+
+
 def options_for(
     scenario: Scenario,
     time_limit: float,
     gap: float | None,
     formulation: str = "tuned",
     watch: Callable[[Progress], None] = quiet,
+    threads: int | None = None,
 ) -> Options:
     """Checked options, whose clock starts now."""
     check_effort(time_limit, gap)
     if formulation not in BY_NAME:
         raise InputError(f"unknown formulation '{formulation}'{nearest(formulation, BY_NAME)}")
     gap = default_gap(scenario) if gap is None else gap
-    return Options(gap, time.monotonic() + time_limit, formulation, watch=watch)
+    return Options(
+        gap, time.monotonic() + time_limit, formulation, watch=watch, threads=checked_threads(threads)
+    )
 
 
 def run(scenario: Scenario, method: str, options: Options) -> Result:
@@ -69,6 +81,7 @@ def run(scenario: Scenario, method: str, options: Options) -> Result:
         return replace(result, notes=(*result.notes, AMONG_FIXED_PLANS))
     if result.status != "infeasible" or result.interrupted:
         return result
+    options.watch(Progress(INFEASIBLE))
     diagnosis = diagnose(scenario, options)
     return replace(
         result,

@@ -9,9 +9,14 @@ from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.remainder import Remainder
+from pipeplan.solvers.screening import Screened
 
 
-def replan(scenario: Scenario, options: Options) -> Outcome:
+def replan(whole: Scenario, options: Options) -> Outcome:
+    return Screened(whole, options).solve(_replan)  # what never pays with all the news never does with less
+
+
+def _replan(scenario: Scenario, options: Options) -> Outcome:
     """Solve the remaining years again whenever there is news. Without news, a best plan stays best.
 
     Equally cheap plans can fare differently once news comes, so ties are broken by a fixed rule: alike

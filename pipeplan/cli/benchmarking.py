@@ -7,7 +7,7 @@ import typer
 
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.cli import common
-from pipeplan.cli.common import Gap, Jobs, Json, Out, Seed, TimeLimit
+from pipeplan.cli.common import Gap, Jobs, Json, Out, Seed, Threads, TimeLimit
 
 
 def reproduce(as_json: Json = False, out: Out = None) -> int:
@@ -49,7 +49,7 @@ def bench(
             metavar="LIST",
             help=(
                 "Generated: quick (the default), ladder, size, horizon, budget, curve, road-works, "
-                "hidden-factors."
+                "hidden-factors, towns, city, region. Bundled: paper, reference-ladder, hard, hard-exact."
             ),
         ),
     ] = None,
@@ -69,21 +69,32 @@ def bench(
     seed: Seed = 0,
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
+    threads: Threads = None,
     as_json: Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV instead of text.")] = False,
     out: Out = None,
 ) -> int:
     """Time the tuned solver against the textbook program."""
+    from pipeplan import examples
     from pipeplan.benchmarks import campaign, measure, suites
     from pipeplan.cli import progress, text
     from pipeplan.report import text_files
+    from pipeplan.solvers.methods import checked_threads
 
     chosen = _names(methods, (*measure.IN_PROCESS, *measure.COMMANDS), "--methods")
-    generated = _names(suite or ("" if paths else "quick"), suites.SUITES, "--suite")
-    files = {path: common.open_scenario(path, solving=False) for path in paths or []}
+    named = _names(suite or ("" if paths else "quick"), (*suites.SUITES, *examples.CASES), "--suite")
+    generated = [name for name in named if name in suites.SUITES]
+    bundled = [path for name in named if name in examples.CASES for path in examples.cases(name)]
+    files = {path: common.open_scenario(path, solving=False) for path in (*(paths or ()), *bundled)}
     common.prepare(out)
     with progress.counting("runs") as tick:
-        done = campaign.run(files, generated, chosen, campaign.Settings(time_limit, gap, seed, scale), tick)
+        done = campaign.run(
+            files,
+            generated,
+            chosen,
+            campaign.Settings(time_limit, gap, seed, scale, checked_threads(threads)),
+            tick,
+        )
 
     def lines() -> list[str]:
         if as_csv:
@@ -99,6 +110,9 @@ def verdict(
     instances: Annotated[
         int, typer.Option(metavar="N", min=1, max=100_000, help="Networks to generate.")
     ] = 240,
+    unlike: Annotated[
+        bool, typer.Option("--unlike", help="On unlike pipes, with and without set-up costs.")
+    ] = False,
     seed: Seed = 0,
     time_limit: Annotated[float, typer.Option(metavar="S", min=0.001, help="Seconds for each solve.")] = 60.0,
     jobs: Jobs = 1,
@@ -112,7 +126,7 @@ def verdict(
     from pipeplan.parallel.runner import Runner
 
     with progress.counting("instances") as tick:
-        found = judging.verdict(instances, seed, time_limit, Runner(jobs, tick=tick))
+        found = judging.verdict(instances, seed, time_limit, Runner(jobs, tick=tick), unlike)
     common.show(as_json, found.to_dict, lambda: [*found.findings(), *text.table(found.summary())])
     common.write(out, found)
     return common.INTERRUPTED if found.interrupted else common.OK

@@ -37,6 +37,9 @@ Gap = Annotated[
     ),
 ]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Processes to spread the runs over.")]
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="Cores to use. Default: two. With 1, the plan is repeatable.")
+]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")]
 
 

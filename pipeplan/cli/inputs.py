@@ -181,3 +181,27 @@ def _forecast_lines(ahead: "Forecast") -> list[str]:
     if ahead.rankings:
         summary += " The share of those breaks that fell on the worst-ranked part of the network:"
     return text.paragraphs([summary]) + (text.table(ahead.rankings) if ahead.rankings else [])
+
+
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")] = Path("examples"),
+) -> int:
+    """Copy the synthetic examples and reference cases here."""
+    from pipeplan import examples as bundled
+    from pipeplan.report.staging import staged_file
+
+    kept = []
+    for source in bundled.files():
+        target = folder / source.relative_to(bundled.FOLDER)
+        if not target.exists():
+            common.prepare(target.parent)
+            with staged_file(target) as scratch:
+                scratch.write_bytes(source.read_bytes())
+        elif not (target.is_file() and target.read_bytes() == source.read_bytes()):
+            kept.append(f"your own {target}")
+    common.warn(kept, "kept")
+    common.say(
+        f"The examples are in {folder}. Try: pipeplan solve {folder / 'town' / 'synthetic-town.toml'} "
+        "--out out"
+    )
+    return common.OK

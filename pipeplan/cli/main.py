@@ -38,6 +38,7 @@ def _pipeplan(
 
 
 for command in (
+    inputs.examples,
     inputs.init,
     inputs.fit,
     planning.solve,

@@ -9,7 +9,7 @@ import typer
 
 from pipeplan.base.errors import InputError
 from pipeplan.cli import common
-from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, Seed, TimeLimit
+from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, Seed, Threads, TimeLimit
 
 Method = Annotated[
     str, typer.Option(metavar="NAME", help="exact, replan, greedy, highest-risk, oldest-first or do-nothing.")
@@ -28,6 +28,7 @@ def solve(
     start: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Your own plan: never do worse, and say what changed.")
     ] = None,
+    threads: Threads = None,
     as_json: Json = False,
     out: Out = None,
 ) -> int:
@@ -39,7 +40,7 @@ def solve(
     from pipeplan.studies.checking import improve
 
     with progress.solving() as watch:
-        options = options_for(scenario, time_limit, gap, formulation, watch)
+        options = options_for(scenario, time_limit, gap, formulation, watch, threads)
         # The limit is for the whole command, but slow reading must not use it all up.
         deadline = max(began + time_limit, time.monotonic() + min(time_limit, 1.0))
         options = replace(options, deadline=deadline)
@@ -69,14 +70,21 @@ def outlook(
     from pipeplan.studies import outlook as looking
 
     with progress.solving() as watch:
-        found = looking.outlook(scenario, options_for(scenario, time_limit, gap, watch=watch), runs, seed)
+        found = looking.outlook(
+            scenario, options_for(scenario, time_limit, gap, watch=watch, threads=1), runs, seed
+        )
     common.show(as_json, found.to_dict, lambda: text.outlook(found))
     common.write(out, found)
     return common.INTERRUPTED if found.interrupted else common.exit_code(found.fixed)
 
 
 def compare(
-    path: ScenarioPath, time_limit: TimeLimit = 60.0, gap: Gap = None, as_json: Json = False, out: Out = None
+    path: ScenarioPath,
+    time_limit: TimeLimit = 60.0,
+    gap: Gap = None,
+    threads: Threads = None,
+    as_json: Json = False,
+    out: Out = None,
 ) -> int:
     """Show what each rule of thumb costs against the optimum."""
     scenario = common.open_scenario(path, out)
@@ -85,7 +93,9 @@ def compare(
     from pipeplan.solvers.methods import options_for
 
     with progress.solving() as watch:
-        compared = harness.compare(scenario, options_for(scenario, time_limit, gap, watch=watch))
+        compared = harness.compare(
+            scenario, options_for(scenario, time_limit, gap, watch=watch, threads=threads)
+        )
     common.show(as_json, compared.to_dict, lambda: text.comparison(compared))
     common.write(out, compared)
     return common.INTERRUPTED if compared.interrupted else common.exit_code(compared["exact"])

@@ -15,7 +15,7 @@ from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import CURVE_KEYS, CurveSection
 from pipeplan.model import curves
 from pipeplan.model.curves import Curve
-from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates
+from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates, with_setup
 from pipeplan.model.register import Register, material_name
 from pipeplan.model.uncertainty import GIVEN, Uncertainty
 from pipeplan.tables.lookup import Lookup
@@ -73,7 +73,7 @@ class Assembly:
         self._check_rates()
         if self._faults:
             raise document.error(*self._faults)
-        self.network = works.with_treatments(works.with_setup(self.network, self.spec.costs.setup), document)
+        self.network = works.with_treatments(with_setup(self.network, self.spec.costs.setup), document)
 
     def _warn(self, key: str, text: str) -> None:
         self.warnings.append(f"{self.name}: {key}: {text}")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from pipeplan.inputs import roles
 from pipeplan.tables.lookup import Lookup, loosely
@@ -18,10 +19,13 @@ _ROAD_WORDS = {
 
 def place_name(name: str) -> str:
     """ "King Street West" and "KING ST. W" are one place."""
-    words = (fold(word) for word in re.split(r"[\s,-]+", loosely(name)))
-    return "".join(
-        _ROAD_WORDS.get(word, re.sub("strasse$", "str", word)) + "-" * word.isdigit() for word in words
-    )
+    return "".join(map(_place_word, loosely(name).replace(",", " ").replace("-", " ").split()))
+
+
+@lru_cache(maxsize=10_000)
+def _place_word(word: str) -> str:
+    word = fold(word)
+    return _ROAD_WORDS.get(word, re.sub("strasse$", "str", word)) + "-" * word.isdigit()
 
 
 def share_found(cells: list[str], lookup: Lookup) -> float:

@@ -1,36 +1,17 @@
-"""Set-up costs, treatments and committed work, attached to the pipes."""
+"""Treatments and committed work, attached to the pipes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import nearest, some
 from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import ScenarioFile
-from pipeplan.model.network import NONE, Network
+from pipeplan.model.network import Network
 from pipeplan.model.register import material_name
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.treatments import Treatment
-
-
-def with_setup(network: Network, setup: float) -> Network:
-    """A pipe with no location is a job of its own, so its set-up is part of its price."""
-    if not setup:
-        return network
-    place = network.location + 1
-
-    def shares(size: Floats) -> Floats:
-        total = np.bincount(place, size * network.count)[place]
-        share: Floats = np.divide(size, total, out=np.full(len(size), np.nan), where=total > 0)
-        return share
-
-    by_count = shares(np.ones(len(network)))
-    by_length = by_count if network.length is None else shares(network.length)
-    share = np.where(np.isnan(by_length), by_count, by_length)
-    alone = network.location == NONE
-    return replace(network, price=network.price + setup * alone, setup_share=setup * share * ~alone)
 
 
 def treatments(spec: ScenarioFile) -> tuple[Treatment, ...]:
@@ -65,6 +46,8 @@ def unpayable(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """The first year in which committed work alone is over the budget."""
     network, limits = scenario.network, scenario.limits
     rows = np.flatnonzero(network.committed & (network.replace_by <= scenario.years[-1]))
+    if not len(rows):
+        return
     t = network.replace_by[rows] - scenario.start_year
     work = np.bincount(t, network.count[rows] * scenario.prices[rows, t], scenario.horizon).astype(float)
     for place, year in set(zip(network.location[rows].tolist(), t.tolist(), strict=True)):

@@ -17,11 +17,17 @@ import time
 import traceback
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, Self
 
 from pipeplan.base.errors import InputError, SolverError
 
-_GRACE = 0.5  # seconds past the deadline in which a solve may still stop by itself
+GRACE = 0.5  # seconds past the deadline in which a solve may still stop by itself
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # a child is one core's work
+    # glibc otherwise hands each large temporary array back to the system, which costs a third of the time.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+}
 # Anything may print while Python starts. The replies begin after this line.
 _READY = b"pipeplan: the solver process is ready\n"
 # The child keeps private copies of its two pipes, before it imports anything. What it prints then goes to
@@ -43,12 +49,15 @@ serve(requests, replies, sys.argv[2:])
 """
 
 
-def _relay(stream: IO[bytes], messages: "queue.SimpleQueue[bytes | None]") -> None:
+Replies = queue.SimpleQueue[tuple["_Child", bytes | None]]  # None when the child has died
+
+
+def _relay(stream: IO[bytes], put: Callable[[bytes | None], None]) -> None:
     # Messages are pickled twice, so that this thread never imports anything.
     with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
         while True:
-            messages.put(pickle.load(stream))
-    messages.put(None)
+            put(pickle.load(stream))
+    put(None)
 
 
 def _packed(message: object) -> bytes:
@@ -61,20 +70,20 @@ def _write(stream: IO[bytes], data: bytes) -> None:
 
 
 class _Child:
-    def __init__(self, modules: Sequence[str]) -> None:
+    def __init__(self, modules: Sequence[str], replies: Replies) -> None:
         self.owner = os.getpid()
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", _BOOT, json.dumps([str(path) for path in sys.path]), *modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+            env={**os.environ, **_ENVIRONMENT},
             # Ctrl-C is for the parent, which holds the best plan so far.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self.process.stdin is not None
         self.requests = self.process.stdin
-        self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.replies = replies
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -83,7 +92,7 @@ class _Child:
             for line in stream:
                 if line.endswith(_READY):
                     break
-            _relay(stream, self.replies)
+            _relay(stream, lambda reply: self.replies.put((self, reply)))
 
     def ask(self, request: object) -> None:
         """From a thread, as a child that is slow to start reads nothing, and the clock must run on."""
@@ -105,14 +114,15 @@ class _Child:
 _idle: list[_Child] = []
 
 
-def _take(modules: Sequence[str] = ()) -> _Child:
+def _take(replies: Replies, modules: Sequence[str] = ()) -> _Child:
     with suppress(IndexError):
         while True:
             child = _idle.pop()
+            child.replies = replies
             if child.owner == os.getpid() and child.process.poll() is None:
                 return child
     try:
-        return _Child(modules)
+        return _Child(modules, replies)
     except OSError as error:
         raise SolverError(f"the solver process could not be started: {error.strerror}") from None
 
@@ -120,7 +130,7 @@ def _take(modules: Sequence[str] = ()) -> _Child:
 def warm(*modules: str) -> None:
     """Start a child now, so that it imports `modules` while the parent reads its input."""
     with suppress(SolverError):  # the first solve will say so
-        _idle.append(_take(modules))
+        _idle.append(_take(queue.SimpleQueue(), modules))
 
 
 @atexit.register
@@ -130,6 +140,49 @@ def stop_idle() -> None:
             child.kill()
 
 
+class Calls:
+    """Functions that run side by side, each in a child.
+
+    Leaving the `with` block kills those that still do.
+    """
+
+    def __init__(self) -> None:
+        self.running: dict[_Child, int] = {}
+        self._replies: Replies = queue.SimpleQueue()
+        self._started = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for child in self.running:
+            child.kill()
+
+    def start(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        """Run `function(*arguments, send)`. Calls are numbered from 0."""
+        child = _take(self._replies)
+        self.running[child], self._started = self._started, self._started + 1
+        child.ask((function, arguments))
+
+    def receive(self, seconds: float) -> tuple[int, str, Any] | None:
+        """A call's number and what it sent. Its last message is ("done", result) or ("error", exception)."""
+        try:
+            child, reply = self._replies.get(timeout=min(max(seconds, 0.0), 0.2))
+        except queue.Empty:
+            return None
+        if child not in self.running:
+            return None
+        if reply is None:
+            died = f"the solver process died with code {child.process.wait()}, as when memory is short"
+            child.kill()
+            return self.running.pop(child), "error", SolverError(died)
+        number, (kind, value) = self.running[child], pickle.loads(reply)
+        if kind in ("done", "error"):
+            del self.running[child]
+            _idle.append(child)
+        return number, kind, value
+
+
 def call(
     function: Callable[..., Any],
     arguments: tuple[Any, ...],
@@ -137,30 +190,17 @@ def call(
     stop: threading.Event | None = None,
 ) -> Generator[tuple[str, Any], None, None]:
     """Yield what `function(*arguments, send)` sends, then ("done", its result) if it ends in time."""
-    child, finished = _take(), False
-    try:
-        child.ask((function, arguments))
-        while (left := deadline + _GRACE - time.monotonic()) > 0 and not (stop and stop.is_set()):
-            try:
-                reply = child.replies.get(timeout=min(left, 0.2))
-            except queue.Empty:
-                continue
-            if reply is None:
-                raise SolverError(
-                    f"the solver process died with code {child.process.wait()}, as when memory is short"
-                )
-            kind, value = pickle.loads(reply)
-            finished = kind in ("done", "error")
-            if kind == "error":
-                raise value
-            yield kind, value
-            if finished:
-                return
-    finally:
-        if finished:
-            _idle.append(child)
-        else:
-            child.kill()
+    with Calls() as calls:
+        calls.start(function, arguments)
+        while (
+            calls.running
+            and (left := deadline + GRACE - time.monotonic()) > 0
+            and not (stop and stop.is_set())
+        ):
+            if message := calls.receive(left):
+                if message[1] == "error":
+                    raise message[2]
+                yield message[1:]
 
 
 def _apply(function: Callable[[Any], Any], argument: Any, send: object) -> Any:
@@ -188,7 +228,7 @@ def serve(incoming: IO[bytes], replies: IO[bytes], modules: Sequence[str]) -> No
     requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
     def listen() -> None:
-        _relay(incoming, requests)
+        _relay(incoming, requests.put)
         os._exit(0)  # the parent is gone
 
     def send(kind: str, value: object) -> None:

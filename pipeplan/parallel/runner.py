@@ -1,5 +1,6 @@
 """Runs many independent tasks, here, on several processes, or on any Executor."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -86,3 +87,8 @@ def _gather(futures: list[Future[Any]], collect: Callable[[int, Callable[[], Any
     finally:
         for future in pending:
             future.cancel()
+
+
+def cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -87,7 +87,7 @@ def verdict_figure(path: Path, found: Verdict) -> None:
     failures.set(ylabel="Feasible instances (%)", title="Where it finds none")
     for ax in (gaps, failures):
         ax.set_xticks(range(len(budgets)), budgets)
-        ax.set_xlabel("Budget (% above the least needed)")
+        ax.set_xlabel("Budget (% above the least needed)" if any("%" in b for b in budgets) else "Budget")
     gaps.legend()
     figure.savefig(path, dpi=110)
 

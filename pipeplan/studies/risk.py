@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Costing, columns, run_network, spared_breaks
+from pipeplan.model.costing import Costing, columns, failures_by_row, spared_breaks
 from pipeplan.model.limits import allowance
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.uncertainty import GIVEN, Anchors, Uncertainty, draw_means, log_age
@@ -32,7 +32,7 @@ def _certain(rows: int) -> Uncertainty:
 
 def _by_year(scenario: Scenario, costing: Costing, doubt: Uncertainty) -> Iterator[tuple[_Pipes, _Pipes]]:
     network = scenario.network
-    breaks, _ = run_network(scenario, costing.plan)
+    breaks = failures_by_row(scenario, costing.plan)
     t, row, age, count = columns(scenario, costing.plan)
     spared = np.zeros(breaks.shape)
     np.add.at(spared, *spared_breaks(scenario, costing.plan))

@@ -23,7 +23,7 @@ def _records(lines: list[str], separator: str, name: str | None = None) -> Itera
                 list(csv.reader(own, delimiter=separator, skipinitialspace=True, strict=True))
             except csv.Error:
                 raise InputError(f'{name}: line {start + 1}: a quote (") is opened and not closed') from None
-        yield start + 1, cells
+        yield start + 1, tuple(cells)  # the garbage collector soon stops looking at a tuple of texts
         start = reader.line_num
 
 

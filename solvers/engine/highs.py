@@ -55,6 +55,14 @@ def configured(settings: Settings) -> Any:
     return highs
 
 
+def add_columns(lp: Any, costs: Floats, matrix: Floats) -> None:
+    """Columns from 0 up, for an LP that grows as it is solved."""
+    column, row = np.nonzero(matrix.T)
+    size = len(costs)
+    starts = np.searchsorted(column, np.arange(size))
+    lp.addCols(size, costs, np.zeros(size), np.full(size, np.inf), len(row), starts, row, matrix[row, column])
+
+
 def _load(highs: Any, program: Program, scale: float, rows: Floats) -> None:
     order = np.argsort(program.column, kind="stable")
     values, cost = (program.value * rows[program.row])[order], program.cost * scale
@@ -94,7 +102,7 @@ def run(
 ) -> Answer:
     """Solve `program`, whose objective is of the order of `size`. `on_bound` returns True to stop.
 
-    HiGHS can overrun `seconds` many times over; `worker` is what enforces a time limit.
+    HiGHS can overrun `seconds` many times over; `Tally` is what enforces a time limit.
     """
     if not len(program.cost):
         holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()

@@ -4,7 +4,9 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 
-_MOST_STATES = 20_000  # past this the search stops, and what it has not seen is left to the bound
+_MOST_STATES = 5_000  # past this the search stops, and what it has not seen is left to the bound
+_STEP, _WIDEST = 1024, 7  # the most new states, and the most items, in a step of several items
+_SUBSETS = (np.arange(1 << _WIDEST)[:, None] >> np.arange(_WIDEST) & 1).astype(float)
 
 
 def lots(counts: Ints) -> tuple[Ints, Ints]:
@@ -34,30 +36,37 @@ def pack(profit: Floats, weight: Floats, capacity: float, tolerance: float) -> t
 
     rate, room = p[split] / w[split], capacity - w[:split].sum()
     loss, change = np.abs(p - rate * w), np.where(take[items], -w, w)
-    order = np.argsort(loss, kind="stable")
+    order = loss.argsort(kind="stable")
+    # From each place in the order on: the least that an item loses, in all and for its weight.
+    least = np.r_[loss[order], np.inf]
+    slope = np.minimum.accumulate(np.r_[(loss / np.maximum(w, 1e-30))[order], rate][::-1])[::-1]
     left, lost = np.array([room]), np.zeros(1)
-    best, winner, trail = rate * room, (-1, 0), []
-    unseen = np.inf  # the least that any packing not looked at can lose
-    for step, item in enumerate(order):
-        if loss[item] >= best - tolerance or len(left) > _MOST_STATES:
-            unseen = loss[item]
+    best, done = rate * room, 0
+    trail: list[tuple[Ints, Ints, Ints]] = []  # each step's items, and each state's subset of them and parent
+    winner = (0, 0)  # after how many steps, and which state
+    while True:
+        hope = lost + np.maximum(least[done], slope[done] * np.abs(left))
+        alive = (hope < best - tolerance).nonzero()[0]
+        if not 0 < len(alive) <= _MOST_STATES:
             break
-        size, grown = len(left), np.flatnonzero(lost + loss[item] < best - tolerance)
-        left = np.concatenate((left, left[grown] - change[item]))
-        lost = np.concatenate((lost, lost[grown] + loss[item]))
-        ranked = np.argsort(-left, kind="stable")
+        # While the states are few, numpy's overhead is what counts, so several items go in one step.
+        block = order[done : done + min(max((_STEP // len(alive)).bit_length() - 1, 1), _WIDEST)]
+        subsets, done = _SUBSETS[: 1 << len(block), : len(block)], done + len(block)
+        losses = (subsets @ loss[block])[:, None] + lost[alive]
+        subset, state = (losses < best - tolerance).nonzero()
+        left, lost = left[alive[state]] - (subsets @ change[block])[subset], losses[subset, state]
+        ranked = (-left).argsort(kind="stable")
         total = (lost + rate * left)[ranked]
-        kept = np.ones(len(total), dtype=bool)
-        kept[1:] = total[1:] < np.minimum.accumulate(total)[:-1]
+        kept = np.concatenate(([True], total[1:] < np.minimum.accumulate(total)[:-1]))
         ranked, total = ranked[kept], total[kept]
         left, lost = left[ranked], lost[ranked]
-        trail.append((np.concatenate((np.arange(size), grown))[ranked], ranked >= size))
+        trail.append((block, subset[ranked], alive[state[ranked]]))
         fullest = int(np.count_nonzero(left >= 0)) - 1
         if fullest >= 0 and total[fullest] < best:
-            best, winner = total[fullest], (step, fullest)
-    state = winner[1]
-    for step in range(winner[0], -1, -1):
-        parent, reversed_here = trail[step]
-        take[items[order[step]]] ^= reversed_here[state]
-        state = parent[state]
+            best, winner = total[fullest], (len(trail), fullest)
+    steps, at = winner
+    for block, subset, parent in reversed(trail[:steps]):
+        take[items[block]] ^= _SUBSETS[subset[at], : len(block)] > 0
+        at = parent[at]
+    unseen = hope.min()  # the least that any packing not looked at can lose
     return float(p[:split].sum() + rate * room - max(min(best - tolerance, unseen), 0.0)), take

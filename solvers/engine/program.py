@@ -67,6 +67,9 @@ class Program:
     def relaxed(self) -> Self:
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def between(self, lower: Floats, upper: Floats) -> Self:
+        return replace(self, lower=np.maximum(lower, self.lower), upper=np.minimum(upper, self.upper))
+
     def whole_only(self, columns: Ints) -> Self:
         """The relaxation in which just these columns are integer."""
         return replace(self, integer=np.isin(np.arange(len(self.cost)), columns))

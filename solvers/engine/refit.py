@@ -4,16 +4,17 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 
-_ITEMS = 48  # the closest calls that the beam reconsiders; a state holds them as bits of one integer
+_ITEMS = (8, 48)  # the closest calls to reconsider, in turn; a state holds them as bits of one integer
 _STATES = 400  # the width of the beam
 _FINEST = 0.01  # of a typical item: room is told apart this finely near 0, and in proportion further out
 _SPAN = 14  # about how far arcsinh ranges over the room that occurs, both signs together
 
 
-def refit(change: Floats, loss: Floats, room: Floats, duals: Floats) -> Bools:
+def refit(change: Floats, loss: Floats, room: Floats, duals: Floats, enough: float = 0.0) -> Bools:
     """Which choices to reverse, to fit `room` with the least loss plus value of room left unused.
 
     Reversing choice k loses `loss[k]` and takes `change[:, k]` of the room, which has a line per limit.
+    The search ends early at a fit that loses under `enough`.
     """
     size = np.abs(change).mean(axis=1, keepdims=True) + 1e-300
     weight = np.abs(change / size).sum(axis=0)
@@ -21,11 +22,20 @@ def refit(change: Floats, loss: Floats, room: Floats, duals: Floats) -> Bools:
     order = np.argsort(ratio, kind="stable")
     order = order[np.isfinite(loss[order]) & (weight[order] > 0)]
 
-    flipped = _coarse(change, loss, room, duals, order)
-    close = _closest_calls(loss, weight, ratio, order, ratio[flipped].max(initial=0.0))
-    sign = np.where(flipped, -1.0, 1.0)[close]
-    flipped[close] ^= _beam(change[:, close] * sign, loss[close] * sign, room - change @ flipped, duals, size)
-    return flipped
+    start = _coarse(change, loss, room, duals, order)
+    sign, edge, left = np.where(start, -1.0, 1.0), ratio[start].max(initial=0.0), room - change @ start
+    best, least = start, np.inf
+    for items in _ITEMS:
+        close, flipped = _closest_calls(loss, weight, ratio, order, edge, items), start.copy()
+        flipped[close] ^= _beam(change[:, close] * sign[close], loss[close] * sign[close], left, duals, size)
+        unused = room - change @ flipped
+        lost = loss[flipped].sum() + duals @ unused if (unused >= 0).all() else np.inf
+        if lost <= least:
+            best, least = flipped, lost
+        order = order[start[order] | (loss[order] < least)]  # no other choice can be part of a better fit
+        if least < enough or len(order) <= items:
+            break
+    return best
 
 
 def _coarse(change: Floats, loss: Floats, room: Floats, duals: Floats, order: Ints) -> Bools:
@@ -44,11 +54,11 @@ def _coarse(change: Floats, loss: Floats, room: Floats, duals: Floats, order: In
     return flipped
 
 
-def _closest_calls(loss: Floats, weight: Floats, ratio: Floats, order: Ints, edge: float) -> Ints:
+def _closest_calls(loss: Floats, weight: Floats, ratio: Floats, order: Ints, edge: float, items: int) -> Ints:
     """Half are nearest the `edge` in loss per weight, the rest in loss; the heaviest come first."""
-    nearest = order[np.argsort(np.abs(ratio[order] - edge), kind="stable")[: _ITEMS // 2]]
+    nearest = order[np.argsort(np.abs(ratio[order] - edge), kind="stable")[: items // 2]]
     cheapest = order[np.argsort(np.abs(loss[order] - edge * weight[order]), kind="stable")]
-    close: Ints = np.r_[nearest, cheapest[~np.isin(cheapest, nearest)]][:_ITEMS]
+    close: Ints = np.r_[nearest, cheapest[~np.isin(cheapest, nearest)]][:items]
     return close[np.argsort(-weight[close], kind="stable")]
 
 
@@ -57,13 +67,18 @@ def _beam(change: Floats, loss: Floats, room: Floats, duals: Floats, size: Float
     left, lost, choice = room[:, None], np.zeros(1), np.zeros(1, dtype=np.int64)
     bands = _STATES ** (1 / len(room)) / _SPAN
     for bit in range(len(loss)):
-        left = np.hstack((left, left - change[:, bit : bit + 1]))
-        lost, choice = np.r_[lost, lost + loss[bit]], np.r_[choice, choice | (1 << bit)]
+        left = np.concatenate((left, left - change[:, bit : bit + 1]), axis=1)
+        lost, choice = np.concatenate((lost, lost + loss[bit])), np.concatenate((choice, choice | (1 << bit)))
         if len(lost) > _STATES:
-            band = np.floor(np.arcsinh(left / size / _FINEST) * bands)
-            ranked = np.lexsort((lost, *band[::-1]))
-            best = ranked[np.r_[True, np.diff(band[:, ranked]).any(axis=0)]]
-            left, lost, choice = left[:, best], lost[best], choice[best]
+            band = np.floor(np.arcsinh(left / (size * _FINEST)) * bands).astype(np.int64)
+            band -= band.min(axis=1, keepdims=True)
+            cell = np.ravel_multi_index(tuple(band), tuple(band.max(axis=1) + 1))
+            least = np.full(cell.max() + 1, np.inf)
+            np.minimum.at(least, cell, lost)
+            first, tied = np.full(len(least), -1), (lost == least[cell]).nonzero()[0][::-1]
+            first[cell[tied]] = tied
+            best = first[first >= 0]
+            left, lost, choice = left.take(best, axis=1), lost[best], choice[best]
     overrun = (np.maximum(-left, 0.0) / size).sum(axis=0)
     winner = choice[np.lexsort((lost + duals @ left, overrun))[0]]
     reverse: Bools = (winner >> np.arange(len(loss))) & 1 == 1

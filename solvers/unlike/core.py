@@ -22,12 +22,8 @@ _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly effe
 
 
 def can_prune(unit_map: UnitMap) -> bool:
-    """Whether work that does not pay for itself is useless: it can ease no limit, and no other
-    pipe needs it.
-    """
-    scenario = unit_map.scenario
-    eases_budget = scenario.covers == "total" and scenario.limits.has("budget")
-    return not (eases_budget or scenario.limits.has("max_breaks") or unit_map.units.tied.any())
+    """Whether work that does not pay for itself is useless: it eases no limit, and no other pipe needs it."""
+    return not (unit_map.scenario.work_can_ease_a_limit or unit_map.units.tied.any())
 
 
 class Core:
@@ -86,7 +82,7 @@ class Core:
 
     @cached_property
     def program(self) -> Program:
-        """Its first rows are the limits, in their order."""
+        """Its rows are the limits, then the nodes that arcs leave, then the links to jobs."""
         b = Builder()
         limits = b.rows(-np.inf, self.limits.most - self.idle[1])
         for first in range(0, max(len(self), 1), _CHUNK):
@@ -103,16 +99,28 @@ class Core:
             self._add_jobs(b, limits)
         return b.program(self.idle[0])
 
-    def _add_jobs(self, b: Builder, limits: Ints) -> None:
-        """A unit's replacements in a year are at most its count times the job's binary; exactly, if it is
-        tied.
-        """
-        cost, use = effects.of_jobs(self.scenario, self.job_site, self.year[len(self) :])
+    @cached_property
+    def _links(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """The arcs that need a job and the link of each; and each link's job and unit."""
         needs = np.flatnonzero(self.job != NONE)
         pairs, pair = np.unique(
             self.job[needs] * len(self.units) + self.arcs.unit[needs], return_inverse=True
         )
-        job, unit = np.divmod(pairs, len(self.units))
+        return needs, pair, *np.divmod(pairs, len(self.units))
+
+    @cached_property
+    def link_shares(self) -> Floats:
+        """What the shares of the set-up charge for each link."""
+        job, unit = self._links[2:]
+        year = self.year[len(self) + job]
+        return (
+            np.zeros(len(job)) if self.shares is None else self.weights.price[year] * self.shares[year, unit]
+        )
+
+    def _add_jobs(self, b: Builder, limits: Ints) -> None:
+        """A unit's replacements in a year are at most its count times the job's binary; exactly, if tied."""
+        cost, use = effects.of_jobs(self.scenario, self.job_site, self.year[len(self) :])
+        needs, pair, job, unit = self._links
         # A job cannot be done if one of the units that must go with it has no arc then.
         everyone = self.unit_map.units
         tied = np.bincount(everyone.site[everyone.tied], minlength=self.job_site.max() + 1)[self.job_site]
@@ -121,6 +129,16 @@ class Core:
         links = b.rows(np.where(self.units.tied[unit], 0, -np.inf), 0)
         b.add(links[pair], needs, 1)
         b.add(links, jobs[job], -self.units.count[unit])
+
+    def loss_by_year(self, x: Floats, duals: Floats) -> Floats:
+        """Where a plan's cost above L(y) arises: in limits left unused, and in schedules with an excess."""
+        unused, horizon = (
+            (self.program.row_upper - self.program.activity(x))[: len(duals)],
+            self.scenario.horizon,
+        )
+        loss: Floats = np.bincount(self.limits.year, unused * duals, horizon).astype(float)
+        loss += np.bincount(self.year[: len(self)], x[: len(self)] * self.arcs.excess, horizon)
+        return loss
 
     def with_jobs(self, x: Floats) -> Floats:
         """All columns, from those of the arcs."""

@@ -14,12 +14,16 @@ from pipeplan.solvers.unlike.core import Core
 
 
 def dive(
-    core: Core, duals: Floats, fixed: Floats | None = None, first_year: int = 0, favour: Floats | float = 0.0
+    core: Core,
+    duals: Floats,
+    fixed: Floats | None = None,
+    first_year: int = 0,
+    enough: float = 0.0,
 ) -> Floats:
-    """Columns for a plan that follows `fixed` before `first_year`. `favour` makes arcs look cheaper."""
+    """Columns for a plan that follows `fixed` before `first_year`. A loss of `enough` ends the search."""
     tail, head, nodes, year = core.tail, core.head, len(core.supply), core.year[: len(core)]
     by_year = [np.flatnonzero(year == t) for t in range(core.scenario.horizon)]
-    regret = _regrets(core, core.arcs.excess - favour, by_year)
+    regret = _regrets(core, by_year)
     x, room = np.zeros(len(core)), core.limits.most - core.idle[1]
     if fixed is not None:
         x = np.where(year < first_year, fixed[: len(core)], 0.0)
@@ -27,7 +31,9 @@ def dive(
     stock = core.supply + np.bincount(head, x, nodes) - np.bincount(tail, x, nodes)
     for t in range(first_year, len(by_year)):
         now = by_year[t][stock[tail[by_year[t]]] > 0]
-        choice = _Year(core, duals, t, now, regret[now], stock[tail[now]].astype(np.int64))
+        choice = _Year(
+            core, duals, t, now, regret[now], stock[tail[now]].astype(np.int64), enough / len(by_year)
+        )
         x[now], used = choice.fill(room)
         room = room - used
         np.subtract.at(stock, tail[now], x[now])
@@ -35,9 +41,9 @@ def dive(
     return core.with_jobs(x)
 
 
-def _regrets(core: Core, excess: Floats, by_year: list[Ints]) -> Floats:
+def _regrets(core: Core, by_year: list[Ints]) -> Floats:
     """What a copy gives up by taking each arc, against the best that it could still do by waiting."""
-    later, regret = core.stop_excess.copy(), np.empty(len(core))
+    excess, later, regret = core.arcs.excess, core.stop_excess.copy(), np.empty(len(core))
     for now in reversed(by_year):
         regret[now] = excess[now] - later[core.tail[now]]
         np.minimum.at(later, core.tail[now], excess[now])
@@ -50,7 +56,10 @@ def _regrets(core: Core, excess: Floats, by_year: list[Ints]) -> Floats:
 class _Year:
     """One year's choice among the arcs `now`: first which jobs to open, then which pipes to take."""
 
-    def __init__(self, core: Core, duals: Floats, t: int, now: Ints, regret: Floats, stock: Ints) -> None:
+    def __init__(
+        self, core: Core, duals: Floats, t: int, now: Ints, regret: Floats, stock: Ints, enough: float
+    ) -> None:
+        self.enough = enough
         self.core, self.t, self.regret, self.stock = core, t, regret, stock
         self.tail, self.job, self.tied = core.tail[now], core.job[now], core.units.tied[core.arcs.unit[now]]
         self.tied &= self.job != NONE
@@ -111,6 +120,10 @@ class _Year:
         take, use = regret < 0, use[self.due]
         if len(take) and len(self.due):
             take ^= refit(
-                use * np.where(take, -1.0, 1.0), np.abs(regret), room[self.due] - use @ take, self.duals
+                use * np.where(take, -1.0, 1.0),
+                np.abs(regret),
+                room[self.due] - use @ take,
+                self.duals,
+                self.enough,
             )
         return take

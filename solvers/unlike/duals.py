@@ -2,14 +2,15 @@
 
 Take any duals y >= 0. A valid plan uses no more than the limits allow, so
 
-    its cost  >=  its cost + y * (use - allowed)  >=  sum of each unit's cheapest schedule at y  -  y *
-    allowed
+    its cost  >=  its cost + y * (use - allowed)
+              >=  sum of each unit's cheapest schedule at y  -  y * allowed
 
 The right side is the bound L(y). It is true for every y; the search for good ones cannot make it false.
 Set-up costs enter as `shares`, which keep it true too.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from pipeplan.model.units import Units
 from pipeplan.solvers.search import Search
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
-from pipeplan.solvers.unlike.master import PENALTIES, Master
+from pipeplan.solvers.unlike.master import BLOCKS, PENALTIES, Master
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 from pipeplan.solvers.unlike.shares import Shares, with_shares
 
@@ -44,22 +45,29 @@ class Duals:
         self._sharing: tuple[Ints, Shares] | None = None
 
     def find(self, precision: float) -> None:
-        """Duals whose bound is within `precision` of the LP optimum, or a proof that no plan exists."""
-        self._survey(self.values, None)
-        self.active |= self.units.tied
+        """Duals whose bound is within `precision` of the LP optimum, or a proof that no plan exists.
+
+        A second call goes on from the first.
+        """
+        if self.bound == -np.inf:
+            self._survey(self.values, None)
+            self.active |= self.units.tied
         if self.bound == np.inf:
             return
         if not len(self.values):
             self._survey(self.values, self._settled_shares(self.values))
             return
-        master, duals = Master(self.scenario, self.units, self.search.size), self.values
+        master, duals = self._master, self.values
         for penalty in PENALTIES:
             master.penalise(penalty)
             while not self.search.pointless:
                 duals = self._generate(master, duals, precision)
                 if master.fine and self.search.plan is None and self._proves_infeasible(duals):
                     self.search.prove(np.inf)
-                elif not self._survey(duals, self._settled_shares(duals)):
+                    return
+                before, shares = self.bound, self._settled_shares(duals)
+                grew = self._survey(duals, shares)
+                if not grew and (shares is None or self.bound < before + precision):
                     break
             if not master.fine:
                 return
@@ -77,7 +85,7 @@ class Duals:
     def _survey(self, duals: Floats, shares: Floats | None) -> bool:
         """Prove L(duals), over every unit. Returns whether that made more of them active."""
         excess, wanted = np.empty(len(self.units)), np.empty(len(self.units), dtype=bool)
-        bound = -float(duals @ self.scenario.limits.most)
+        bound = self.scenario.set_aside - float(duals @ self.scenario.limits.most)
         for part, schedules in self._all_schedules(Weights.of(self.scenario, duals), shares):
             bound += float(schedules.value @ schedules.units.count)
             excess[part], wanted[part] = schedules.least_excess(), schedules.acts
@@ -113,11 +121,33 @@ class Duals:
         of_all[:, self.active] = shares.values
         return of_all
 
+    @cached_property
+    def _master(self) -> Master:
+        return Master(self.scenario, self.units, self.search.size)
+
+    @cached_property
+    def _blocks(self) -> tuple[Ints, Ints]:
+        """The master's block for each unit, and for each site, whose proposal must stay in one piece.
+
+        Units that are about as urgent go together. Each block then depends on a few years' duals only.
+        """
+        units, sites = self.units, len(self.scenario.setups)
+        owner = np.where(units.site == NONE, sites + np.arange(len(units)), units.site)
+        risk, price = (
+            np.bincount(owner, table.sum(axis=0), sites) for table in (units.old_cost, units.price)
+        )
+        urgency = risk / np.maximum(price, 1e-300)
+        edges = np.quantile(
+            urgency[owner[self.active]] if self.active.any() else urgency, np.arange(1, BLOCKS) / BLOCKS
+        )
+        block = np.searchsorted(edges, urgency)
+        return block[owner], block[:sites]
+
     def _generate(self, master: Master, centre: Floats, precision: float) -> Floats:
         """The best duals for the active units alone. Leaving the others out is quick, but proves nothing."""
         active, scenario, shares = np.flatnonzero(self.active), self.scenario, self._active_shares()
         units = self.units.take(active)
-        owner = np.where(units.site == NONE, active, units.site)  # a site's proposal must stay in one piece
+        block, of_site = self._blocks
 
         def propose(duals: Floats) -> tuple[Ints, Effects]:
             weights = Weights.of(scenario, duals)
@@ -130,6 +160,6 @@ class Duals:
                 np.concatenate((own * units.count[arcs.unit], setup), axis=-1)
                 for own, setup in zip(moves, jobs, strict=True)
             )
-            return np.r_[owner[arcs.unit], site], Effects(*both)
+            return np.r_[block[active[arcs.unit]], of_site[site]], Effects(*both)
 
         return master.best_duals(propose, centre, precision, self.search.job.deadline)

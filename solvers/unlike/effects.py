@@ -22,9 +22,11 @@ def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Effects:
     t, year = np.arange(horizon)[:, None], arcs.target % horizon
 
     def yearly(state: Ints, old: Floats, new: Floats) -> Floats:
-        figures = old[:, unit]
-        if len(laid := np.flatnonzero((state != ORIGINAL) & (state < horizon))):
-            figures[:, laid] = new[np.maximum(t - state[laid], 0), unit[laid]]
+        laid = (state != ORIGINAL) & (state < horizon)
+        figures = old.take(unit, axis=1)
+        if laid.any():
+            renewed = new.take(t * len(units) + (unit - state * laid * len(units)), mode="clip")
+            figures = renewed if laid.all() else np.where(laid, renewed, figures)
         if len(treated := np.flatnonzero(state >= horizon)):
             figures[:, treated] *= 1 - scenario.protection(*np.divmod(state[treated] - horizon, horizon)).T
         return figures
@@ -72,7 +74,7 @@ def of_doing_nothing(scenario: Scenario, units: Units) -> tuple[float, Floats]:
         table @ units.count for table in (units.old_cost, units.old_breaks, units.end_old)
     )
     cost, use = _weighed(scenario, 0 * failure_cost, failure_cost, breaks, end)
-    return float(cost), use
+    return float(cost) + scenario.set_aside, use
 
 
 def _weighed(scenario: Scenario, work: Floats, failure_cost: Floats, breaks: Floats, end: Floats) -> Effects:

@@ -14,7 +14,7 @@ from pipeplan.solvers.engine import highs
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
 
-_BLOCKS = 32  # proposals are mixed per block of units, so the LP does not grow with the network
+BLOCKS = 100  # proposals are mixed per block of units, so the LP does not grow with the network
 PENALTIES = (0.1, 1, 10, 1e2, 1e3, 1e4, 1e5)  # the lowest that keeps the limits converges soonest
 _ROUGH = (
     0.2  # while a limit is overrun the penalty is about to rise, so this share of the fine is near enough
@@ -25,7 +25,7 @@ _GAIN = 1e-6  # a scaled reduced cost must be below minus this to be more than n
 _OVERRUN = 1e-7  # HiGHS's own tolerance on a row
 _PRIMAL_SIMPLEX = 4  # new columns leave the last basis feasible
 
-# At given duals: the unit of each decision that is best there, and its effects against doing nothing.
+# At given duals: the block of each decision that is best there, and its effects against doing nothing.
 Propose = Callable[[Floats], tuple[Ints, Effects]]
 
 
@@ -47,10 +47,10 @@ class Master:
 
         # A row and a column of overrun for each limit, then a row for each block: its weights add up to 1.
         self._lp = highs.configured({"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX})
-        rows, ones, none = len(limits), np.ones(_BLOCKS), np.zeros(0)
+        rows, ones, none = len(limits), np.ones(BLOCKS), np.zeros(0)
         free, index = np.full(rows, np.inf), np.arange(rows)
         upper = np.r_[self.room * self._row_scale, ones]
-        self._lp.addRows(rows + _BLOCKS, np.r_[-free, ones], upper, 0, none, none, none)
+        self._lp.addRows(rows + BLOCKS, np.r_[-free, ones], upper, 0, none, none, none)
         self._lp.addCols(rows, np.zeros(rows), np.zeros(rows), free, rows, index, index, -np.ones(rows))
 
     def penalise(self, penalty: float) -> None:
@@ -62,9 +62,9 @@ class Master:
         """Improve on `centre` until their value is within `precision` of the master's, its ceiling."""
 
         def tried(duals: Floats, only_better: bool) -> tuple[float, int]:
-            unit, decisions = propose(duals)
+            block, decisions = propose(duals)
             value = self.idle_cost + decisions.cost.sum() + duals @ (decisions.use.sum(axis=1) - self.room)
-            return value, self._add(unit % _BLOCKS, decisions, only_better)
+            return value, self._add(block, decisions, only_better)
 
         best, _ = tried(centre, False)
         while time.monotonic() < deadline:
@@ -84,15 +84,12 @@ class Master:
 
     def _add(self, block: Ints, decisions: Effects, only_better: bool) -> int:
         """The decisions of each block make one proposal. Returns how many were added."""
-        costs = np.bincount(block, decisions.cost, _BLOCKS) * self._scale
-        uses = np.array([np.bincount(block, line, _BLOCKS) for line in decisions.use])
-        matrix = np.vstack((uses * self._row_scale[:, None], np.eye(_BLOCKS)))
-        chosen = np.flatnonzero(costs - self._duals @ matrix < -_GAIN) if only_better else np.arange(_BLOCKS)
-        column, row = np.nonzero(matrix[:, chosen].T)
-        size, starts = len(chosen), np.searchsorted(column, np.arange(len(chosen)))
-        bounds = np.zeros(size), np.full(size, np.inf)
-        self._lp.addCols(size, costs[chosen], *bounds, len(row), starts, row, matrix[row, chosen[column]])
-        return size
+        costs = np.bincount(block, decisions.cost, BLOCKS) * self._scale
+        uses = np.array([np.bincount(block, line, BLOCKS) for line in decisions.use])
+        matrix = np.vstack((uses * self._row_scale[:, None], np.eye(BLOCKS)))
+        chosen = np.flatnonzero(costs - self._duals @ matrix < -_GAIN) if only_better else np.arange(BLOCKS)
+        highs.add_columns(self._lp, costs[chosen].astype(float), matrix[:, chosen])
+        return len(chosen)
 
     def _solve(self) -> Floats:
         """The duals of the limits, none below 0."""

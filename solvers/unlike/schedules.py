@@ -15,6 +15,8 @@ from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import ORIGINAL, Units
 
+_ALL = slice(None)
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -54,7 +56,8 @@ class Schedules:
 
     before[t]   keeping the original until year t, treated if that is cheaper, ready to replace it then
     onward[s]   the least cost from a replacement in year s on, its price included
-    never       likewise to the end; `via` is its state in each of these cases
+    last[s]     keeping a pipe laid in year s to the end; only the units in `again` can do better
+    never       keeping the original to the end; `via` is its state in each of these cases
     value       the least of never, and of before[t] + onward[t] over all t
     first       the year that gives it, or T for never; following[s] is likewise the year after s
     """
@@ -77,18 +80,37 @@ class Schedules:
             kept[later, own] = np.minimum(cost, kept[later, own])
         self.before, self.never = kept[:-1], kept[-1]
 
-        self.onward = np.empty((horizon, size))
-        self.following = np.empty((horizon, size), dtype=np.int16)
-        for s in reversed(range(horizon)):
-            options = self.kept_from(s)
-            options[:-1] += self.onward[s + 1 :]
+        self.last = self._kept_to_the_end()
+        self.onward = self.price + self.last
+        self.following = np.full((horizon, size), horizon, dtype=np.int16)
+        self.again = self._may_pay_again()
+        for s in reversed(range(horizon) if len(self.again) else ()):
+            options = self.kept_from(s, self.again)
+            options[:-1] += self.onward[s + 1 :, self.again]
             least, choice = _last_least(options)
-            self.onward[s], self.following[s] = self.price[s] + least, s + 1 + choice
+            self.onward[s, self.again] = self.price[s, self.again] + least
+            self.following[s, self.again] = s + 1 + choice
         self.value, self.first = _last_least(np.vstack((self.before + self.onward, self.never)))
+
+    def _kept_to_the_end(self) -> Floats:
+        units, weights, horizon = self.units, self.weights, len(self.price)
+        year = np.minimum(np.arange(horizon)[:, None] + np.arange(horizon), horizon)  # by year laid, and age
+        cost: Floats = np.r_[weights.failure_cost, 0.0][year] @ units.new_cost + weights.end * units.end_new
+        if weights.breaks.any():
+            cost += np.r_[weights.breaks, 0.0][year] @ units.new_breaks
+        return cost
+
+    def _may_pay_again(self) -> Ints:
+        """Few pipes are worth replacing twice: it costs more than a new pipe's worst years all together."""
+        units, weights = self.units, self.weights
+        worst = np.cumsum(weights.failure_cost[::-1])[::-1, None] * units.new_cost.max(axis=0)
+        if weights.breaks.any():
+            worst += np.cumsum(weights.breaks[::-1])[::-1, None] * units.new_breaks.max(axis=0)
+        return np.flatnonzero((self.onward < worst + weights.end * units.end_new.max(axis=0))[1:].any(axis=0))
 
     def _running(self, start: int, cost: Floats, breaks: Floats) -> Floats:
         """What breaks have cost from year `start` to the end of each later year."""
-        years = len(cost) - start
+        years = len(self.price) - start
         yearly = self.weights.failure_cost[start:, None] * cost[:years]
         if self.weights.breaks.any():
             yearly += self.weights.breaks[start:, None] * breaks[:years]
@@ -97,9 +119,7 @@ class Schedules:
         return yearly
 
     def _treated(self) -> Iterator[tuple[int, Ints, Floats]]:
-        """Each treated state, the units that can reach it, and their cost up to each later year and to the
-        end.
-        """
+        """Each treated state, the units that can reach it, and their cost to each later year and the end."""
         units, horizon = self.units, len(self.price)
         for kind, (_, factor, life) in enumerate(units.treatments):
             own = np.flatnonzero(np.isfinite(units.treatment_price[kind]))
@@ -110,10 +130,11 @@ class Schedules:
                 cost[-1] += self.weights.end * units.end_treated[kind, u, own]
                 yield horizon * (1 + kind) + u, own, cost
 
-    def kept_from(self, s: int) -> Floats:
+    def kept_from(self, s: int, own: Ints | slice = _ALL) -> Floats:
         """The cost of keeping a pipe laid in year s until each later year; the last line is to the end."""
-        running = self._running(s, self.units.new_cost, self.units.new_breaks)
-        running[-1] += self.weights.end * self.units.end_new[s]
+        units, ages = self.units, slice(len(self.price) - s)
+        running = self._running(s, units.new_cost[ages, own], units.new_breaks[ages, own])
+        running[-1] += self.weights.end * units.end_new[s, own]
         return running
 
     def cheapest(self) -> Arcs:
@@ -144,15 +165,18 @@ class Schedules:
         excess: Floats = least - self.value
         return excess
 
-    def _stays(self) -> Iterator[tuple[int, Ints | slice, Floats]]:
-        """Each state, and the least cost of having it until each later year; the last line is to the end."""
-        yield ORIGINAL, slice(None), self._untreated
+    def _stays(self, again: Ints) -> Iterator[tuple[int, Ints | slice, Floats]]:
+        """Each state, and the least cost of having it until each later year; the last line is to the end.
+
+        Only the units in `again` are followed past their first replacement.
+        """
+        yield ORIGINAL, _ALL, self._untreated
         yield from self._treated()
-        reach = self.before.copy()  # the least cost up to a replacement in each year
-        for s in range(len(self.onward)):
-            cost = reach[s] + self.price[s] + self.kept_from(s)
+        reach = self.before[:, again]  # the least cost up to a replacement in each year
+        for s in range(len(self.onward) if len(again) else 0):
+            cost = reach[s] + self.price[s, again] + self.kept_from(s, again)
             np.minimum(reach[s + 1 :], cost[:-1], out=reach[s + 1 :])
-            yield s, slice(None), cost
+            yield s, again, cost
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
     def within(self, margin: float, free: "Schedules | None" = None) -> tuple[Arcs, Floats]:
@@ -164,8 +188,10 @@ class Schedules:
         """
         horizon, size = self.onward.shape
         stopping = np.full((horizon * (1 + len(self.units.treatments)) + 1, size), np.inf)
-        found, if_free = [], free._stays() if free else None
-        for state, own, cost in self._stays():
+        stopping[:horizon] = self.before + self.price + self.last - self.value
+        again = free.again if free else np.arange(size)
+        found, if_free = [], free._stays(again) if free else None
+        for state, own, cost in self._stays(again):
             first, units = horizon + 1 - len(cost), np.arange(size)[own]
             stopping[state, own] = cost[-1] - self.value[own]
             excess = cost[:-1] + self.onward[first:, own] - self.value[own]
@@ -196,7 +222,5 @@ def _joined(parts: list[tuple[Ints, Ints, Ints, Floats]]) -> Arcs:
 def _last_least(options: Floats) -> tuple[Floats, Ints]:
     """The least of each column and its line. Ties go to the last line, which replaces latest."""
     least = options.min(axis=0)
-    choice = np.full(len(least), len(options) - 1)
-    if len(rest := np.flatnonzero(options[-1] > least)):
-        choice[rest] -= options[::-1, rest].argmin(axis=0)
-    return least, choice
+    lines = np.arange(len(options), dtype=np.int16)[:, None]
+    return least, ((options == least) * lines).max(axis=0).astype(np.int64)

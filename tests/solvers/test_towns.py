@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 import pipeplan
-from pipeplan.benchmarks.plain import plain
 from pipeplan.benchmarks.towns import town
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.method import Options
 from pipeplan.results.result import Result
-from pipeplan.solvers.exact import Tally, exact
+from pipeplan.solvers.exact import exact
+from pipeplan.solvers.formulations import plain
+from pipeplan.solvers.tally import Tally
 
 MANY = int(os.environ.get("TOWNS", "0"))
 SECONDS = 10 if MANY else 2  # a solve that is cut short must still be consistent with the other

@@ -1,6 +1,6 @@
 """Equations (1)-(4) with an index for the row, as one would first write them.
 
-It shares no reasoning with the tuned path, which is checked and timed against it.
+It shares no reasoning with the tuned path, which is raced, checked and timed against it.
 """
 
 from typing import Any
@@ -14,7 +14,6 @@ from pipeplan.model.plan import KEPT
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import ABSENT, Builder, Program
 from pipeplan.solvers.programs.plan_columns import PlanColumns
-from pipeplan.solvers.search import Job, Search, Send
 
 
 def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
@@ -52,7 +51,7 @@ def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
     treated = _add_treatments(b, scenario, limits, np.column_stack((R[:, 0], A[:, 0, -1])))
 
     row, _, year = np.nonzero(R != ABSENT)
-    return b.program(), PlanColumns.of(
+    return b.program(scenario.set_aside), PlanColumns.of(
         (R[R != ABSENT], year + scenario.start_year, row, age[R != ABSENT], 1), treated
     )
 
@@ -68,10 +67,8 @@ class _Limits:
     ) -> None:
         """Each column adds these figures to year `t`."""
         spending = self.scenario.spending(work, failure_cost) * self.scenario.price_level[t]
-        there = np.asarray(columns + 0 * t != ABSENT)
-        columns, t, spending, breaks = (
-            np.broadcast_to(part, there.shape)[there] for part in (columns, t, spending, breaks)
-        )
+        parts = np.broadcast_arrays(columns, t, spending, breaks)
+        columns, t, spending, breaks = (np.extract(parts[0] != ABSENT, part) for part in parts)
         figures: dict[str, Floats] = {"budget": spending, "max_breaks": breaks}
         for row, (kind, years, _) in zip(self.rows, self.scenario.limits.each, strict=True):
             inside = np.flatnonzero((t >= years.start) & (t < years.stop))
@@ -110,14 +107,7 @@ def _add_treatments(b: Builder, scenario: Scenario, limits: _Limits, goes: Ints)
     limits.count(
         treated[:, None], t, work=price[:, None] * (t == u[:, None]), failure_cost=-saved, breaks=-spared
     )
-    among = b.rows(-np.inf, np.zeros(goes.shape), allowed.any(axis=1)[:, None])
+    among = b.rows(-np.inf, np.zeros(goes.shape), np.any(allowed, axis=1, keepdims=True))
     b.add(among[r, v], treated, 1)
     b.add(among, goes, -1)
     return treated, u + scenario.start_year, r, k, np.where(v < horizon, v + scenario.start_year, KEPT), 1
-
-
-def plain(job: Job, send: Send) -> None:
-    search = Search(job, send)
-    with search.building():
-        program, read = build(job.scenario)
-    search.solve(program, read)

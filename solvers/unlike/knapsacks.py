@@ -1,0 +1,67 @@
+"""A stronger bound under a capital budget, which sees that whole pipes cannot fill a year exactly.
+
+Here the budgets are enforced, and the core's other rows are charged for, by the same inequality as in
+`duals`. What remains is one knapsack per year, and their sum is a bound at any charges of the right sign.
+`patterns` finds good charges.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from pipeplan.base.arrays import Floats
+from pipeplan.solvers.engine.knapsack import lots, pack
+from pipeplan.solvers.unlike.core import Core
+
+
+class Knapsacks:
+    """The rows that are charged for are `rows @ x <= upper`, with equality where not `one_sided`."""
+
+    def __init__(self, core: Core) -> None:
+        self._core, self.program = core, core.program
+        program = core.program
+        self._budgets = budgets = sum(limit.kind == "budget" for limit in core.limits.each)
+        shape = len(program.row_upper), len(program.cost)
+        matrix = sparse.csr_array((program.value, (program.row, program.column)), shape=shape)
+        self.rows, self.upper = matrix[budgets:], program.row_upper[budgets:]
+        self.one_sided = np.isinf(program.row_lower[budgets:])
+        self.price: Floats = matrix[:budgets].sum(axis=0)
+        self._column, self._copies = lots(program.upper.astype(np.int64))
+        self._by_year = [np.flatnonzero(core.year[self._column] == t) for t in range(core.scenario.horizon)]
+        self._room = core.limits.most_by_year("budget") * core.limits.price_level
+
+    def first_charges(self, duals: Floats) -> Floats:
+        """What `duals` imply for the other rows. At these the knapsacks are at least as strong as L(y)."""
+        core, program = self._core, self.program
+        charges = np.r_[duals, np.zeros(len(program.row_upper) - len(duals))]
+        charges[len(charges) - len(core.link_shares) :] = core.link_shares
+        gain = -program.dualised(charges, charges != 0).cost
+        # A node is worth its best way on. Where copies start, halfway to the next best leaves no close call.
+        best = np.where(np.isinf(core.stop_excess), -np.inf, 0.0)
+        second = np.full(len(best), -np.inf)
+        for t in reversed(range(core.scenario.horizon)):
+            arcs = np.flatnonzero(core.year[: len(core)] == t)
+            for same in np.unique(core.arcs.target[arcs]):
+                own = arcs[core.arcs.target[arcs] == same]
+                tail, worth = core.tail[own], gain[own] + best[core.head[own]]
+                second[tail] = np.maximum(second[tail], np.minimum(best[tail], worth))
+                best[tail] = np.maximum(best[tail], worth)
+        worth = np.where((core.supply > 0) & np.isfinite(second), (best + second) / 2, best)[
+            np.unique(core.tail)
+        ]
+        charges[len(duals) : len(duals) + len(worth)] = np.where(np.isfinite(worth), worth, 0.0)
+        return self.valid(charges[self._budgets :])
+
+    def valid(self, charges: Floats) -> Floats:
+        """The charge on an inequality may not be negative, and a row with no limit has none."""
+        return np.where(self.one_sided, np.maximum(charges, 0.0), charges) * np.isfinite(self.upper)
+
+    def solve(self, charges: Floats, tolerance: float) -> tuple[float, Floats]:
+        """A bound at valid charges, and the packing behind it. It ends sooner by giving away `tolerance`."""
+        program, column, copies = self.program, self._column, self._copies
+        profit, weight = -(program.cost + charges @ self.rows)[column] * copies, self.price[column] * copies
+        bound = program.offset - float(charges[charges != 0] @ self.upper[charges != 0])
+        taken = np.zeros(len(column))
+        for items, room in zip(self._by_year, self._room, strict=True):
+            most, taken[items] = pack(profit[items], weight[items], room, tolerance / len(self._room))
+            bound -= most
+        return bound, np.bincount(column, taken * copies, len(program.cost)).astype(float)

@@ -1,0 +1,103 @@
+"""Branch and price on a small core: where the best mix of patterns splits a pipe, try it both ways.
+
+The branches cover every plan of the core, so the least of their bounds holds for it.
+"""
+
+import heapq
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+
+from pipeplan.base.arrays import Floats
+from pipeplan.model.method import OPTIMAL_GAP
+from pipeplan.solvers.search import Search
+from pipeplan.solvers.unlike import polish
+from pipeplan.solvers.unlike.core import Core
+from pipeplan.solvers.unlike.duals import Duals
+from pipeplan.solvers.unlike.knapsacks import Knapsacks
+from pipeplan.solvers.unlike.patterns import Mix, Patterns
+
+_PRECISION = 0.15  # of the gap asked for
+_ROOT, _BELOW = {"haste": 0.05, "step": 0.4}, {"haste": 0.3, "step": 1.0}  # a node starts near its charges
+_LATER = 0.6  # how much less a split counts a year on; early years settle what is left for the others
+_MOST_ARCS, _MOST_ROWS = 13_000, 1_500  # past these the LP of patterns converges too slowly
+_WHOLE = 1e-5
+_PATIENCE, _PROGRESS = 48, 0.05  # give up when so many nodes close less than this share of the gap
+
+Branches = tuple[tuple[int, float], ...]  # rows, each with its limit
+
+
+class _Tree:
+    def __init__(self, search: Search, core: Core, duals: Duals) -> None:
+        self.search, self.core, self.knapsacks = search, core, Knapsacks(core)
+        self.ceiling = duals.bound + core.margin
+        reach = (search.objective - duals.bound) / search.scenario.horizon
+        self.patterns = Patterns(self.knapsacks, core.year, reach)
+        self.first = len(self.knapsacks.upper)
+        self.rows: dict[tuple[int, int], int] = {}  # by column and side
+
+    def bound(self, branches: Branches, known: Mix) -> Mix:
+        upper = np.full(len(self.rows), np.inf)
+        for row, limit in branches:
+            upper[row - self.first] = min(limit, upper[row - self.first])
+        self.patterns.limit(self.first, upper)
+        allowed = max(self.search.job.gap, OPTIMAL_GAP) * abs(self.search.objective)
+        enough = min(self.ceiling, self.search.objective - 0.999 * allowed)
+        return self.patterns.improve(known, enough, _PRECISION * allowed, **(_BELOW if branches else _ROOT))
+
+    def split(self, x: Floats) -> list[tuple[int, float]]:
+        """Both sides of "so many copies have left this state by this year", for a large and early pipe."""
+        core, price = self.core, self.knapsacks.price
+        # Each job stands alone. The arcs of a node are in order of year, and each counts those before it.
+        node = np.r_[core.tail, len(core.supply) + np.arange(len(core.job_site))]
+        order = np.lexsort((core.year, node))
+        total, start = np.cumsum(x[order]), np.searchsorted(node[order], node[order])
+        total -= np.r_[0.0, total][start]
+        part = np.abs(total - np.round(total))
+        score = np.where(part > _WHOLE, part * (price[order] + 1.0) ** 2 * _LATER ** core.year[order], 0.0)
+        if not score.any():
+            return []
+        k = int(score.argmax())
+        columns = order[start[k] : k + 1]
+        for side in (1, -1):
+            if (k, side) not in self.rows:
+                row = sparse.csr_array(
+                    (np.full(len(columns), float(side)), columns, [0, len(columns)]), (1, len(x))
+                )
+                self.rows[k, side] = self.patterns.add_row(row)
+        return [(self.rows[k, side], float(np.floor(side * total[k]))) for side in (1, -1)]
+
+
+def branch_and_price(search: Search, core: Core, duals: Duals) -> None:
+    """Always take the branch with the least bound, for as long as that pays.
+
+    It needs each year's budget to be one knapsack of that year's work.
+    """
+    scenario = search.scenario
+    is_knapsacks = scenario.covers != "total" and not scenario.carry_over and core.limits.has("budget")
+    if not is_knapsacks or len(core) > _MOST_ARCS or len(core.program.row_upper) > _MOST_ROWS:
+        return
+    tree = _Tree(search, core, duals)
+    charges = tree.knapsacks.first_charges(duals.values)
+    numbers, closed, gap_then = count(), tree.ceiling, np.inf
+    waiting: list[tuple[float, int, Branches, Floats]] = [(-np.inf, next(numbers), (), charges)]
+    for nodes in count(1):
+        bound, _, branches, charges = heapq.heappop(waiting)
+        bound, charges, x = tree.bound(branches, Mix(bound, charges, None))
+        sides = [] if x is None else tree.split(x)
+        for side in sides:
+            heapq.heappush(waiting, (bound, next(numbers), (*branches, side), charges))
+        if not sides:
+            closed = min(closed, bound)
+        search.prove(min(closed, waiting[0][0]) if waiting else closed)
+        if x is not None and not sides:
+            search.offer(core.plan(x))
+        elif x is not None and not search.over and nodes % _PATIENCE == 1:
+            polish.towards(search, core, x)
+        if search.over or not waiting or waiting[0][0] >= closed:
+            return
+        if nodes % _PATIENCE == 0:
+            if (gap := search.objective - search.bound) > (1 - _PROGRESS) * gap_then:
+                return
+            gap_then = gap
