@@ -13,7 +13,7 @@ from pipeplan.benchmarks.towns import town
 from pipeplan.model.network import NONE, Rates
 from pipeplan.model.scenario import Scenario
 
-_TOWNS = 100
+_TOWNS = 50
 _BASE = Recipe(pipes=300, horizon=40)
 _AGES = {
     "quick": [Recipe(30, 15), Recipe(60, 20, slack=0.1)],

@@ -21,7 +21,7 @@ from pipeplan.results.result import FORMAT
 
 SLACKS = (0.03, 0.1, 0.25, 0.5, None)
 _BUDGETS = (1.0, 3.0, np.inf)
-_UNLIKE_GAP = 5e-4  # far under the rule's gaps, and quick to prove
+_UNLIKE_GAP = 1e-3  # of the objective; under the rule's usual gap, and quick to prove
 Row = dict[str, Any]
 
 
@@ -165,7 +165,7 @@ class Verdict:
         infeasible = sum(row["exact_status"] == "infeasible" for row in self.rows)
         unproven = len(self.rows) - len(self.proven) - infeasible
         near = any(row["exact_status"] == "within_gap" for row in self.rows)
-        proof = f"a plan proven within {_UNLIKE_GAP:.2%} of the optimum" if near else "a proven optimum"
+        proof = f"a plan proven within {_UNLIKE_GAP:.1%} of the optimum" if near else "a proven optimum"
         counts = f"{len(self.proven)} have {proof}, {infeasible} are infeasible and {unproven} unproven"
         return [f"Of {len(self.rows)} instances, {counts}.", *self.failures]
 

@@ -11,7 +11,7 @@ from pipeplan.solvers.tally import Rival, Tally
 
 _HEAD_START = 0.5  # seconds; most problems need no second process
 _PLAIN_FITS = 1_000_000  # rows times years squared, about the columns of the plain program
-_SLOW_GREEDY = 5_000_000  # rows times years; past this even the greedy rule must be held to the time limit
+_SLOW_GREEDY = 1_000_000  # rows times years; past this even the greedy rule must be held to the time limit
 
 
 def exact(whole: Scenario, options: Options) -> Outcome:
@@ -24,17 +24,23 @@ def _solve(scenario: Scenario, options: Options) -> Outcome:
         options.watch(Progress("starting from the greedy rule"))
         for plan in options.starts:
             tally.consider(plan)
-        if len(scenario.network) * scenario.horizon < _SLOW_GREEDY:
-            tally.consider(greedy(scenario, options).plan or ())
-        elif options.seconds_left > 0:
-            tally.run(formulations.rule_of_thumb)
-        if options.seconds_left > 0 or tally.best.plan is None:
-            tally.consider(())
+        if not (options.break_ties and tally.best.plan):  # a replan's standing plan is a far better start
+            _start_from_rules(tally)
         if options.seconds_left > 0 and (options.gap < np.inf or tally.best.plan is None):
             tally.run(formulations.BY_NAME[options.formulation], rival=_rival(scenario, options))
     except KeyboardInterrupt:
         return tally.outcome(interrupted=True)
     return tally.outcome(interrupted=False)
+
+
+def _start_from_rules(tally: Tally) -> None:
+    scenario, options = tally.scenario, tally.options
+    if len(scenario.network) * scenario.horizon < _SLOW_GREEDY:
+        tally.consider(greedy(scenario, options).plan or ())
+    elif options.seconds_left > 0:
+        tally.run(formulations.rule_of_thumb)
+    if options.seconds_left > 0 or tally.best.plan is None:
+        tally.consider(())
 
 
 def _rival(scenario: Scenario, options: Options) -> Rival | None:

@@ -74,7 +74,7 @@ def _needed(whole: Scenario, options: Options) -> Bools:
     if network.treatment_price is not None:
         kept |= np.isfinite(network.treatment_price).any(axis=1)
     if whole.setup:  # any pipe of a location may be the one that gives its set-up a discount
-        kept |= np.isin(network.location, network.location[kept]) & whole.discounts.any(axis=1)
+        kept |= np.isin(network.location, network.location[kept]) & (network.location != NONE)
     return kept
 
 

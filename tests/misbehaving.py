@@ -36,3 +36,20 @@ def proves_infeasible_and_dies(job, send):
 def prints_and_reads(text):
     print(text, flush=True)
     return sys.stdin.read()
+
+
+def only_proves(job, send):
+    send("bound", 1_038_182.8)
+    send("hard", None)
+    time.sleep(600)
+
+
+def only_plans(job, send):
+    from pipeplan.solvers.formulations import tuned
+
+    tuned(job, lambda kind, value: kind == "plan" and send(kind, value))
+    time.sleep(600)
+
+
+def denies_any_plan(job, send):
+    send("bound", float("inf"))

@@ -99,28 +99,14 @@ class Core:
             self._add_jobs(b, limits)
         return b.program(self.idle[0])
 
-    @cached_property
-    def _links(self) -> tuple[Ints, Ints, Ints, Ints]:
-        """The arcs that need a job and the link of each; and each link's job and unit."""
+    def _add_jobs(self, b: Builder, limits: Ints) -> None:
+        """A unit's replacements in a year are at most its count times the job's binary; exactly, if tied."""
+        cost, use = effects.of_jobs(self.scenario, self.job_site, self.year[len(self) :])
         needs = np.flatnonzero(self.job != NONE)
         pairs, pair = np.unique(
             self.job[needs] * len(self.units) + self.arcs.unit[needs], return_inverse=True
         )
-        return needs, pair, *np.divmod(pairs, len(self.units))
-
-    @cached_property
-    def link_shares(self) -> Floats:
-        """What the shares of the set-up charge for each link."""
-        job, unit = self._links[2:]
-        year = self.year[len(self) + job]
-        return (
-            np.zeros(len(job)) if self.shares is None else self.weights.price[year] * self.shares[year, unit]
-        )
-
-    def _add_jobs(self, b: Builder, limits: Ints) -> None:
-        """A unit's replacements in a year are at most its count times the job's binary; exactly, if tied."""
-        cost, use = effects.of_jobs(self.scenario, self.job_site, self.year[len(self) :])
-        needs, pair, job, unit = self._links
+        job, unit = np.divmod(pairs, len(self.units))
         # A job cannot be done if one of the units that must go with it has no arc then.
         everyone = self.unit_map.units
         tied = np.bincount(everyone.site[everyone.tied], minlength=self.job_site.max() + 1)[self.job_site]

@@ -20,11 +20,12 @@ from pipeplan.model.units import Units
 from pipeplan.solvers.search import Search
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
-from pipeplan.solvers.unlike.master import BLOCKS, PENALTIES, Master
+from pipeplan.solvers.unlike.master import PENALTIES, Master
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 from pipeplan.solvers.unlike.shares import Shares, with_shares
 
 _SWEEPS = 15  # over the shares, before a bound is taken; one is enough to follow a step in the duals
+_FEWEST_BLOCKS = 32  # with more limits than that, there is a block for each
 _CHUNK = 4096  # units at a time, to stay in the processor's cache
 
 
@@ -40,6 +41,7 @@ class Duals:
         self.values = np.zeros(len(self.scenario.limits))
         self.shares: Floats | None = None
         self.bound = -np.inf
+        self._block_count = max(len(self.values), _FEWEST_BLOCKS)
         self.least_excess = np.zeros(len(units))
         self.active = np.zeros(len(units), dtype=bool)
         self._sharing: tuple[Ints, Shares] | None = None
@@ -123,7 +125,7 @@ class Duals:
 
     @cached_property
     def _master(self) -> Master:
-        return Master(self.scenario, self.units, self.search.size)
+        return Master(self.scenario, self.units, self.search.size, self._block_count)
 
     @cached_property
     def _blocks(self) -> tuple[Ints, Ints]:
@@ -138,7 +140,8 @@ class Duals:
         )
         urgency = risk / np.maximum(price, 1e-300)
         edges = np.quantile(
-            urgency[owner[self.active]] if self.active.any() else urgency, np.arange(1, BLOCKS) / BLOCKS
+            urgency[owner[self.active]] if self.active.any() else urgency,
+            np.arange(1, self._block_count) / self._block_count,
         )
         block = np.searchsorted(edges, urgency)
         return block[owner], block[:sites]

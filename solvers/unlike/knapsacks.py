@@ -14,7 +14,10 @@ from pipeplan.solvers.unlike.core import Core
 
 
 class Knapsacks:
-    """The rows that are charged for are `rows @ x <= upper`, with equality where not `one_sided`."""
+    """The rows that are charged for are `rows @ x <= upper`, with equality where not `one_sided`.
+
+    The core must have no jobs.
+    """
 
     def __init__(self, core: Core) -> None:
         self._core, self.program = core, core.program
@@ -33,13 +36,12 @@ class Knapsacks:
         """What `duals` imply for the other rows. At these the knapsacks are at least as strong as L(y)."""
         core, program = self._core, self.program
         charges = np.r_[duals, np.zeros(len(program.row_upper) - len(duals))]
-        charges[len(charges) - len(core.link_shares) :] = core.link_shares
         gain = -program.dualised(charges, charges != 0).cost
         # A node is worth its best way on. Where copies start, halfway to the next best leaves no close call.
         best = np.where(np.isinf(core.stop_excess), -np.inf, 0.0)
         second = np.full(len(best), -np.inf)
         for t in reversed(range(core.scenario.horizon)):
-            arcs = np.flatnonzero(core.year[: len(core)] == t)
+            arcs = np.flatnonzero(core.year == t)
             for same in np.unique(core.arcs.target[arcs]):
                 own = arcs[core.arcs.target[arcs] == same]
                 tail, worth = core.tail[own], gain[own] + best[core.head[own]]
@@ -48,7 +50,7 @@ class Knapsacks:
         worth = np.where((core.supply > 0) & np.isfinite(second), (best + second) / 2, best)[
             np.unique(core.tail)
         ]
-        charges[len(duals) : len(duals) + len(worth)] = np.where(np.isfinite(worth), worth, 0.0)
+        charges[len(duals) :] = np.where(np.isfinite(worth), worth, 0.0)
         return self.valid(charges[self._budgets :])
 
     def valid(self, charges: Floats) -> Floats:

@@ -14,7 +14,6 @@ from pipeplan.solvers.engine import highs
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
 
-BLOCKS = 100  # proposals are mixed per block of units, so the LP does not grow with the network
 PENALTIES = (0.1, 1, 10, 1e2, 1e3, 1e4, 1e5)  # the lowest that keeps the limits converges soonest
 _ROUGH = (
     0.2  # while a limit is overrun the penalty is about to rise, so this share of the fine is near enough
@@ -35,7 +34,10 @@ class Master:
     After `best_duals`, `value` is the mix's cost and `fine` the part of that which is penalty.
     """
 
-    def __init__(self, scenario: Scenario, units: Units, size: float) -> None:
+    def __init__(self, scenario: Scenario, units: Units, size: float, blocks: int = 32) -> None:
+        self._blocks = (
+            blocks  # proposals are mixed per block of units, so the LP does not grow with the network
+        )
         limits = scenario.limits
         self.idle_cost, idle = effects.of_doing_nothing(scenario, units)
         self.room = limits.most - idle
@@ -47,10 +49,10 @@ class Master:
 
         # A row and a column of overrun for each limit, then a row for each block: its weights add up to 1.
         self._lp = highs.configured({"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX})
-        rows, ones, none = len(limits), np.ones(BLOCKS), np.zeros(0)
+        rows, ones, none = len(limits), np.ones(self._blocks), np.zeros(0)
         free, index = np.full(rows, np.inf), np.arange(rows)
         upper = np.r_[self.room * self._row_scale, ones]
-        self._lp.addRows(rows + BLOCKS, np.r_[-free, ones], upper, 0, none, none, none)
+        self._lp.addRows(rows + self._blocks, np.r_[-free, ones], upper, 0, none, none, none)
         self._lp.addCols(rows, np.zeros(rows), np.zeros(rows), free, rows, index, index, -np.ones(rows))
 
     def penalise(self, penalty: float) -> None:
@@ -64,7 +66,7 @@ class Master:
         def tried(duals: Floats, only_better: bool) -> tuple[float, int]:
             block, decisions = propose(duals)
             value = self.idle_cost + decisions.cost.sum() + duals @ (decisions.use.sum(axis=1) - self.room)
-            return value, self._add(block, decisions, only_better)
+            return value, self._add(block % self._blocks, decisions, only_better)
 
         best, _ = tried(centre, False)
         while time.monotonic() < deadline:
@@ -84,10 +86,12 @@ class Master:
 
     def _add(self, block: Ints, decisions: Effects, only_better: bool) -> int:
         """The decisions of each block make one proposal. Returns how many were added."""
-        costs = np.bincount(block, decisions.cost, BLOCKS) * self._scale
-        uses = np.array([np.bincount(block, line, BLOCKS) for line in decisions.use])
-        matrix = np.vstack((uses * self._row_scale[:, None], np.eye(BLOCKS)))
-        chosen = np.flatnonzero(costs - self._duals @ matrix < -_GAIN) if only_better else np.arange(BLOCKS)
+        costs = np.bincount(block, decisions.cost, self._blocks) * self._scale
+        uses = np.array([np.bincount(block, line, self._blocks) for line in decisions.use])
+        matrix = np.vstack((uses * self._row_scale[:, None], np.eye(self._blocks)))
+        chosen = (
+            np.flatnonzero(costs - self._duals @ matrix < -_GAIN) if only_better else np.arange(self._blocks)
+        )
         highs.add_columns(self._lp, costs[chosen].astype(float), matrix[:, chosen])
         return len(chosen)
 

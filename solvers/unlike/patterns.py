@@ -16,7 +16,6 @@ from pipeplan.solvers.unlike.knapsacks import Knapsacks
 _REACH_SIZE = 100.0  # `reach` in the LP's own money, where HiGHS's absolute tolerances are negligible
 _GAIN = 1e-5  # a reduced cost must be below minus this to be more than noise
 _FIRM = 30  # times the whole gap: what it costs to miss an added row, which the mix should never do
-_MOST_ROUNDS = 150
 _SLOPPINESS = 0.1  # the share of the distance still to go that the knapsacks may give away
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4  # after new limits, and after new columns
 
@@ -74,7 +73,9 @@ class Patterns:
         rows = self._years + first + np.arange(len(upper))
         self._lp.changeRowsBounds(len(upper), rows, np.full(len(upper), -np.inf), upper)
 
-    def improve(self, known: Mix, enough: float, precision: float, haste: float, step: float) -> Mix:
+    def improve(
+        self, known: Mix, enough: float, precision: float, haste: float, step: float, rounds: int
+    ) -> Mix:
         """Raise a bound towards `enough`, until what it could still gain is under `precision`.
 
         If it cannot get there, it also stops once it could gain only `haste` times what would be left.
@@ -83,7 +84,7 @@ class Patterns:
         bound, centre = known.bound, np.pad(known.charges, (0, len(self._box) - len(known.charges)))
         if not self._patterns:
             bound = max(bound, self._price(centre, precision, None)[0])
-        for done in range(_MOST_ROUNDS):
+        for done in range(rounds):
             if not self._solve(centre, _PRIMAL_SIMPLEX if done else _DUAL_SIMPLEX):
                 return Mix(bound, centre, None)
             value = self._lp.getObjectiveValue() / self._scale + self.knapsacks.program.offset

@@ -71,7 +71,7 @@ class Shares:
         """If the gains pay for the set-up, all who gain stay willing. If not, none does."""
         gain = np.where(self._units.tied, gain, np.maximum(gain, 0.0))
         total = self._total(gain)
-        in_proportion = gain * setup / np.maximum(total, 1e-300)
+        in_proportion = gain * (setup / np.maximum(total, setup + 1e-300))
         return np.where(
             (total > setup) & ~self._units.tied, in_proportion, gain + (setup - total) * self._weight
         )

@@ -19,11 +19,12 @@ from pipeplan.solvers.unlike.knapsacks import Knapsacks
 from pipeplan.solvers.unlike.patterns import Mix, Patterns
 
 _PRECISION = 0.15  # of the gap asked for
-_ROOT, _BELOW = {"haste": 0.05, "step": 0.4}, {"haste": 0.3, "step": 1.0}  # a node starts near its charges
+_TRIAL, _PROMISE = 25, 0.1  # after so many rounds the root must have closed this share of the gap
+_MOST_ROUNDS = 150
 _LATER = 0.6  # how much less a split counts a year on; early years settle what is left for the others
 _MOST_ARCS, _MOST_ROWS = 13_000, 1_500  # past these the LP of patterns converges too slowly
 _WHOLE = 1e-5
-_PATIENCE, _PROGRESS = 48, 0.05  # give up when so many nodes close less than this share of the gap
+_PATIENCE, _PROGRESS = 48, 0.15  # give up when so many nodes close less than this share of the gap
 
 Branches = tuple[tuple[int, float], ...]  # rows, each with its limit
 
@@ -37,20 +38,21 @@ class _Tree:
         self.first = len(self.knapsacks.upper)
         self.rows: dict[tuple[int, int], int] = {}  # by column and side
 
-    def bound(self, branches: Branches, known: Mix) -> Mix:
+    def bound(self, branches: Branches, known: Mix, rounds: int = _MOST_ROUNDS) -> Mix:
         upper = np.full(len(self.rows), np.inf)
         for row, limit in branches:
             upper[row - self.first] = min(limit, upper[row - self.first])
-        self.patterns.limit(self.first, upper)
+        if len(upper):
+            self.patterns.limit(self.first, upper)
         allowed = max(self.search.job.gap, OPTIMAL_GAP) * abs(self.search.objective)
         enough = min(self.ceiling, self.search.objective - 0.999 * allowed)
-        return self.patterns.improve(known, enough, _PRECISION * allowed, **(_BELOW if branches else _ROOT))
+        haste, step = (0.3, 1.0) if branches else (0.05, 0.4)  # a branch starts near its best charges
+        return self.patterns.improve(known, enough, _PRECISION * allowed, haste, step, rounds)
 
     def split(self, x: Floats) -> list[tuple[int, float]]:
         """Both sides of "so many copies have left this state by this year", for a large and early pipe."""
         core, price = self.core, self.knapsacks.price
-        # Each job stands alone. The arcs of a node are in order of year, and each counts those before it.
-        node = np.r_[core.tail, len(core.supply) + np.arange(len(core.job_site))]
+        node = core.tail  # its arcs go in order of year, and each counts those before it
         order = np.lexsort((core.year, node))
         total, start = np.cumsum(x[order]), np.searchsorted(node[order], node[order])
         total -= np.r_[0.0, total][start]
@@ -76,12 +78,22 @@ def branch_and_price(search: Search, core: Core, duals: Duals) -> None:
     """
     scenario = search.scenario
     is_knapsacks = scenario.covers != "total" and not scenario.carry_over and core.limits.has("budget")
-    if not is_knapsacks or len(core) > _MOST_ARCS or len(core.program.row_upper) > _MOST_ROWS:
+    # With jobs, the knapsacks see little that the LP does not.
+    if (
+        not is_knapsacks
+        or len(core.job_site)
+        or len(core) > _MOST_ARCS
+        or len(core.program.row_upper) > _MOST_ROWS
+    ):
         return
     tree = _Tree(search, core, duals)
-    charges = tree.knapsacks.first_charges(duals.values)
+    bound, charges, _ = tree.bound((), Mix(-np.inf, tree.knapsacks.first_charges(duals.values), None), _TRIAL)
+    if search.prove(min(bound, tree.ceiling)) or bound - duals.bound < _PROMISE * (
+        search.objective - duals.bound
+    ):
+        return
     numbers, closed, gap_then = count(), tree.ceiling, np.inf
-    waiting: list[tuple[float, int, Branches, Floats]] = [(-np.inf, next(numbers), (), charges)]
+    waiting: list[tuple[float, int, Branches, Floats]] = [(bound, next(numbers), (), charges)]
     for nodes in count(1):
         bound, _, branches, charges = heapq.heappop(waiting)
         bound, charges, x = tree.bound(branches, Mix(bound, charges, None))
@@ -98,6 +110,8 @@ def branch_and_price(search: Search, core: Core, duals: Duals) -> None:
         if search.over or not waiting or waiting[0][0] >= closed:
             return
         if nodes % _PATIENCE == 0:
-            if (gap := search.objective - search.bound) > (1 - _PROGRESS) * gap_then:
+            if (gap := search.objective - search.job.gap * abs(search.objective) - search.bound) > (
+                1 - _PROGRESS
+            ) * gap_then:
                 return
             gap_then = gap

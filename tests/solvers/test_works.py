@@ -10,13 +10,13 @@ from hypothesis import given, settings
 
 import brute_force
 import pipeplan
-from pipeplan.benchmarks import plain
 from pipeplan.benchmarks.cities import city
 from pipeplan.benchmarks.towns import town
-from pipeplan.inputs.works import with_setup
 from pipeplan.model.costing import cost_plan
+from pipeplan.model.network import with_setup
 from pipeplan.model.plan import treatings
 from pipeplan.model.treatments import Treatment
+from pipeplan.solvers.programs import plain
 from pipeplan.solvers.remainder import Remainder
 from support import MAINS, SCENARIO, TOWN, problems, searching, village, with_works, write_village
 

@@ -4,41 +4,88 @@ import numpy as np
 import pytest
 
 import pipeplan
+from pipeplan.benchmarks.towns import town
 from pipeplan.model.units import UnitMap
-from pipeplan.solvers.unlike import decomposition, knapsack_bound
+from pipeplan.solvers.unlike import decomposition, polish
 from pipeplan.solvers.unlike.core import Core
+from pipeplan.solvers.unlike.dive import dive
 from pipeplan.solvers.unlike.duals import Duals
+from pipeplan.solvers.unlike.early_years import early_years
 from pipeplan.solvers.unlike.schedules import Weights
+from pipeplan.solvers.unlike.tree import branch_and_price
 from support import TOWN, paper, searching
 
 
 def test_the_method_for_unlike_pipes_agrees_on_alike_ones():
     scenario = pipeplan.load(paper(horizon=12, coordinated=False))
     search = searching(scenario)
-    decomposition.solve(search)
+    decomposition.solve(search, branch_and_price)
     assert (search.objective, search.bound) == pytest.approx(
         (pipeplan.solve(scenario).objective,) * 2, rel=1e-9
     )
 
 
+def whole_core(search):
+    unit_map = UnitMap(search.scenario)
+    duals = Duals(search, unit_map.units)
+    duals.find(0.01)
+    return Core(
+        unit_map, np.arange(len(unit_map.units)), Weights.of(search.scenario, duals.values), np.inf
+    ), duals
+
+
+@pytest.mark.parametrize("tighten", [branch_and_price, early_years])
 @pytest.mark.parametrize("budget", [150_000, 260_000])
-def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget):
-    town = pipeplan.load(TOWN)
-    oldest = np.argsort(-town.network.age, kind="stable")[:45]
+def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget, tighten):
+    whole = pipeplan.load(TOWN)
+    oldest = np.argsort(-whole.network.age, kind="stable")[:45]
     scenario = replace(
-        town,
-        network=town.network.take(oldest),
+        whole,
+        network=whole.network.take(oldest),
         budget=np.full(8, float(budget)),
-        max_breaks=town.max_breaks[:8],
+        max_breaks=whole.max_breaks[:8],
     )
     best = pipeplan.solve(scenario, gap=0, formulation="textbook")
     assert best.status == "optimal"
 
-    search, unit_map = searching(scenario, start=()), UnitMap(scenario)
-    duals = Duals(search, unit_map.units)
-    duals.find(0.01)
-    core = Core(unit_map, np.arange(45), Weights.of(scenario, duals.values), np.inf, prune=True)
-    knapsack_bound.tighten(search, core, duals)
-    assert duals.bound < search.bound <= best.objective + 1e-3
+    search = searching(scenario, start=())
+    core, duals = whole_core(search)
+    search.offer(core.plan(dive(core, duals.values)))
+    search.refutes = lambda bound: False  # or a false bound would be dropped, and not seen
+    tighten(search, core, duals)
+    assert duals.bound <= search.bound <= best.objective + 1e-3
+    assert tighten is early_years or search.bound > duals.bound
     tuned = pipeplan.solve(scenario, gap=0)
     assert (tuned.status, tuned.objective) == ("optimal", pytest.approx(best.objective, rel=1e-9))
+
+
+def lumpy(seed):
+    scenario = town(seed, rows=(8, 16), years=(4, 6))
+    network = replace(scenario.network, setup_share=None, group=np.full(len(scenario.network), -1))
+    budget = np.full(scenario.horizon, 2.5 * np.median(network.price))
+    changes = {"setup": 0.0, "carry_over": False, "covers": "replacement", "max_breaks": budget * np.inf}
+    return replace(scenario, network=network, budget=budget, **changes)
+
+
+def test_branching_on_knapsacks_reaches_the_optimum_and_never_passes_it():
+    closed = 0
+    for seed in range(14):
+        best = pipeplan.solve(scenario := lumpy(seed), gap=0, formulation="textbook")
+        if best.status == "optimal":
+            search = searching(scenario, gap=1e-6, start=best.costing.plan)
+            core, duals = whole_core(search)
+            search.refutes = lambda bound: False
+            search.objective += 0.002 * abs(best.objective)  # so that it cannot stop at a known answer
+            branch_and_price(search, core, duals)
+            assert search.bound <= best.objective + 1e-8 * abs(best.objective)
+            closed += duals.bound < 0.9999 * best.objective < search.bound
+    assert closed >= 5
+
+
+def test_deciding_a_few_years_afresh_improves_a_dive():
+    search = searching(town(143), gap=1e-4)
+    core, duals = whole_core(search)
+    search.offer(core.plan(dive(core, duals.values, enough=np.inf)))
+    before = search.objective
+    polish.year_by_year(search, core, duals.values)
+    assert search.objective < 0.999 * before < np.inf

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import misbehaving
+import pipeplan
+from pipeplan.benchmarks.towns import town
+from pipeplan.model.method import Options
+from pipeplan.solvers import exact, formulations
+from pipeplan.solvers.methods import options_for
+from pipeplan.solvers.tally import Rival, Tally
+from support import PAPER, paper, problems
+
+
+def raced(first, second, after):
+    tally = Tally(pipeplan.load(PAPER), Options(gap=1e-6))
+    tally.consider(pipeplan.solve(PAPER, "greedy").costing.plan)
+    tally.run(first, rival=Rival(second, after))
+    return tally.outcome(interrupted=False), tally.best.objective
+
+
+def test_the_bound_of_one_search_proves_the_plan_of_the_other():
+    outcome, objective = raced(misbehaving.only_proves, misbehaving.only_plans, np.inf)
+    assert (objective, outcome.bound) == (pytest.approx(1_038_182.87), 1_038_182.8)
+    assert not outcome.timed_out
+
+
+@pytest.mark.parametrize("rival", [misbehaving.dies, misbehaving.denies_any_plan])
+def test_a_rival_that_goes_wrong_spoils_nothing(rival):
+    outcome, objective = raced(formulations.tuned, rival, 0.0)
+    assert outcome.bound == pytest.approx(objective) == pytest.approx(1_038_182.87)
+    assert not outcome.infeasible
+    assert not outcome.failure
+
+
+def test_one_thread_means_one_search_and_the_same_plan_each_time():
+    scenario = town(104)
+    assert exact._rival(scenario, options_for(scenario, 9, None, threads=2)).search is formulations.plain
+    assert exact._rival(scenario, options_for(scenario, 9, None, threads=1)) is None
+    first, again = (pipeplan.solve(scenario, gap=1e-3, threads=1) for _ in range(2))
+    assert first.status in ("optimal", "within_gap")
+    assert (first.costing.plan, first.bound) == (again.costing.plan, again.bound)
+    assert "threads" in problems(lambda: pipeplan.solve(scenario, threads=0))[0]
+
+
+def test_infeasible_is_announced_before_the_diagnosis_begins():
+    from pipeplan.solvers.methods import run
+
+    scenario, stages = pipeplan.load(paper(budget=10_000, horizon=5)), []
+    run(
+        scenario,
+        "exact",
+        options_for(scenario, 60, None, watch=lambda progress: stages.append(progress.stage)),
+    )
+    assert stages.index("infeasible") < stages.index("finding the first year that cannot be met")
