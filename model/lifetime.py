@@ -99,6 +99,12 @@ def economic_life(new: Rates, failure_cost: Floats, price: Floats, rate: float) 
     return life, annual
 
 
+@lru_cache(maxsize=2048)
+def _summed_from(values: bytes, age: int, rate: float) -> Floats:
+    """Summed afresh from each age, because differences of one running sum would cancel."""
+    return np.pad(_sums(np.frombuffer(values)[age:], rate)[0], (0, age))
+
+
 def _rising_runs(failures: Floats) -> list[tuple[int, int]]:
     """The stretches of ages over which the curve climbs and never falls."""
     edges = [0, *(np.flatnonzero(failures[1:] < failures[:-1]) + 1).tolist(), len(failures)]
@@ -127,13 +133,11 @@ def end_values(network: Network, rates: Rates, ages: Ints, rate: float) -> Float
         age = ages if len(ages) == 1 else ages[rows]
         starts, line = np.unique(age, return_inverse=True)
         line = line.reshape(age.shape)
-        # Summed afresh from each age, because differences of one running sum would cancel.
-        total = np.zeros((len(starts), top + 1))
-        for k, start in enumerate(starts):
-            total[k, : top + 1 - start] = _sums(failures[start:], rate)[0]
+        table = failures.tobytes()
+        total = np.array([_summed_from(table, start, rate) for start in starts.tolist()])
         years = _sums(failures, rate)[1]
         if rate > 0:
-            tails = np.array([_tail(failures[start:], rate) for start in starts])
+            tails = failures[-1] * (1.0 + rate) ** (1.0 - top + starts) / rate
             least = cf * (total[line, top - age] + tails[line]) - v * (1 + rate) / rate
         else:
             least = cf * total[line, top - age] - v * years[top - age]

@@ -23,7 +23,7 @@ from pipeplan.solvers.unlike.dive import dive
 from pipeplan.solvers.unlike.duals import Duals
 from pipeplan.solvers.unlike.schedules import Weights
 
-_DUALS_SHARE = 1 / 300  # of the gap; the dive is only good with duals far more exact than the bound needs
+_DUALS_SHARE = 1 / 100  # of the gap; the dive is only good with duals far more exact than the bound needs
 _DUALS_FINEST, _DUALS_COARSEST = 1e-7, 1e-4  # of the objective
 _MANY_LIMITS, _ROUGH = 50, 3e-3  # exact duals then take long, so a first plan is made at rough ones
 _DIVE_SHARE = 0.15  # of the gap, which a dive may give away to end sooner
