@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.listing import Listing
+from pipeplan.benchmarks.equal_money import Rival, on_equal_money
 from pipeplan.heuristic.ranking import REPLACES_ONLY
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options, Progress
@@ -21,7 +23,7 @@ RULES = ("greedy", "highest-risk", "oldest-first", "do-nothing")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Mapping[str, Result]):
+class Comparison(Mapping[str, Result], Displayed):
     """The Result of each method, by name."""
 
     results: dict[str, Result]
@@ -42,6 +44,20 @@ class Comparison(Mapping[str, Result]):
     def table(self) -> "pd.DataFrame":
         """A row per method."""
         return self.listing().frame().set_index("method")
+
+    @property
+    def fair(self) -> "pd.DataFrame":
+        """A row per rule of thumb, when it gets the money that the plan spends."""
+        return self.fair_listing().frame()
+
+    @cached_property
+    def rivals(self) -> list[Rival]:
+        """Against the first method, which is the one that the others are compared with."""
+        plan = next(iter(self.values())).costing
+        return [] if plan is None or self.interrupted else on_equal_money(self.scenario, plan)
+
+    def fair_listing(self) -> Listing:
+        return Listing.of([rival._asdict() for rival in self.rivals])
 
     @property
     def interrupted(self) -> bool:
@@ -72,6 +88,7 @@ class Comparison(Mapping[str, Result]):
                     "replacements": int(costing.replacements.sum()) if costing else None,
                     "expected_failures": float(costing.failures.sum()) if costing else None,
                     "seconds": result.seconds,
+                    "spending": float(costing.work_cost.sum()) if costing else None,
                 }
             )
         return Listing.of(records)
@@ -130,6 +147,7 @@ class Comparison(Mapping[str, Result]):
         return {
             "format": FORMAT,
             "methods": self.listing().records(),
+            "on_equal_money": self.fair_listing().records(),
             "greedy_loss": {
                 "total": self.excess("greedy"),
                 "foresight": self.excess("replan"),

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.provenance import Provenance
 from pipeplan.model import lifetime
 from pipeplan.model import treatments as treating
@@ -26,7 +27,7 @@ class RoadWork(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
+class Scenario(Displayed):
     """Made by `pipeplan.load`. The tables below have a line per network row and a column per year.
 
     They are all in the money of the first year. Inflation enters only through `weights` and `limits`.

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipeplan.api import build_model, check, compare, fit, load, outlook, simulate, solve, sweep
+    from pipeplan.api import build_model, check, compare, fit, load, outlook, simulate, solve, sweep, write
     from pipeplan.base.errors import InputError, SolverError
     from pipeplan.model.scenario import Scenario
     from pipeplan.results.result import Result
@@ -27,6 +27,7 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "write",
 ]
 _HOMES = {
     "InputError": "base.errors",

@@ -2,9 +2,11 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from numbers import Integral
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -204,3 +206,16 @@ def simulate(
         discount = round(float(np.mean([work.discount for work in scenario.road_works] or [0.25])), 6)
     design = simulating.Design(runs, seed, chance, discount, tuple(sorted(set(notice))), by_location, draws)
     return simulating.simulate(scenario, design, effort, Runner(jobs, executor, progress), fixed)
+
+
+def write(answer: object, folder: "str | os.PathLike[str]") -> list[Path]:
+    """Write the files that `--out` does, for the answer of any function here. Returns their paths.
+
+    A file in the way that is edited, or from another run, is moved to a backup folder with a warning.
+    """
+    from pipeplan.report.folders import write_folder
+
+    written = write_folder(Path(folder), answer)
+    for notice in written.notices():
+        warnings.warn(notice, stacklevel=2)
+    return written.files

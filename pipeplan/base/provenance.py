@@ -1,7 +1,7 @@
 """What happened to the input on its way into a scenario."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,8 @@ import numpy as np
 from pipeplan.base.arrays import Texts
 from pipeplan.base.errors import count_rows
 from pipeplan.base.listing import Listing
+
+_CAUSES = 3
 
 
 class Skipped(NamedTuple):
@@ -52,11 +54,16 @@ class Geometry:
         return shapes
 
 
+class Aside(str):
+    """A warning that is worth knowing, but is unlikely to change the decision."""
+
+
 class Display(NamedTuple):
     """The units in which people are shown figures. Files for programs stay metric."""
 
     feet: bool = False
     diameter: str | None = None
+    currency: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,8 @@ class Provenance:
     origin: object = None  # what is needed to read the same input again
     display: Display = field(default_factory=Display)
     matches: Listing | None = None  # where each break with coordinates and no id went
+    shown: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the register's own columns, by record
+    asides: frozenset[str] = frozenset()  # among the warnings
 
     @property
     def skipped_pipes(self) -> int:
@@ -79,6 +88,26 @@ class Provenance:
     def causes(self) -> Counter[tuple[str, str]]:
         """How many rows were skipped, by file and cause."""
         return Counter((row.file, row.cause) for row in self.skipped)
+
+    @property
+    def pressing(self) -> list[str]:
+        """The warnings that could change the decision."""
+        return [warning for warning in self.warnings if warning not in self.asides]
+
+    @property
+    def minor(self) -> list[str]:
+        return [warning for warning in self.warnings if warning in self.asides]
+
+    def skipped_by_file(self) -> list[str]:
+        """One line for each file, with its commonest causes."""
+        lines = []
+        for file in dict.fromkeys(row.file for row in self.skipped):
+            causes = Counter(row.cause for row in self.skipped if row.file == file)
+            named = [f"{cause} ({count:,})" for cause, count in causes.most_common(_CAUSES)]
+            if rest := sum(count for _, count in causes.most_common()[_CAUSES:]):
+                named.append(f"other causes ({rest:,})")
+            lines.append(f"{file}: {count_rows(causes.total())} skipped: {'; '.join(named)}")
+        return lines
 
     def summary(self) -> list[str]:
         """The skipped rows by cause, then the other warnings."""

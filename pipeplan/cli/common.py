@@ -16,11 +16,12 @@ import typer
 from pipeplan.base.errors import InputError, SolverError, shown
 
 if TYPE_CHECKING:
+    from pipeplan.base.provenance import Provenance
     from pipeplan.model.scenario import Scenario
     from pipeplan.results.result import Result
 
 OK, BUG, BAD_INPUT, INFEASIBLE, NO_PLAN, INTERRUPTED = 0, 1, 2, 3, 4, 130
-_MOST_ERRORS = 60
+_MOST_ERRORS, _FEW_NOTES = 60, 1
 _CLOSED = (errno.EPIPE, errno.EINVAL, errno.EBADF)  # Windows reports a closed pipe as EINVAL
 _unprinted: list[str] = []  # why the answer did not reach standard output
 
@@ -71,6 +72,15 @@ def warn(lines: Iterable[str], label: str = "warning") -> None:
         _emit(sys.stderr, f"{label}: {line}")
 
 
+def caution(provenance: "Provenance", briefly: bool = False) -> None:
+    """What could change the decision comes first. `init` and `fit` give the rest in full."""
+    minor = provenance.minor
+    if briefly and len(minor) > _FEW_NOTES:
+        minor = [f"{len(minor)} smaller points are in the report, and under 'warnings' with --json"]
+    warn(provenance.pressing)
+    warn([*provenance.skipped_by_file(), *minor], "note")
+
+
 def show(as_json: bool, content: Callable[[], Any], text: Callable[[], list[str]]) -> None:
     say(*([json.dumps(content(), allow_nan=False, indent=1)] if as_json else text()))
 
@@ -118,7 +128,7 @@ def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> 
     from pipeplan.inputs.load import Inputs
 
     scenario = Inputs(path).scenario()
-    warn(scenario.warnings)
+    caution(scenario.provenance, briefly=True)
     prepare(out)
     return scenario
 

@@ -91,7 +91,7 @@ def init(
         scratch.write_text(first.text, encoding="utf-8")
         # Loaded before it moves into place, so that a scenario that does not run is never left behind.
         scenario = Inputs(scratch, folder=out.parent).scenario()
-    common.warn(scenario.warnings)
+    common.caution(scenario.provenance)
     common.say(
         text.title(scenario),
         "",
@@ -125,7 +125,7 @@ def fit(
             raise InputError(f"--forecast: '{forecast}' must be years such as 2018-2022")
         years = int(match[1]), int(match[2] or match[1])
     review = Inputs(path).review(model, years)
-    common.warn(review.provenance.summary())
+    common.caution(review.provenance)
     common.prepare(out)
     common.show(as_json, review.to_dict, lambda: _review_lines(review))
     common.write(out, review)

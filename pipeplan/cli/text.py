@@ -9,6 +9,7 @@ from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
+from pipeplan.report.answer import EQUAL_MONEY, equal_money_table
 from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
@@ -40,7 +41,10 @@ def paragraphs(lines: Iterable[str]) -> list[str]:
 
 
 def title(scenario: Scenario) -> str:
-    return f"{scenario.provenance.name}: {wording.network(scenario)}"
+    currency = scenario.provenance.display.currency
+    return f"{scenario.provenance.name}: {wording.network(scenario)}" + f", money in {currency}" * bool(
+        currency
+    )
 
 
 def years(scenario: Scenario, costing: Costing | None) -> list[str]:
@@ -79,7 +83,7 @@ def result(solved: Result) -> list[str]:
         work = solved.work
         lists = (
             [work.jobs(), work.pipes().where(work.kind >= 0)]
-            if scenario.setup and scenario.network.locations
+            if scenario.network.locations
             else [work.pipes()]
         )
         lines += [line for listing in lists if len(listing) for line in _top_of(scenario, listing)]
@@ -106,7 +110,11 @@ def _top_of(scenario: Scenario, listing: Listing) -> list[str]:
 
 
 def comparison(compared: Comparison) -> list[str]:
-    return [title(compared.scenario), *table(compared.listing()), *paragraphs(compared.findings())]
+    lines = [title(compared.scenario)]
+    if len(fair := equal_money_table(compared)):
+        lines += ["", "On the plan's own money:", *table(fair), *paragraphs([EQUAL_MONEY])]
+        lines += ["", "Each method with the whole budget:"]
+    return [*lines, *table(compared.listing()), *paragraphs(compared.findings())]
 
 
 def lives(scenario: Scenario, content: dict[str, Any]) -> list[str]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Provenance
 from pipeplan.fitting.backtest import Forecast
@@ -20,7 +21,7 @@ _AGE_BAND = 10
 
 
 @dataclass(frozen=True, repr=False)
-class Review:
+class Review(Displayed):
     fit: Fit
     checks: dict[str, Listing]  # observed against predicted, by year, age and material
     forecast: Forecast | None

@@ -8,6 +8,7 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.errors import count_rows, nearest, some
+from pipeplan.base.provenance import Aside
 from pipeplan.fitting.cautions import cautions
 from pipeplan.fitting.fit import Fit
 from pipeplan.inputs import works
@@ -75,8 +76,8 @@ class Assembly:
             raise document.error(*self._faults)
         self.network = works.with_treatments(with_setup(self.network, self.spec.costs.setup), document)
 
-    def _warn(self, key: str, text: str) -> None:
-        self.warnings.append(f"{self.name}: {key}: {text}")
+    def _warn(self, key: str, text: str, kind: type[str] = str) -> None:
+        self.warnings.append(kind(f"{self.name}: {key}: {text}"))
 
     def _intern(self, curve: Curve) -> int:
         """Equal curves share an index, which is how pipes are recognised as alike."""
@@ -119,6 +120,7 @@ class Assembly:
                 self._warn(
                     "failures.new_material",
                     f"not given, so replacements are {material}, as most recent pipes",
+                    Aside,
                 )
         for name, section in failures.by_material.items():
             rows = register.material == material_name(name)
@@ -170,6 +172,7 @@ class Assembly:
                 self._warn(
                     "costs.by_diameter",
                     f"the base prices apply to {count_rows(outside)} of larger or unknown diameter",
+                    Aside,
                 )
         prices: Floats = fixed + (0.0 if register.length is None else per_m * register.length)
         if prices.max() > maxima.MONEY:
@@ -210,7 +213,9 @@ class Assembly:
         for row, year in zip(self._rows("replace_by", given), given.values(), strict=False):
             deadlines[row] = min(deadlines[row], year)
         if late := [name for name, year in given.items() if year >= self.spec.start_year + self.spec.horizon]:
-            self._warn("constraints.replace_by", f"no effect for {some(late)}: the year is after the horizon")
+            self._warn(
+                "constraints.replace_by", f"no effect for {some(late)}: the year is after the horizon", Aside
+            )
         return deadlines
 
     def _commit(self) -> None:

@@ -36,6 +36,7 @@ def describe(
     own_cost = f", or the register's {headers['failure_cost']}" if "failure_cost" in headers else ""
     lines = {
         "Years": f"{spec.start_year} to {spec.start_year + spec.horizon - 1}",
+        "Money": f"in {spec.currency}" if spec.currency else "in the currency of the scenario's costs",
         "Budget": "no limit"
         if spec.budget.annual is None
         else f"{_yearly(spec.budget.annual)}, for {covers}"

@@ -11,7 +11,7 @@ import numpy as np
 from pipeplan.base.arrays import Bools, Ints
 from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Geometry, Skipped
+from pipeplan.base.provenance import Aside, Geometry, Skipped
 from pipeplan.fitting.records import Records
 from pipeplan.inputs import placing, roles
 from pipeplan.inputs.joining import pipe_column
@@ -113,7 +113,7 @@ def _place(
     row_filter.drop(placed & (nearest.row == placing.NOWHERE), f"no pipe in service within {within:g} m")
     row_filter.drop(placed & (row < 0), "nearest to a pipe whose row in the register was skipped")
     if placed.any():
-        table.warnings.append(f"{table.name}: {nearest.summary(placed, within)}")
+        table.warnings.append(Aside(f"{table.name}: {nearest.summary(placed, within)}"))
     return row, nearest.listing(table, source, placed)
 
 
@@ -177,7 +177,7 @@ def _recording_years(table: Table, counts: Counts, first: int | None, last: int 
         proposed = counts.proposal()
         first, last = proposed[0] if first is None else first, proposed[1] if last is None else last
         table.warnings.append(
-            f"{table.name}: taking {first}-{last} as the recording years; set them under [breaks]"
+            Aside(f"{table.name}: taking {first}-{last} as the recording years; set them under [breaks]")
         )
     if first <= last:
         table.warnings += [f"{table.name}: {doubt}" for doubt in counts.doubts(first, last)]

@@ -11,7 +11,7 @@ from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, quoted, shown
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Display, Provenance, Skipped
+from pipeplan.base.provenance import Aside, Display, Provenance, Skipped
 from pipeplan.inputs import roles, works
 from pipeplan.inputs.assemble import Assembly
 from pipeplan.inputs.assumptions import describe
@@ -20,6 +20,7 @@ from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
 from pipeplan.inputs.road_works import Programme, listed_works
 from pipeplan.inputs.scenario_file.document import Document, Source, read_document
 from pipeplan.inputs.scenario_file.schema import RoadWorksFile, TableFile
+from pipeplan.inputs.shown_columns import read_shown
 from pipeplan.model import lifetime
 from pipeplan.model.network import Network
 from pipeplan.model.register import Register, material_name
@@ -54,6 +55,7 @@ class Inputs:
         self.skipped: list[Skipped] = []
         self.source: RegisterFile | None = None
         self.matches: Listing | None = None
+        self._shown: dict[str, list[str]] = {}
 
     @classmethod
     def behind(cls, scenario: Scenario) -> Self:
@@ -95,6 +97,8 @@ class Inputs:
     def _register(self, located: bool = False) -> Register:
         spec, network = self.spec, self.spec.network
         if network.ages is not None:
+            if network.show:
+                raise self.document.error(("network.show", "needs a register; network.ages has no columns"))
             ages = {int(age): count for age, count in network.ages.items() if count}
             installed = spec.start_year - 1 - np.array(list(ages))
             return Register(np.arange(len(ages)) + 1, installed, 0 * installed, np.array(list(ages.values())))
@@ -115,6 +119,7 @@ class Inputs:
         if len(read.register) * spec.horizon > maxima.ROW_YEARS:
             cause = f"{len(read.register):,} rows over {spec.horizon} years is past the limit"
             raise self.document.error(("horizon", f"{cause} of {maxima.ROW_YEARS:,} row-years"))
+        self._shown = read_shown(table, network.show)
         self.skipped += read.skipped
         self.warnings += table.warnings
         return read.register
@@ -196,6 +201,8 @@ class Inputs:
             origin,
             self._display(),
             self.matches,
+            self._shown,
+            frozenset(shown(warning) for warning in self.warnings if isinstance(warning, Aside)),
         )
 
     def _display(self) -> Display:
@@ -204,7 +211,7 @@ class Inputs:
         unit = self.spec.network.diameter_unit or (
             roles.diameter_unit_in(source.headers.get("diameter", "")) if source else None
         )
-        return Display(in_feet or self.spec.costs.in_feet, unit)
+        return Display(in_feet or self.spec.costs.in_feet, unit, " ".join(self.spec.currency.split()))
 
     def scenario(self) -> Scenario:
         spec, programme = self.spec, None
@@ -272,10 +279,7 @@ class Inputs:
 
 
 def _how(section: str, bare_path: str | None = None) -> Callable[[str, str], str]:
-    """How to set a key of a table.
-
-    Road works that are given by their bare path first need the longer form.
-    """
+    """How to set a key of a table. Road works given by their bare path first need the longer form."""
     if bare_path is None:
         return lambda key, value: f"set {section}.{key} = {quoted(value)}"
     return lambda key, value: f"write {section} = {{ file = {quoted(bare_path)}, {key} = {quoted(value)} }}"

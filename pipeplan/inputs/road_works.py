@@ -10,7 +10,7 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, quoted, some
-from pipeplan.base.provenance import Skipped
+from pipeplan.base.provenance import Aside, Skipped
 from pipeplan.inputs import placing, roles
 from pipeplan.inputs.joining import place_column, place_name
 from pipeplan.inputs.register import lengths
@@ -25,6 +25,7 @@ from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table
 
+_MANY_LOST = 0.25  # fewer are streets without a main
 _OUTSIDE, _NO_PLACE = "outside the horizon", "no planned pipe has that location"
 _NAMED_YEAR = re.compile(r"\D{0,30}(20\d\d)(\s*[-/\u2013]\s*(20)?\d\d)?\D{0,30}")  # FY2028, or 2028/29
 
@@ -249,7 +250,13 @@ class Programme:
     def _report(self, row_filter: RowFilter, names: list[str], by_shape: bool) -> None:
         table = self.table
         if lost := [row.id for row in row_filter.skipped if row.cause == _NO_PLACE]:
-            table.warnings.append(f"{table.name}: matched no pipe: {some(dict.fromkeys(lost))}")
+            table.warnings.append(Aside(f"{table.name}: matched no pipe: {some(dict.fromkeys(lost))}"))
+            if len(lost) > _MANY_LOST * len(table):
+                table.warnings.append(
+                    f"{table.name}: {len(lost) / len(table):.0%} of the works match no pipe, and earn no "
+                    "discount. "
+                    "Check that they name places as network.columns.location does"
+                )
         everywhere = [table.lines[row] for row in np.flatnonzero(row_filter.kept & blank(names))]
         if everywhere and "location" in self.chosen and not by_shape:
             table.warnings.append(

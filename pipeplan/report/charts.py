@@ -68,7 +68,7 @@ def legend(ax: Axes) -> None:
     )
 
 
-def in_money(axis: Any, label: str, per: str = "") -> None:
+def in_money(axis: Any, label: str, per: str = "", scenario: Scenario | None = None) -> None:
     """Label an axis of money in thousands or millions, whichever keeps its numbers short."""
     top = max(map(abs, axis.get_view_interval()))
     size, name = next(
@@ -77,8 +77,9 @@ def in_money(axis: Any, label: str, per: str = "") -> None:
         if top >= 2 * u[0] or u[0] == 1
     )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.10g}"))
+    currency = (scenario and scenario.provenance.display.currency) or "money"
     gap = "\n" if axis.axis_name == "y" else " "
-    axis.set_label_text(f"{label}{per}{gap}(money{', ' * bool(name)}{name})")
+    axis.set_label_text(f"{label}{per}{gap}({currency}{', ' * bool(name)}{name})")
 
 
 def save(ax: Axes, target: Any, **settings: Any) -> None:
@@ -141,18 +142,21 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
         edges = np.arange(years[0], years[-1] + 2) - 0.5
         spending.stairs(scenario.budget, edges, baseline=None, color=DARK, linewidth=1.5, label="Budget")
     spending.set_ylim(0, 1.05 * spending.get_ylim()[1])
-    in_money(spending.yaxis, "Spending", " a year")
+    in_money(spending.yaxis, "Spending", " a year", scenario)
     legend(spending)
 
-    breaks = axes("Year", "Expected breaks a year")
-    breaks.plot(years, cost_plan(scenario, ()).failures, ".-", color=GREY, label="Replacing nothing")
-    breaks.plot(years, costing.failures, ".-", color=BLUE, label="With the plan")
+    unit, size = long_unit(scenario)
+    per = 100 * size / network.length_km if network.length_km else 1.0
+    breaks = axes(
+        "Year", f"Expected breaks a year\nper 100 {unit}" if network.length_km else "Expected breaks a year"
+    )
+    breaks.plot(years, per * cost_plan(scenario, ()).failures, ".-", color=GREY, label="Replacing nothing")
+    breaks.plot(years, per * costing.failures, ".-", color=BLUE, label="With the plan")
     if np.isfinite(scenario.max_breaks).all():
-        breaks.plot(years, scenario.max_breaks, "--", color=DARK, label="Cap")
+        breaks.plot(years, per * scenario.max_breaks, "--", color=DARK, label="Cap")
     breaks.set_ylim(0, 1.05 * breaks.get_ylim()[1])
     legend(breaks)
 
-    unit, size = long_unit(scenario)
     km = network.length / 1000 / size if network.length is not None and network.length.any() else None
     ages = axes("Year", "Pipes (number)" if km is None else f"Length ({unit})")
     table = age_counts(scenario, costing, np.ones(len(network)) if km is None else km)
@@ -165,15 +169,18 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
         chart("Age of the network", ages),
     ]
 
-    costs = {rule: r.objective - costing.objective for rule, r in others.items() if r.objective is not None}
-    if extra := {rule: cost for rule, cost in costs.items() if abs(cost) > 0.005}:
+    costs = {rival.rule: rival.extra_cost for rival in others.rivals}
+    costs["do-nothing"] = (
+        None if (idle := cost_plan(scenario, ())).violations else idle.objective - costing.objective
+    )
+    if extra := {rule: cost for rule, cost in costs.items() if cost is not None and abs(cost) > 0.005}:
         rules = axes("", "")
         rules.barh([rule.replace("-", " ") for rule in extra], list(extra.values()), 0.6, color=ORANGE)
         rules.invert_yaxis()
         rules.grid(False, axis="y")
         rules.grid(True, axis="x")
-        in_money(rules.xaxis, "Cost above this plan")
-        charts.append(chart("Extra cost of other methods", rules))
+        in_money(rules.xaxis, "Cost above this plan", "", scenario)
+        charts.append(chart("Extra cost of other rules, on the same money", rules))
     return charts
 
 
@@ -212,9 +219,9 @@ def sweep_charts(swept: Sweep) -> list[Chart]:
             )
             legend(ax)
         if unit is None:
-            in_money(ax.yaxis, label)
+            in_money(ax.yaxis, label, "", swept.scenario)
         if parameter.unit.startswith("money"):
-            in_money(ax.xaxis, parameter.label, parameter.unit.removeprefix("money"))
+            in_money(ax.xaxis, parameter.label, parameter.unit.removeprefix("money"), swept.scenario)
         charts.append(chart(label, ax))
     return charts
 
@@ -230,7 +237,7 @@ def simulation_charts(study: Simulation) -> list[Chart]:
         ax.barh(names, [row["saving"] for row in rows], 0.6, xerr=errors, color=BLUE, capsize=3)
         ax.invert_yaxis()
         ax.grid(False, axis="y")
-        in_money(ax.xaxis, "Saving")
+        in_money(ax.xaxis, "Saving", "", study.scenario)
         charts.append(chart("Saving over no coordination (95% intervals)", ax))
     if len(study.risk):
         risk = study.risk.columns
@@ -245,7 +252,7 @@ def simulation_charts(study: Simulation) -> list[Chart]:
         )
         ax.plot(risk["year"], risk["expected_cost"], color=BLUE, label="Expected")
         ax.set_ylim(0)
-        in_money(ax.yaxis, "Cost", " a year")
+        in_money(ax.yaxis, "Cost", " a year", study.scenario)
         legend(ax)
         charts.append(chart("Replacements and random breaks together", ax))
         if study.breaks_are_budgeted:
@@ -267,7 +274,7 @@ def outlook_charts(outlook: Outlook) -> list[Chart]:
     if scenario.limits.has("budget"):
         spending.plot(years, scenario.budget, ":", color=DARK, label="Budget")
     spending.set_ylim(0)
-    in_money(spending.yaxis, "Spending", " a year")
+    in_money(spending.yaxis, "Spending", " a year", scenario)
     legend(spending)
 
     breaks = axes("Year", "Breaks a year")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import singledispatch
 from pathlib import Path
 
+from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Provenance, Skipped
 from pipeplan.benchmarks.campaign import Campaign
@@ -20,6 +21,7 @@ from pipeplan.report.wording import in_own_units
 from pipeplan.report.workbook import write_outlook_workbook, write_workbook
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+from pipeplan.studies.checking import Check
 from pipeplan.studies.outlook import Outlook, with_outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
@@ -43,7 +45,7 @@ def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> W
 
 @singledispatch
 def _write(answer: object, folder: Path) -> None:
-    raise TypeError(f"nothing is known about writing {type(answer).__name__}")
+    raise InputError(f"a {type(answer).__name__} is no answer to write; pass what solve, for one, returns")
 
 
 def _write_work(folder: Path, steps: worklist.Work) -> None:
@@ -126,6 +128,12 @@ def _(found: Simulation, folder: Path) -> None:
         "Road works and breaks at random", found.findings(), charts.simulation_charts(found), tables
     )
     _write_plan(folder, found.base, beside_rules(found.base), study)
+
+
+@_write.register
+def _(checked: Check, folder: Path) -> None:
+    write_json(folder / "check.json", checked.to_dict())
+    write_csv(folder / "years.csv", worklist.yearly(checked.scenario, checked.costing))
 
 
 @_write.register

@@ -1,72 +1,140 @@
-"""The network as an SVG map, coloured by when each pipe is first replaced."""
+"""What the page's map needs: each pipe's lines in a flat plane, its facts, and Leaflet."""
 
 import math
-from typing import Any, NamedTuple
+import re
+from importlib.metadata import distribution
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from markupsafe import Markup
 
-from pipeplan.base.arrays import Floats
-from pipeplan.model.costing import Costing, columns
+from pipeplan.base.arrays import Floats, Ints, Texts
+from pipeplan.base.listing import Listing
 from pipeplan.model.scenario import Scenario
+from pipeplan.report import templates, wording
+from pipeplan.results import worklist
 
-_SIZE = 2000  # whole-number coordinates at this size keep the file small and the lines sharp
-_COLOURS = ("#b2182b", "#ef8a17", "#1b9e77", "#1f66a6", "#6a3d9a")
-_KEPT = "#c3cad1"
-
-
-class Layer(NamedTuple):
-    label: str
-    colour: str
-    path: str
-    replaced: bool
+_GRID = 60_000  # whole steps across the map: a quarter of a metre in a city, and short numbers in the page
+_AGREE = 1.15
+_MOST_PIPES = 50_000  # with more, only those in the work list are drawn
 
 
-class Map(NamedTuple):
-    width: int
-    height: int
-    layers: list[Layer]
+def leaflet() -> dict[str, Markup]:
+    """Its script and its style, from the package that ships them."""
+    package, parts = distribution("xstatic-leaflet"), {}
+    for kind in ("js", "css"):
+        text = Path(str(package.locate_file(f"xstatic/pkg/leaflet/data/leaflet.{kind}"))).read_text(
+            encoding="utf-8"
+        )
+        parts[kind] = Markup(re.sub(r"//# sourceMappingURL=.*", "", text))
+    return parts
 
 
-def _lines(shape: Any) -> list[Floats]:
-    """A shape's parts as arrays of x and y."""
-    import shapely
-
-    return [line for part in shapely.get_parts(shape) if len(line := shapely.get_coordinates(part))]
-
-
-def draw(scenario: Scenario, costing: Costing) -> Map | None:
+def content(scenario: Scenario, listed: Ints) -> dict[str, Any] | None:
+    """`listed` has the row of each line in the work list. None if there is nothing to draw."""
     geometry, network = scenario.provenance.geometry, scenario.network
     if geometry is None or network.number is None:
         return None
-    shapes = [_lines(geometry.shapes[number - 1]) for number in network.number]
-    if not any(shapes):
+    whole = len(geometry.stored) <= _MOST_PIPES
+    rows = np.arange(len(network)) if whole else np.unique(listed)
+    shapes = geometry.shapes[network.number[rows] - 1]
+    if not any(shape is not None for shape in shapes):
         return None
-    points = np.vstack([line for shape in shapes for line in shape])
-    # A stray pipe at the origin must not shrink the town to a dot.
-    low, high = np.quantile(points, [0.02, 0.98], axis=0)
-    points = points[(np.abs(points - (low + high) / 2) <= 3 * (high - low).max()).all(axis=1)]
-    low, high = points.min(axis=0), points.max(axis=0)
-    in_degrees = (
-        np.abs(points[:, 0]).max() <= 180 and np.abs(points[:, 1]).max() < 89 and (high - low).max() < 5
+    plane = _Plane(shapes)
+    left_out = np.delete(geometry.shapes, network.number - 1) if whole else shapes[:0]
+    return {
+        "lines": plane.lines(shapes),
+        "leftOut": [line for lines in plane.lines(left_out) for line in lines],
+        "extent": plane.extent,
+        "metres": None if network.length is None else plane.metres_per_step(shapes, network.length[rows]),
+        "feet": scenario.provenance.display.feet,
+        "pipeOfLine": np.searchsorted(rows, listed).tolist(),
+        "facts": templates.packed(_facts(scenario, rows), scenario),
+        "risk": _risk(scenario, rows),
+        "whole": whole,
+    }
+
+
+def _facts(scenario: Scenario, rows: Ints) -> Listing:
+    network = scenario.network
+    return Listing(
+        {
+            **worklist.names(scenario, rows),
+            **worklist.described(scenario, rows),
+            "diameter": None if network.diameter is None else network.diameter[rows],
+            "expected_failures": scenario.old_failures[rows, 0] * network.count[rows],
+        }
     )
-    stretch = np.array([math.cos(math.radians(low[1])) if in_degrees else 1.0, 1.0])
-    scale = stretch * _SIZE / (((high - low) * stretch).max() or 1.0)
 
-    def path(line: Floats) -> str:
-        xy = np.round((line - (low[0], high[1])) * scale * (1, -1)).clip(-_SIZE, 2 * _SIZE).astype(int)
-        steps = [f"{dx} {dy}" for dx, dy in np.diff(xy, axis=0).tolist() if dx or dy]
-        return f"M{xy[0, 0]} {xy[0, 1]}l{' '.join(steps) or '0 0'}"
 
-    t, row, _, _ = columns(scenario, costing.plan)
-    span, period = math.ceil(scenario.horizon / len(_COLOURS)), np.full(len(network), len(_COLOURS))
-    np.minimum.at(period, row, t // span)
-    layers = []
-    for k in np.unique(period).tolist():
-        years = scenario.years[k * span : (k + 1) * span]
-        drawn = "".join(path(line) for r in np.flatnonzero(period == k) for line in shapes[r])
-        if k == len(_COLOURS):
-            layers.append(Layer("Not replaced", _KEPT, drawn, False))
-        else:
-            layers.append(Layer(f"{years[0]}" + f"-{years[-1]}" * (len(years) > 1), _COLOURS[k], drawn, True))
-    width, height = np.round((high - low) * scale).astype(int).tolist()
-    return Map(width, height, layers)
+def _risk(scenario: Scenario, rows: Ints) -> dict[str, Any]:
+    """The first year's break rate, and the edges of its classes: from half the network's to ten
+    times that.
+    """
+    network, (unit, km) = scenario.network, wording.long_unit(scenario)
+    size, per = np.ones(len(network)), "a pipe"
+    if network.length_km and network.length is not None:
+        size, per = np.maximum(network.length, 0.1) / 1000 / km / 100, f"per 100 {unit}"
+    breaks = scenario.old_failures[:, 0]
+    usual = float(breaks @ network.count / (size @ network.count))
+    return {
+        "title": f"Expected breaks {per} in {scenario.start_year}",
+        "values": [float(f"{rate:.2g}") for rate in (breaks / size)[rows].tolist()],
+        "edges": sorted({float(f"{usual * times:.1g}") for times in (0.5, 1.5, 4, 10)}),
+    }
+
+
+class _Plane:
+    """Whole-number coordinates, with north up and equal steps both ways."""
+
+    def __init__(self, shapes: Texts) -> None:
+        import shapely
+
+        points = shapely.get_coordinates(shapes)
+        # A stray pipe at the origin must not shrink the town to a dot.
+        low, high = np.quantile(points, [0.02, 0.98], axis=0)
+        near = (np.abs(points - (low + high) / 2) <= 3 * (high - low).max()).all(axis=1)
+        points = points[near] if near.any() else points
+        self._low, high = points.min(axis=0), points.max(axis=0)
+        size = high - self._low
+        in_degrees = np.abs(points[:, 0]).max() <= 180 and np.abs(points[:, 1]).max() < 89 and size.max() < 5
+        stretch = np.array([math.cos(math.radians(high[1])) if in_degrees else 1.0, 1.0])
+        self._scale = stretch * _GRID / ((size * stretch).max() or 1.0)
+        self.extent = np.round(size * self._scale).tolist()
+
+    def _placed(self, shapes: Texts) -> Texts:
+        import shapely
+
+        placed: Texts = shapely.transform(
+            shapes, lambda xy: ((xy - self._low) * self._scale).clip(-_GRID, 2 * _GRID)
+        )
+        return placed
+
+    def lines(self, shapes: Texts) -> list[list[list[int]]]:
+        """Each shape's parts, each as a first point and then steps: x, y, dx, dy and so on."""
+        import shapely
+
+        parts, owner = shapely.get_parts(shapely.simplify(self._placed(shapes), 0.7), return_index=True)
+        points, part = shapely.get_coordinates(parts, return_index=True)
+        whole, starts = np.round(points).astype(np.int64), np.searchsorted(part, np.arange(len(parts) + 1))
+        steps = np.diff(whole, axis=0, prepend=whole[:1])
+        first = np.flatnonzero(np.diff(part, prepend=-1))
+        steps[first] = whole[first]
+        flat = steps.ravel().tolist()
+        lines: list[list[list[int]]] = [[] for _ in shapes]
+        for shape, (start, end) in zip(owner.tolist(), pairwise(starts.tolist()), strict=True):
+            lines[shape] += [flat[2 * start : 2 * end]] * (end > start)
+        return lines
+
+    def metres_per_step(self, shapes: Texts, lengths: Floats) -> float | None:
+        """From the register's own lengths, which needs no coordinate system. None if they do not agree."""
+        import shapely
+
+        drawn = shapely.length(self._placed(shapes))
+        known = (drawn > 0) & (lengths > 0)
+        if not known.any():
+            return None
+        low, middle, high = np.quantile(lengths[known] / drawn[known], [0.25, 0.5, 0.75])
+        return float(middle) if high < _AGREE * low else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeplan.base.listing import Listing
-from pipeplan.report.wording import number
+from pipeplan.report.wording import at_most, money
 from pipeplan.studies.outlook import Outlook
 
 _EARLY_YEARS = 10  # the backlog of known bad pipes is usually cleared by then
@@ -25,33 +25,35 @@ def findings(outlook: Outlook) -> list[str]:
     first, table = outlook.first_year, outlook.yearly.columns
     count = int(first.replacements[0])
     lines = [
-        f"In {scenario.start_year}, replace {count:,} pipe{'s' * (count != 1)} for "
-        f"{number(first.replacement_cost[0])}."
+        f"In {scenario.start_year}, replace {count:,} pipe{'s' * (count != 1)} for about "
+        f"{money(scenario, first.replacement_cost[0])}."
         if count
         else f"In {scenario.start_year}, replace nothing."
     ]
     if (start := min(_EARLY_YEARS, scenario.horizon // 2)) > 0:
         later, planned = (float(np.mean(table[name][start:])) for name in ("spending", "fixed_plan_spending"))
         lines[0] += (
-            f" From {scenario.years[start]} on, expect to spend about {number(float(f'{later:.2g}'))} a year."
+            f" From {scenario.years[start]} on, expect to spend about {money(scenario, later)} a year."
         )
         why = ", as it knows only the breaks so far" * (planned < 0.9 * later)
-        lines.append(f"The best fixed plan shows {number(float(f'{planned:.2g}'))} a year then{why}.")
+        lines.append(f"The best fixed plan shows {money(scenario, planned)} a year then{why}.")
     if outlook.follows_fixed_plan:
         lines.append(
             "Here no way of reacting was found that beats the best fixed plan, so the outlook is that plan."
         )
     elif (idle := outlook.do_nothing_cost) is not None:
         lines.append(
-            f"Reacting to breaks saves {number(idle - cost.value)} against replacing nothing, where the "
+            f"Reacting to breaks saves {money(scenario, idle - cost.value)} against replacing nothing, "
+            "where the "
             "best fixed "
-            f"plan saves {number(idle - fixed.objective)}."
+            f"plan saves {money(scenario, idle - fixed.objective)}."
         )
     lines.append(
-        f"The expected cost is {number(cost.value)}, give or take {number(cost.error)} over "
+        f"The expected cost is about {money(scenario, cost.value, 3)}, with a sampling error of "
+        f"{money(scenario, cost.error)} over "
         f"{outlook.runs:,} draws. "
         "It is proven that no way of reacting can expect to save more than another "
-        f"{number(max(round(cost.value - found.bound, 2), 0))}."
+        f"{at_most(scenario, max(round(cost.value - found.bound, 2), 0))}."
     )
     if not scenario.network.has_hidden_factors:
         lines.append(

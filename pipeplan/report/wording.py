@@ -1,12 +1,11 @@
-"""Figures and findings in the words that the terminal, the report and the workbook share."""
+"""Figures and headings in the words that the terminal, the report and the workbook share."""
 
 from typing import Any
 
+import numpy as np
+
 from pipeplan.base.listing import Listing
-from pipeplan.benchmarks.compare import RULES, Comparison
-from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
-from pipeplan.results.result import Result
 from pipeplan.tables.numbers import METRES
 
 METHODS = {
@@ -48,7 +47,19 @@ _HEADINGS = {
     "plus_or_minus": "Give or take",
     "cost_5_percent": "5th percentile",
     "cost_95_percent": "95th percentile",
+    "breaks_per_100_km": "Breaks per 100 km",
+    "breaks_per_100_mi": "Breaks per 100 miles",
+    "renewed_percent": "Renewed %",
+    "cost_of_waiting": "Waiting a year",
+    "extra_cost": "Costs more by",
+    "spending_for_equal_breaks": "Needs, for as few breaks",
 }
+_MONEY = {
+    *("objective", "bound", "excess", "cost", "setup", "budget", "spending", "carried_over", "saving"),
+    *("failure_cost", "replacement_cost", "treatment_cost", "expected_cost", "mean_cost", "extra_cost"),
+    *("cost_of_waiting", "spending_for_equal_breaks", "fixed_plan_spending"),
+}
+_LARGE = ((1e9, " billion"), (1e6, " million"), (1, ""))
 _FORMATS = {
     "objective": ",.2f",
     "bound": ",.2f",
@@ -57,6 +68,8 @@ _FORMATS = {
     "gap": ".1e",
     "expected_failures": ",.2f",
     "predicted": ",.1f",
+    **dict.fromkeys(("breaks_per_100_km", "breaks_per_100_mi"), ",.1f"),
+    "cost_of_waiting": "z,.0f",
     "length_m": ",.0f",
     "length_km": ",.1f",
     "length_ft": ",.0f",
@@ -67,18 +80,49 @@ _FORMATS = {
     "road_works_discount": "g",
     "saving_per_unit": ",.3f",
 }
-_IN_FEET = {"length_m": ("length_ft", METRES["ft"]), "length_km": ("length_mi", METRES["mi"] / 1000)}
+_IN_FEET = {
+    "length_m": ("length_ft", METRES["ft"]),
+    "length_km": ("length_mi", METRES["mi"] / 1000),
+    "breaks_per_100_km": ("breaks_per_100_mi", 1000 / METRES["mi"]),
+}
 _UNGROUPED = ("year", "row", "line", "run", "installed", "job", "replaced_in", "year_given", "year_now")
 
 
-def heading(name: str) -> str:
-    return _HEADINGS.get(
-        name,
+def heading(name: str, currency: str = "") -> str:
+    words = (
         name.replace("_percent", " %")
         .replace("_", " ")
         .capitalize()
         .replace("0 %", "0%")
-        .replace("5 %", "5%"),
+        .replace("5 %", "5%")
+    )
+    return _HEADINGS.get(name, words) + f" ({currency})" * bool(currency and name in _MONEY)
+
+
+def labelled(scenario: Scenario, figure: str) -> str:
+    """CAD 5, but $5."""
+    currency = scenario.provenance.display.currency
+    return currency + " " * currency[-1:].isalpha() + figure
+
+
+def money(scenario: Scenario, value: float, digits: int = 2) -> str:
+    """Rounded to what a forecast can bear."""
+    value = float(f"{value:.{digits}g}")
+    size, word = next(unit for unit in _LARGE if abs(value) >= unit[0] or unit[0] == 1)
+    return "-" * (value < 0) + labelled(scenario, f"{abs(value) / size:,.10g}{word}")
+
+
+def at_most(scenario: Scenario, value: float) -> str:
+    """Rounded up, so that a proven claim stays true."""
+    step = 10.0 ** np.floor(np.log10(max(value, 1e-9)) - 1)
+    return money(scenario, float(np.ceil(value / step) * step))
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    return (
+        np.format_float_positional(float(f"{value:.{digits}g}"), trim="-")
+        if abs(value) < 1
+        else f"{float(f'{value:.{digits}g}'):,.10g}"
     )
 
 
@@ -112,9 +156,14 @@ def distance(scenario: Scenario, km: float) -> str:
 
 
 def in_own_units(scenario: Scenario, listing: Listing) -> Listing:
-    """A table for people: in feet and miles where the register is."""
+    """A table for people: in feet and miles where the register is, and with its own columns near
+    the front.
+    """
     display, columns = scenario.provenance.display, {}
-    for name, values in listing.columns.items():
+    own = [name for name in scenario.provenance.shown if name in listing.columns]
+    names = [name for name in listing.columns if name not in own]
+    for name in (*names[:2], *own, *names[2:]):
+        values = listing.columns[name]
         if display.feet and name in _IN_FEET:
             name, size = _IN_FEET[name]
             values = [None if value is None else value / size for value in values]
@@ -126,65 +175,3 @@ def network(scenario: Scenario) -> str:
     pipes, km = scenario.network.pipes, scenario.network.length_km
     length = "" if km is None else f", {distance(scenario, km)}"
     return f"{pipes:,} pipe{'s' * (pipes != 1)}{length}, years {scenario.years[0]}-{scenario.years[-1]}"
-
-
-def proof(result: Result) -> str:
-    if result.status == "optimal":
-        return "It is proven that no plan within these limits costs less."
-    if result.bound is None or result.objective is None:
-        return (
-            f"It comes from {METHODS[result.method]}, and nothing is proven about how near the optimum it is."
-        )
-    margin = f"{number(result.objective - result.bound)} ({100 * (result.gap or 0):.2g}%)"
-    return f"It is proven that no plan within these limits can save more than another {margin}."
-
-
-def answer(result: Result, others: Comparison) -> list[str]:
-    """What to spend, what it saves and what is proven. The first sentence stands alone."""
-    scenario, costing = result.scenario, result.costing
-    if costing is None:
-        first = "No plan can meet these limits." if result.status == "infeasible" else "No plan was found."
-        return [first, *result.notes]
-    count, spent = int(costing.replacements.sum()), float(costing.work_cost.sum())
-    length = "" if costing.length_m is None else f" ({distance(scenario, costing.length_m.sum() / 1000)})"
-    treatments = sum(step.count for step in treatings(costing.plan))
-    treated = f" and {treatments:,} treatment{'s' * (treatments != 1)}" * bool(treatments)
-    first = (
-        f"Spend {number(spent)} over {scenario.horizon} year{'s' * (scenario.horizon > 1)} on {count:,} pipe "
-        f"replacement{'s' * (count != 1)}{length}{treated}, starting with {number(costing.work_cost[0])} in "
-        f"year {scenario.start_year}."
-        if count or treated
-        else f"Replace nothing in years {scenario.years[0]}-{scenario.years[-1]}."
-    )
-    terms = ["breaks included"]
-    terms += ["in today's money"] if scenario.discount_rate else []
-    terms += ["with the years after the plan"] if scenario.end_of_horizon == "continue" else []
-    lines = [first, f"The total cost is {number(costing.objective)}: {', '.join(terms)}."]
-    if scenario.provenance.placeholders:
-        lines.insert(1, "This is a trial: the scenario's costs, budget or curve are still placeholders.")
-    rules = {rule: others[rule].objective for rule in RULES if rule in others and rule != result.method}
-    savings = {rule: cost - costing.objective for rule, cost in rules.items() if cost is not None}
-    for verb, link, sign in (("saves", "against", 1), ("costs", "more than", -1)):
-        parts = [
-            f"{number(sign * s)} {link} {METHODS[rule]}" for rule, s in savings.items() if sign * s > 0.005
-        ]
-        if parts:
-            lines.append(f"The plan {verb} {_joined(parts)}.")
-    if same := [METHODS[rule] for rule, saving in savings.items() if abs(saving) <= 0.005]:
-        lines.append(f"It costs the same as {_joined(same)}.")
-    if broken := [
-        METHODS[rule] for rule, cost in rules.items() if cost is None and not others[rule].interrupted
-    ]:
-        lines.append(f"{_joined(broken).capitalize()} would break the budget or a constraint.")
-    if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
-        lines.append("It counts on road works that are not yet announced.")
-    if others.flatters:
-        lines.append("Part of that saving is work left to the years after the plan, which are not counted.")
-    lines += [proof(result), *result.notes]
-    if result.timed_out and result.method == "exact":
-        lines.append("The search stopped at its time limit.")
-    return lines + ["The run was interrupted."] * others.interrupted
-
-
-def _joined(parts: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))

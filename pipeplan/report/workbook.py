@@ -11,6 +11,7 @@ from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import outlook as outlook_report
 from pipeplan.report import wording
+from pipeplan.report.answer import answer
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.outlook import Outlook
@@ -36,6 +37,7 @@ _FORMATS = {
     **dict.fromkeys(("diameter", "diameter_mm", "diameter_in"), "General"),
     **dict.fromkeys(("length_m", "length_ft"), "#,##0.0"),
     "expected_failures": "#,##0.000",
+    **dict.fromkeys(("breaks_per_100_km", "breaks_per_100_mi"), "#,##0.0"),
     **dict.fromkeys(("failures_low", "failures_high"), "#,##0"),
 }
 _MOST_ROWS = 1_048_574
@@ -43,12 +45,8 @@ Line = tuple[str, Any, str]  # of the summary: a name, its value and the number 
 
 
 def _format(name: str) -> str:
-    return (
-        "0.0%"
-        if name.startswith("chance")
-        else "0"
-        if name.startswith("breaks")
-        else _FORMATS.get(name, _MONEY)
+    return _FORMATS.get(
+        name, "0.0%" if name.startswith("chance") else "0" if name.startswith("breaks") else _MONEY
     )
 
 
@@ -59,10 +57,10 @@ def _put(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
         sheet.write_number(row, column, value, style)
 
 
-def _table(book: Any, title: str, table: Listing) -> None:
+def _table(book: Any, title: str, table: Listing, currency: str) -> None:
     sheet = book.add_worksheet(title)
     for column, (name, values) in enumerate(table.columns.items()):
-        is_text, heading = any(isinstance(value, str) for value in values), wording.heading(name)
+        is_text, heading = any(isinstance(value, str) for value in values), wording.heading(name, currency)
         side = {"align": "left" if is_text else "right", "indent": 1}
         style = book.add_format({**side, "num_format": "@" if is_text else _format(name)})
         # The wider indent leaves room for the filter's arrow.
@@ -86,7 +84,7 @@ def _table(book: Any, title: str, table: Listing) -> None:
 def _plan_summary(result: Result, others: Comparison) -> list[Line]:
     costing = result.costing
     rows: list[Line] = [
-        ("Answer", " ".join(wording.answer(result, others)), ""),
+        ("Answer", " ".join(answer(result, others)), ""),
         ("Method", result.method, ""),
         ("Status", result.status, ""),
         ("Total cost", result.objective, _MONEY),
@@ -99,9 +97,18 @@ def _plan_summary(result: Result, others: Comparison) -> list[Line]:
             ("Replacement cost, undiscounted", float(costing.replacement_cost.sum()), _MONEY),
             ("Expected breaks", float(costing.failures.sum()), "#,##0.0"),
         ]
+        rows += [
+            (f"Saving against {wording.METHODS[r.rule]}, on the same money", r.extra_cost, _MONEY)
+            for r in others.rivals
+        ]
         rules = (rule for rule in others if rule != result.method)
         rows += [
-            (f"Saving against {wording.METHODS[r]}", others.excess(r, result.method), _MONEY) for r in rules
+            (
+                f"Saving against {wording.METHODS[r]}" + ", on the whole budget" * (r != "do-nothing"),
+                others.excess(r, result.method),
+                _MONEY,
+            )
+            for r in rules
         ]
     return rows
 
@@ -115,10 +122,12 @@ def _outlook_summary(outlook: Outlook) -> list[Line]:
     ]
 
 
-def _summary(book: Any, scenario: Scenario, answer: list[Line]) -> None:
-    rows = [("Scenario", scenario.provenance.name, ""), ("Network", wording.network(scenario), ""), *answer]
+def _summary(book: Any, scenario: Scenario, figures: list[Line]) -> None:
+    provenance = scenario.provenance
+    rows = [("Scenario", provenance.name, ""), ("Network", wording.network(scenario), ""), *figures]
+    rows += [("Warning", text, "") for text in provenance.pressing]
     rows += [(name, text, "") for name, text in scenario.provenance.assumptions]
-    rows += [("Warning", text, "") for text in scenario.warnings]
+    rows += [("Note", text, "") for text in (*provenance.skipped_by_file(), *provenance.minor)]
     sheet = book.add_worksheet("Summary")
     sheet.set_column(0, 0, 38, book.add_format({"bold": True, "valign": "top", "text_wrap": True}))
     sheet.set_column(1, 1, 100)
@@ -131,27 +140,29 @@ def _summary(book: Any, scenario: Scenario, answer: list[Line]) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def _save(path: Path, scenario: Scenario, answer: list[Line], sheets: dict[str, Listing]) -> None:
+def _save(path: Path, scenario: Scenario, figures: list[Line], sheets: dict[str, Listing]) -> None:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        _summary(book, scenario, answer)
+        _summary(book, scenario, figures)
         for title, table in sheets.items():
             if table.columns:
-                _table(book, title, wording.in_own_units(scenario, table))
+                _table(
+                    book, title, wording.in_own_units(scenario, table), scenario.provenance.display.currency
+                )
     path.write_bytes(content.getvalue())
 
 
 def write_workbook(path: Path, result: Result, others: Comparison, outlook: Outlook | None) -> None:
-    scenario, answer = result.scenario, _plan_summary(result, others)
+    scenario, figures = result.scenario, _plan_summary(result, others)
     sheets = {
         "Years": worklist.yearly(scenario, result.costing),
-        "Jobs": result.work.jobs() if scenario.setup else Listing({}),
+        "Jobs": result.work.jobs(),
         "Work list": result.work.pipes(),
         "Changes": result.changes() if result.start else Listing({}),
     }
     if outlook:
-        answer, sheets = answer + _outlook_summary(outlook), sheets | outlook_report.tables(outlook)
-    _save(path, scenario, answer, sheets)
+        figures, sheets = figures + _outlook_summary(outlook), sheets | outlook_report.tables(outlook)
+    _save(path, scenario, figures, sheets)
 
 
 def write_outlook_workbook(path: Path, outlook: Outlook) -> None:

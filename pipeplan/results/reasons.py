@@ -1,7 +1,4 @@
-"""Why each pipe and job is in the plan.
-
-A plan as a whole has no single reason, so these are the plainest facts.
-"""
+"""Why each pipe and job is in the plan. A plan has no single reason, so these are the plainest facts."""
 
 from functools import cached_property
 
@@ -20,8 +17,7 @@ def _about(money: float) -> str:
 class Reasons:
     """For steps as in `worklist.Work`. Money is for one pipe, in that of the step's year.
 
-    `risk` is what its breaks would cost that year if it were left, and `renewal` the yearly cost V of a new
-    one.
+    `risk` is what its breaks would cost that year if it were left, and `renewal` a new one's yearly cost V.
     """
 
     def __init__(
@@ -37,6 +33,20 @@ class Reasons:
         )
         self.risk = self.failures * pipes.failure_cost * scenario.price_level[t]
         self.renewal = lifetime.value_of_renewal(pipes, scenario.real_rate)[0][:, 0] * scenario.price_level[t]
+        self._next_discount = scenario.discounts[row, np.minimum(t + 1, scenario.horizon - 1)] * (
+            t + 1 < scenario.horizon
+        )
+
+    @cached_property
+    def waiting(self) -> Floats:
+        """What a year's delay would add: its breaks and any discount lost, less a year of renewal.
+
+        It takes no account of the budget. A treatment has none.
+        """
+        scenario = self.scenario
+        lost = self.pipes.full_price * (self.discount - self._next_discount / (1 + scenario.real_rate))
+        added = self.risk - self.renewal + lost * scenario.price_level[self.t]
+        return np.where(self.kind == NONE, added, np.nan)
 
     @cached_property
     def leads(self) -> Ints:

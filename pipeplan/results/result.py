@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, relative_gap
@@ -22,7 +23,7 @@ Status = Literal["optimal", "within_gap", "feasible", "infeasible", "no_plan"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Displayed):
     """`status`, `objective`, `bound` and `gap` are as in the result JSON; what is not known is None."""
 
     scenario: Scenario

@@ -14,7 +14,7 @@ from pipeplan.results.reasons import Reasons
 
 
 def yearly(scenario: Scenario, costing: Costing | None) -> Listing:
-    figures = costing or cost_plan(scenario, ())
+    figures, km = costing or cost_plan(scenario, ()), scenario.network.length_km
     table = Listing(
         {
             "year": scenario.years,
@@ -29,6 +29,8 @@ def yearly(scenario: Scenario, costing: Costing | None) -> Listing:
             "carried_over": (scenario.budget - figures.spending).cumsum().round(6)
             if scenario.carry_over
             else None,
+            "breaks_per_100_km": 100 * figures.failures / km if km else None,
+            "renewed_percent": figures.length_m / km / 10 if km and figures.length_m is not None else None,
         }
     )
     return table if costing else Listing(dict.fromkeys(table.columns, ()))
@@ -107,9 +109,7 @@ class Work:
         )
 
     def _untreated_share(self) -> Floats:
-        """Of its usual breaks, what a pipe would have had that year: less, if a treatment still
-        protected it.
-        """
+        """Of its usual breaks, what a pipe would have had that year: less, if a treatment protected it."""
         share, protected = np.ones(len(self.t)), dict[tuple[int, int], float]()
         for k in np.flatnonzero((self.kind != NONE) & (self._until < self.scenario.horizon)):
             spared = self.scenario.protection(self.kind[[k]], self.t[[k]])[0, self._until[k]] * self.count[k]
@@ -170,6 +170,8 @@ class Work:
                 "job": [None if job == NONE else job + 1 for job in self.job.tolist()]
                 if network.locations
                 else None,
+                "cost_of_waiting": self.reasons.waiting * self.count if self.by_row else None,
+                **shown(self.scenario, row),
             }
         )
 
@@ -194,6 +196,8 @@ class Work:
                 if scenario.setup
                 else None,
                 "reason": self.reasons.by_job(),
+                "cost_of_waiting": self._by_job(self.reasons.waiting * self.count),
+                **shown(scenario, row),
             }
         )
 
@@ -216,7 +220,15 @@ def described(scenario: Scenario, rows: Ints) -> dict[str, Any]:
         "installed": scenario.start_year - network.age[rows] if scenario.start_year > 1 else None,
         "length_m": _pick(network.length, rows),
         "past_breaks": None if network.past_breaks is None else network.past_breaks[rows].astype(np.int64),
+        **shown(scenario, rows),
     }
+
+
+def shown(scenario: Scenario, rows: Ints) -> dict[str, list[str]]:
+    """The columns of `network.show`."""
+    number = scenario.network.number
+    records = [] if number is None else (number[rows] - 1).tolist()
+    return {name: [cells[k] for k in records] for name, cells in scenario.provenance.shown.items()}
 
 
 def _locations(scenario: Scenario, rows: Ints) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError
 from pipeplan.inputs.plans import read_plan
 from pipeplan.model.costing import Costing, cost_plan
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Check:
+class Check(Displayed):
     """With violations, the figures are those of the replacements that could be carried out."""
 
     scenario: Scenario

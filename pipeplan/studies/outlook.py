@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError, SolverError
 from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, columns, cost_plan
@@ -35,7 +36,7 @@ _RANGE = (0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outlook:
+class Outlook(Displayed):
     """`fixed` is the best fixed plan.
 
     Without one, or after Ctrl-C, the figures are None and the tables empty.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeplan.base import maxima
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError, SolverError
 from pipeplan.base.listing import Listing
 from pipeplan.model.plan import Plan
@@ -109,7 +110,7 @@ def _range(row: dict[str, Any]) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Displayed):
     """`base` is the fixed plan that the random breaks were drawn for."""
 
     scenario: Scenario

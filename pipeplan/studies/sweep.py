@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pipeplan.base import maxima
+from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError, nearest, some
 from pipeplan.base.listing import Listing
 from pipeplan.model.method import Options
@@ -86,7 +87,7 @@ PARAMETERS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Displayed):
     """`results` holds the Result at each value that was solved; `base` that of the scenario as it is."""
 
     scenario: Scenario

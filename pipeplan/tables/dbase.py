@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, some
+from pipeplan.base.provenance import Aside
 from pipeplan.tables.cells import as_text
 from pipeplan.tables.table import Reading, Table
 from pipeplan.tables.text import decode, link, read_bytes
@@ -100,7 +101,7 @@ def recode(table: Table, page: str, reading: Reading) -> None:
         )
     if records := [line for line, row in zip(table.lines, table.rows, strict=True) if cut.intersection(row)]:
         table.warnings.append(
-            f"{table.name}: a cell is cut in the middle of a letter in record {some(records)}"
+            Aside(f"{table.name}: a cell is cut in the middle of a letter in record {some(records)}")
         )
     decoded = dict(zip(foreign, map(as_text, texts), strict=True))
     table.header = [decoded.get(cell, cell) for cell in table.header]

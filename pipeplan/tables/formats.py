@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, nearest, shown, some
-from pipeplan.base.provenance import Geometry
+from pipeplan.base.provenance import Aside, Geometry
 from pipeplan.tables import layers, shapes
 from pipeplan.tables.cells import typed_table
 from pipeplan.tables.delimited import read_delimited
@@ -136,7 +136,7 @@ def _among(paths: list[Path], name: str, is_header: IsHeader, reading: Reading) 
             )
         table = layers.read_layer(chosen, name, reading)
     if len(found) > 1 and reading.sheet is None:
-        table.warnings.append(f"{name}: read the layer '{title}' only, as the others have no shapes")
+        table.warnings.append(Aside(f"{name}: read the layer '{title}' only, as the others have no shapes"))
     return table
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError
+from pipeplan.base.provenance import Aside
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -93,7 +94,7 @@ def _guess(data: bytes) -> tuple[str, str]:
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text with plain line ends, and a warning if its encoding had to be guessed."""
-    warnings = []
+    warnings: list[str] = []
     encoding = _marked_encoding(data) or encoding
     try:
         try:
@@ -102,7 +103,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
             if encoding:
                 raise
             text, encoding = _guess(data)
-            warnings.append(f"{name}: is not UTF-8, and was read as {encoding}; check any accented names")
+            warnings.append(
+                Aside(f"{name}: is not UTF-8, and was read as {encoding}; check any accented names")
+            )
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise InputError(f"{name}: line {line}: is not valid {encoding} text") from None

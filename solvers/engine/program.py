@@ -74,6 +74,26 @@ class Program:
         """The relaxation in which just these columns are integer."""
         return replace(self, integer=np.isin(np.arange(len(self.cost)), columns))
 
+    def with_whole_totals(self, stage: Ints) -> Self:
+        """The relaxation in which only the columns' running totals, by `stage`, are integer.
+
+        They come last.
+        """
+        stages, rows, columns = np.arange(stage.max() + 1), len(self.row_lower), len(self.cost)
+        zeros, ones = np.zeros(len(stages)), np.ones(len(stages))
+        return replace(
+            self,
+            cost=np.r_[self.cost, zeros],
+            lower=np.r_[self.lower, zeros],
+            upper=np.r_[self.upper, zeros + self.upper.sum()],
+            integer=np.arange(columns + len(stages)) >= columns,
+            row=np.r_[self.row, rows + stage, rows + stages[1:], rows + stages],
+            column=np.r_[self.column, np.arange(columns), columns + stages[:-1], columns + stages],
+            value=np.r_[self.value, np.ones(columns), ones[1:], -ones],
+            row_lower=np.r_[self.row_lower, zeros],
+            row_upper=np.r_[self.row_upper, zeros],
+        )
+
     def dualised(self, duals: Floats, dropped: Bools) -> Self:
         """The Lagrangian relaxation in which the `dropped` rows are charged for instead."""
         gone, charge = dropped[self.row], np.where(dropped, duals, 0.0)

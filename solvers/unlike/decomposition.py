@@ -35,6 +35,7 @@ _SMALL = 300  # columns; HiGHS seldom needs help with such a core
 _WORTH_BRANCHING = 13_000  # columns; up to here it is cheaper to widen the core and dive again
 _LARGEST = 600_000  # columns; past this HiGHS does not finish its first LP
 _SHORT_LOOK = {"mip_max_nodes": 200}  # for programs that may well not settle the question
+_LONG_LOOK = {"mip_max_nodes": 20_000}
 
 Tighten = Callable[[Search, Core, Duals], None]  # raises the bound. There is a plan, and there are limits
 
@@ -83,6 +84,12 @@ def _dive(search: Search, unit_map: UnitMap, duals: Duals, margin: float, share:
     return core
 
 
+def _only_counts_matter(core: Core) -> bool:
+    """With one price for all pipes, as in a table of ages, whole yearly totals nearly always make a plan."""
+    price = core.units.price
+    return bool((price == price[:, :1]).all()) and not (len(core.job_site) or core.units.treatments)
+
+
 def _branch(search: Search, core: Core, duals: Duals, tighten: Tighten) -> None:
     """Solve the core. Plans outside it cost more than `ceiling`, so bounds up to that hold for all."""
     ceiling = duals.bound + core.margin
@@ -94,6 +101,10 @@ def _branch(search: Search, core: Core, duals: Duals, tighten: Tighten) -> None:
         start, settings = core.values(search.plan), _SHORT_LOOK if briefly else {}
         search.solve(core.program, core.plan, start=start, ceiling=ceiling, settings=settings)
 
+    if unfinished() and len(core) and _only_counts_matter(core):
+        search.solve(
+            core.program.with_whole_totals(core.year), core.plan, ceiling=ceiling, settings=_LONG_LOOK
+        )
     if unfinished() and len(core) <= _SMALL:
         by_highs(briefly=True)
     if unfinished() and search.plan is not None and len(core.limits):

@@ -1,11 +1,12 @@
 """The report in a real browser."""
 
+import re
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support import MAINS, PAPER, TOWN, write_village
+from support import MAINS, PAPER, SCENARIO, TOWN, write_village
 
 ATTACK = "</script><img src=x onerror=alert(1)>"
 
@@ -54,21 +55,28 @@ def column(page, heading):
 def test_the_towns_report(report):
     page, solved = report("solve", TOWN)
     answer, spent = page.inner_text("#answer"), sum(year["replacement_cost"] for year in solved["years"])
-    assert answer.startswith(f"Spend {spent:,.0f} over 25 years")
-    assert "against oldest first" in answer
-    assert f"more than another {solved['objective'] - solved['bound']:,.0f}" in answer
+    assert answer.startswith(
+        f"Spend about {float(f'{spent:.2g}') / 1e6:g} million over 25 years on {len(solved['jobs'])} jobs"
+    )
+    assert "Given the same money" in answer
+    claimed = float(re.search(r"more than another ([\d,]+)", answer)[1].replace(",", ""))
+    assert 1 <= claimed / (solved["objective"] - solved["bound"]) < 1.11
+    assert "The forecast is far less certain" in answer
+    assert "breaks per 100 km a year" in page.inner_text("#measures")
     assert "later years understate the need" in answer
     assert (page.locator("#plan svg").count(), page.locator("#outlook svg").count()) == (4, 2)
     assert "Breaks to go in 2028" in page.inner_text("#outlook")
     assert page.locator("#map path").count() > 2
     assert "no installation date" in page.inner_text("#assumptions")
 
-    page.click("#work-table th:has-text('Cost')")
-    page.click("#work-table th:has-text('Cost')")
+    page.click("#work-table th:text-is('Cost')")
+    page.click("#work-table th:text-is('Cost')")
     costs = [int(text.replace(",", "")) for text in column(page, "Cost")]
-    assert len(costs) == 25
+    assert len(costs) == 50
     assert costs == sorted(costs, reverse=True)
-    page.select_option("#work-year", "2028")
+    page.select_option("#work-by", "pipes")
+    for end in ("#work-from", "#work-to"):
+        page.select_option(end, "2028")
     assert column(page, "Year") == ["2028"] * solved["years"][1]["replacements"]
     page.fill("#work-filter", "ROAD works")
     reasons = column(page, "Reason")
@@ -76,6 +84,7 @@ def test_the_towns_report(report):
     assert all("road works, 30% off" in reason for reason in reasons)
 
     page.reload()
+    page.select_option("#work-by", "pipes")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert len(column(page, "ID")) == len(solved["replacements"])
 
@@ -83,6 +92,7 @@ def test_the_towns_report(report):
 def test_users_text_stays_text(report, tmp_path):
     mains = MAINS.replace("007", ATTACK).replace("Quay", "<b>Quay</b>") + f"{ATTACK}2,,1,CI,1,x\n"
     page, _ = report("compare", write_village(tmp_path, mains).rename(tmp_path / "a&<i>.toml"))
+    page.select_option("#work-by", "pipes")
     assert ATTACK in column(page, "ID")
     assert "<b>Quay</b>" in column(page, "Location")
     assert page.inner_text("h1").endswith("a&<i>")
@@ -106,3 +116,97 @@ def test_an_infeasible_scenario(report, tmp_path):
     (tmp_path / "poor.toml").write_text(PAPER.read_text().replace("60_000", "50_000"))
     page, _ = report("solve", tmp_path / "poor.toml", code=3)
     assert "Year 2 is the first that cannot be met." in page.inner_text("#answer")
+
+
+@pytest.fixture
+def streets(report, tmp_path):
+    """The village on five east-west lines, 200 m apart. The middle one, A3, is left as it is."""
+    head, *rows = MAINS.replace("1210.5", "100").splitlines()
+    lines = [
+        f'{row},{ATTACK}{k},"LINESTRING (500000 {4e6 + 200 * k}, 500100 {4e6 + 200 * k})"'
+        for k, row in enumerate(rows)
+    ]
+    settings = 'currency = "<b>"\n' + SCENARIO.replace("[failures]", 'show = ["street"]\n[failures]')
+    page, _ = report("solve", write_village(tmp_path, "\n".join([f"{head},street,wkt", *lines]), settings))
+    page.locator("#map").scroll_into_view_if_needed()
+    return page
+
+
+def drawn(page, selector):
+    """The box around some of the map's lines, once it has stopped moving."""
+    page.wait_for_timeout(400)
+    return page.locator(f"#map path.{selector}").first.bounding_box()
+
+
+def middle(box):
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def selected(page):
+    return page.locator('#work-table tr[aria-selected="true"]').all_inner_texts()
+
+
+def test_the_map_and_the_list_select_each_other_by_mouse(streets):
+    page = streets
+    page.click("#work-table tbody tr:has-text('Quay')")
+    assert "A5" in page.inner_text("#map-facts")
+    assert f"{ATTACK}4" in page.inner_text("#map-facts")
+    assert middle(drawn(page, "chosen")) == pytest.approx(middle(page.locator("#map").bounding_box()), abs=3)
+
+    page.click("#map-home")
+    quay = middle(drawn(page, "chosen"))
+    page.mouse.click(*middle(page.locator("#map").bounding_box()))
+    assert ("A3" in page.inner_text("#map-facts"), "Not in the plan" in page.inner_text("#map-facts")) == (
+        True,
+        True,
+    )
+    assert selected(page) == []
+    page.wait_for_timeout(400)
+    page.mouse.click(*quay)
+    assert ["Quay" in row for row in selected(page)] == [True]
+    assert "Replace in" in page.inner_text("#map-facts")
+    assert page.locator("img, b").count() == 0
+
+    before = drawn(page, "chosen")
+    page.mouse.move(quay[0], quay[1] + 60)
+    page.mouse.down()
+    page.mouse.move(quay[0] + 80, quay[1] + 60, steps=5)
+    page.wait_for_timeout(150)
+    page.mouse.up()
+    assert drawn(page, "chosen")["x"] == pytest.approx(before["x"] + 80, abs=3)
+    page.mouse.move(quay[0] + 80, quay[1])
+    page.mouse.wheel(0, -200)
+    assert drawn(page, "chosen")["width"] > 1.2 * before["width"]
+
+
+def test_the_map_and_the_list_work_by_keyboard(streets):
+    page = streets
+    page.focus("#map")
+    page.keyboard.press("Enter")
+    assert "A3" in page.inner_text("#map-facts")
+    before = drawn(page, "chosen")
+    page.keyboard.press("ArrowRight")
+    assert drawn(page, "chosen")["x"] == pytest.approx(before["x"] - 80, abs=2)
+    page.keyboard.press("+")
+    assert drawn(page, "chosen")["width"] > 1.5 * before["width"]
+    page.keyboard.press("Escape")
+    assert "Click a pipe" in page.inner_text("#map-facts")
+
+    page.focus("#work-table tbody tr")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    assert selected(page) == [page.locator("#work-table tbody tr").nth(1).inner_text()]
+    assert f"Replace in {column(page, 'Year')[1]}" in page.inner_text("#map-facts")
+
+
+def test_the_maps_years_colours_and_print(streets):
+    page, first = streets, column(streets, "Year")[0]
+    assert page.locator("#map path.planned").count() == len(set(column(page, "Year"))) > 1
+    page.select_option("#work-to", first)
+    assert page.locator("#map path.planned").count() == 1
+    page.select_option("#map-colour", "material")
+    assert page.locator("#map-legend li").all_inner_texts()[1:4] == ["CI", "DI", "PVC"]
+    page.select_option("#map-colour", "risk")
+    assert "Expected breaks per 100 km in 2025" in page.inner_text("#map-legend")
+    assert page.pdf().startswith(b"%PDF")
+    assert page.locator("#map.printing").count() == 0

@@ -16,6 +16,7 @@ _TEMPLATE = """\
 # A first scenario, written by `pipeplan init`. It runs as it is, but every line marked PLACEHOLDER
 # is a guess: put in your own figure and remove the mark. Money is in any one currency.
 
+# currency = "EUR"           # only a label
 horizon = 30                 # years to plan
 start_year = {start_year}
 discount_rate = 0.03         # PLACEHOLDER: 3% a year

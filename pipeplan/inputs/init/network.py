@@ -10,6 +10,7 @@ from pipeplan.inputs import roles
 from pipeplan.inputs.init.request import Request, column_flag, missing
 from pipeplan.inputs.register import lengths, statuses
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
+from pipeplan.inputs.shown_columns import street_column
 from pipeplan.tables import columns, numbers
 from pipeplan.tables.table import Table
 
@@ -136,6 +137,9 @@ class NetworkSection:
         lines += [f'diameter_unit = "{self.diameter_unit}"  # mm or in'] * bool(self.diameter_unit)
         guessed = "  # PLACEHOLDER: the year in which the ages held" * (not self.request.age_in)
         lines += [f"age_in = {self.age_in}{guessed}"] * bool(self.age_in)
+        street = street_column(self.table, self.headers)
+        show = f"show = [{quoted(street)}]" if street else '# show = ["STREET"]'
+        lines += [f"{show}  # further columns for the work list and the map"]
         lines += ['missing_installed = "skip"  # or "estimate"', "", "[network.columns]"]
         for role, header in self._named.items():
             lines.append(

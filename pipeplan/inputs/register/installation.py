@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints, Texts
 from pipeplan.base.errors import count_rows, some
+from pipeplan.base.provenance import Aside
 from pipeplan.tables import numbers
 from pipeplan.tables.dates import MISSING, UNREADABLE, Dates, read_dates
 from pipeplan.tables.row_filter import RowFilter, blank
@@ -41,7 +42,7 @@ def far_from_the_rest(row_filter: RowFilter, year: Ints) -> Bools:
             for k in np.flatnonzero(rows).tolist()
         )
         if rows.any():
-            table.warnings.append(f"{table.name}: {doubt}: {some(names)}")
+            table.warnings.append(f"{table.name}: {doubt}: {some(names)}. Correct them, or clear the year")
         return rows
 
     far = few & (gaps > np.where(years[:-1] < _OLDEST_MAINS, _FAR_IF_EARLIER, _FAR))
@@ -63,8 +64,10 @@ def estimate_years(
         year[undated & (material == name)] = year[peers][order][np.searchsorted(pipes, pipes[-1] / 2)]
     if undated.any():
         table.warnings.append(
-            f"{table.name}: no usable installation date in {count_rows(int(undated.sum()))}; "
-            "those were given the median year of their material"
+            Aside(
+                f"{table.name}: no usable installation date in {count_rows(int(undated.sum()))}; "
+                "those were given the median year of their material"
+            )
         )
     return year
 
@@ -77,8 +80,11 @@ def retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
     gone = (dates.year > MISSING) & (dates.year <= start_year)
     if later := int((dates.year > start_year).sum()):
         table.warnings.append(
-            f"{table.name}: {table.header[index]} is after {start_year} in {count_rows(later)}; those pipes "
-            "are planned"
+            Aside(
+                f"{table.name}: {table.header[index]} is after {start_year} in {count_rows(later)}; "
+                "those pipes "
+                "are planned"
+            )
         )
     # Many exports write a bare year as 1 January. Either way, the middle of the year is the best guess.
     only_years = gone.any() and (dates.day[gone] <= 1).all()

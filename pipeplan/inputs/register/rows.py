@@ -1,7 +1,7 @@
 """Reads a register: one row per pipe or cohort, with every row either planned or reported."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.base.errors import InputError, count_rows, some
-from pipeplan.base.provenance import Skipped
+from pipeplan.base.provenance import Aside, Skipped
 from pipeplan.inputs import roles
 from pipeplan.inputs.register import installation, lengths, statuses
 from pipeplan.inputs.register.lengths import Lengths
@@ -23,6 +23,11 @@ from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table, fold
 
+_MANY = 0.02  # of the pipes
+_GAPS = {
+    "installation date": 'Fill the dates in, or set network.missing_installed = "estimate"',
+    "length": "Fill the lengths in, or export the layer with its lines",
+}
 RETIRED = "retired, so it serves only to fit curves"
 
 
@@ -103,8 +108,9 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         raise row_filter.nothing_left("no row can be planned")
     if "id" in chosen and (unnamed := int((blank(cells["id"]) & row_filter.kept).sum())):
         table.warnings.append(
-            f"{table.name}: no id in {count_rows(unnamed)}; those are planned by row number"
+            Aside(f"{table.name}: no id in {count_rows(unnamed)}; those are planned by row number")
         )
+    _warn_of_gaps(row_filter)
     values = {name: column[kept] for name, column in values.items()}
     values["count"] = values["count"].astype(np.int64)
     return RegisterFile(
@@ -117,6 +123,16 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         np.full(len(table), np.inf) if retired is None else retired,
         cells.get("id") or [f"line {line}" for line in table.lines],
     )
+
+
+def _warn_of_gaps(row_filter: RowFilter) -> None:
+    """Undated pipes are often the oldest, so leaving many out can hide the worst of the network."""
+    causes = Counter(row.cause for row in row_filter.skipped)
+    for words, advice in _GAPS.items():
+        count = sum(rows for cause, rows in causes.items() if words in cause)
+        if (share := count / (count + row_filter.kept.sum())) > _MANY:
+            text = f"{share:.0%} of the pipes are not planned, as they have no usable {words}. {advice}"
+            row_filter.table.warnings.append(f"{row_filter.table.name}: {text}")
 
 
 def _choose_columns(table: Table, settings: Settings) -> dict[str, int]:
@@ -161,7 +177,7 @@ def _described(table: Table, chosen: Mapping[str, int], settings: Settings) -> d
         values["diameter"] = numbers.diameters(table, chosen["diameter"], settings.diameter_unit)
         unread = np.array(table.column(chosen["diameter"]), dtype=object)[~(values["diameter"] > 0)]
         if odd := sorted(cell for cell in set(unread) if re.search("[1-9]", cell)):
-            table.warnings.append(f"{table.name}: unreadable diameters count as unknown: {some(odd)}")
+            table.warnings.append(Aside(f"{table.name}: unreadable diameters count as unknown: {some(odd)}"))
     if "failure_cost" in chosen:
         values["failure_cost"] = numbers.money(table, chosen["failure_cost"])
     if "material" in chosen:

@@ -114,7 +114,10 @@ def _parse(path: Path) -> tuple[dict[str, Any], list[str], bool]:
     text, warnings = decode(read_bytes(path, maxima.SCENARIO_BYTES), path.name)
     text = _PATH_VALUE.sub(_forward_slashes, text)
     if guesses := re.findall(r"^(\w+) *=.*# PLACEHOLDER", text, re.MULTILINE):
-        warnings.append(f"{path.name}: still has placeholder values for the keys {some(guesses, 8)}")
+        warnings.append(
+            f"{path.name}: still has placeholder values for the keys {some(guesses, 8)}. Put in your own "
+            "figures, and remove each mark"
+        )
     try:
         return tomllib.loads(text), warnings, bool(guesses)
     except (ValueError, RecursionError) as error:

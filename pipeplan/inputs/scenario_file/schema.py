@@ -75,6 +75,7 @@ class NetworkSection(TableFile):
     diameter_unit: Literal["mm", "in"] | None = None
     age_in: Year | None = None
     missing_installed: Literal["skip", "estimate"] = "skip"
+    show: Annotated[list[Name], BeforeValidator(_listed)] = Field(default_factory=list)
 
 
 # The parameters of each kind of curve, in the order its function in model.curves takes them.
@@ -218,6 +219,7 @@ class ScenarioFile(Section):
     format: Literal[1] = 1
     horizon: Annotated[Whole, Field(ge=1, le=maxima.HORIZON)]
     start_year: Year = 1
+    currency: Annotated[str, Field(max_length=12)] = ""
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     end_of_horizon: Literal["stop", "continue"] = "stop"
     road_works: Annotated[

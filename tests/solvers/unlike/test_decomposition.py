@@ -89,3 +89,9 @@ def test_deciding_a_few_years_afresh_improves_a_dive():
     before = search.objective
     polish.year_by_year(search, core, duals.values)
     assert search.objective < 0.999 * before < np.inf
+
+
+def test_whole_yearly_totals_settle_a_table_of_ages_with_its_own_new_curve():
+    path = TOWN.parents[1] / "cases" / "hard-exact" / "no-plan-total-budget.toml"
+    result = pipeplan.solve(path, gap=0, threads=1)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(3_693_171.06, abs=0.01))

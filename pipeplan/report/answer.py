@@ -1,0 +1,183 @@
+"""A plan in a few sentences, each rounded to what its inputs can bear."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pipeplan.base.listing import Listing
+from pipeplan.benchmarks.compare import Comparison
+from pipeplan.benchmarks.equal_money import Rival
+from pipeplan.model.costing import Costing, cost_plan
+from pipeplan.model.network import Network
+from pipeplan.model.plan import treatings
+from pipeplan.model.scenario import Scenario
+from pipeplan.report.wording import METHODS, at_most, distance, long_unit, money, rounded
+from pipeplan.results.result import Result
+
+EQUAL_MONEY = (
+    "Each rule gets what the plan spends on work in each year, and keeps what it cannot use. The last column "
+    "is what it must spend in all to have as few breaks as the plan. A dash there means that no money "
+    "would do, or that the network is too large to find out. Other limits on money and breaks are lifted."
+)
+_WHAT_IF = 0.1  # more or fewer breaks, where the curves came with no uncertainty
+_CENT = 0.005
+
+
+def answer(result: Result, others: Comparison | None = None) -> list[str]:
+    """What to spend, what it saves and how sure that is. The first sentence stands alone."""
+    scenario, costing = result.scenario, result.costing
+    if costing is None:
+        first = "No plan can meet these limits." if result.status == "infeasible" else "No plan was found."
+        return [first, *result.notes]
+    lines = [_spend(result, costing)]
+    if scenario.provenance.placeholders:
+        lines.append("This is a trial: the scenario's costs, budget or curve are still placeholders.")
+    lines.append(_gain(scenario, costing))
+    if others is not None:
+        lines += filter(None, [" ".join(_against_rules(result, costing, others))])
+    lines.append(f"{_proof(result)} {_doubt(result, costing)}")
+    if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
+        lines.append("It counts on road works that are not yet announced.")
+    if others is not None and others.flatters:
+        lines.append("Part of the saving is work left to the years after the plan, which are not counted.")
+    lines += result.notes
+    if result.timed_out and result.method == "exact":
+        lines.append("The search stopped at its time limit.")
+    return lines + ["The run was interrupted."] * (result if others is None else others).interrupted
+
+
+def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
+    """What utilities report: each figure, and what it is."""
+    if not (km := scenario.network.length_km) or costing.length_m is None:
+        return []
+    (unit, size), idle = long_unit(scenario), cost_plan(scenario, ()).failures
+    now, then, without = (
+        rounded(100 * size * breaks / km, 3) for breaks in (idle[0], costing.failures[-1], idle[-1])
+    )
+    share = costing.length_m.sum() / km / 10
+    return [
+        (now, f"breaks per 100 {unit} a year today"),
+        (then, f"in {scenario.years[-1]} with the plan, and {without} without"),
+        (f"{rounded(share / scenario.horizon)}%", f"of the length renewed a year, {rounded(share)}% in all"),
+    ]
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def _joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+
+
+def _spend(result: Result, costing: Costing) -> str:
+    scenario, pipes = result.scenario, int(costing.replacements.sum())
+    treatments = sum(step.count for step in treatings(costing.plan))
+    if not (pipes or treatments):
+        return f"Replace nothing in years {scenario.years[0]}-{scenario.years[-1]}."
+    length = [] if costing.length_m is None else [distance(scenario, costing.length_m.sum() / 1000)]
+    what = [_counted(pipes, "pipe replacement"), *length]
+    if scenario.network.locations:
+        what = [_counted(len(result.work.reasons.leads), "job"), *length, _counted(pipes, "pipe")]
+    work = [what[0] + f" ({', '.join(what[1:])})" * (len(what) > 1)] * bool(pipes)
+    work += [_counted(treatments, "treatment")] * bool(treatments)
+    t = int(np.argmax(costing.work_cost > 0))
+    return (
+        f"Spend about {money(scenario, costing.work_cost.sum())} over "
+        f"{_counted(scenario.horizon, 'year')} on "
+        f"{_joined(work)}, starting with {money(scenario, costing.work_cost[t])} in "
+        f"{'year ' * (scenario.start_year < 1000)}{scenario.years[t]}."
+    )
+
+
+def _gain(scenario: Scenario, costing: Costing) -> str:
+    terms = ["breaks included"]
+    terms += ["in today's money"] * bool(scenario.discount_rate)
+    terms += ["with the years after the plan"] * (scenario.end_of_horizon == "continue")
+    total, idle = (
+        f"The total cost is about {money(scenario, costing.objective, 3)}: {', '.join(terms)}.",
+        cost_plan(scenario, ()),
+    )
+    saving, fewer = idle.objective - costing.objective, float(idle.failures.sum() - costing.failures.sum())
+    if abs(saving) <= _CENT:
+        return total
+    breaks = (
+        f", with {rounded(fewer)} fewer breaks ({fewer / idle.failures.sum():.0%})" if fewer >= 0.5 else ""
+    )
+    against = f"{money(scenario, abs(saving))} {'less' if saving > 0 else 'more'} than replacing nothing"
+    return (
+        f"{total} That is {against}{breaks}."
+        + " Replacing nothing would break a limit or a constraint." * bool(idle.violations)
+    )
+
+
+def _against_rules(result: Result, costing: Costing, others: Comparison) -> Iterator[str]:
+    scenario, spent = result.scenario, float(costing.work_cost.sum())
+    rivals = [rival for rival in others.rivals if rival.rule != result.method]
+
+    def dearer(extra: float | None) -> str:
+        if extra is None:
+            return "could not meet the constraints"
+        by = f"{money(scenario, abs(extra))} {'more' if extra > 0 else 'less'}"
+        return f"would cost {by if abs(extra) > _CENT else 'the same'}"
+
+    if rivals:
+        yield (
+            f"Given the same money, {_joined([f'{METHODS[r.rule]} {dearer(r.extra_cost)}' for r in rivals])}."
+        )
+    needs = {
+        METHODS[r.rule]: needed for r in rivals if (needed := r.spending_for_equal_breaks) and needed < np.inf
+    }
+    times = {name: rounded(needed / spent) for name, needed in needs.items() if needed > 1.05 * spent}
+    if parts := [f"{name} would need {multiple} times the money" for name, multiple in times.items()]:
+        yield f"To have as few breaks, {_joined(parts)}."
+
+
+def _proof(result: Result) -> str:
+    if result.status == "optimal":
+        return "It is proven that no plan within these limits costs less."
+    if result.bound is None or result.objective is None:
+        return (
+            f"It comes from {METHODS[result.method]}, and nothing is proven about how near the optimum it is."
+        )
+    most = at_most(result.scenario, result.objective - result.bound)
+    return f"It is proven that no plan within these limits can save more than another {most}."
+
+
+def _doubt(result: Result, costing: Costing) -> str:
+    """The same plan, costed on other curves that are just as believable."""
+    scenario, network = result.scenario, result.scenario.network
+    if scenario.uncertainty is not None:
+        case = "across the 95% interval of the fitted ageing alone"
+        networks = [scenario.uncertainty.at_the_end(network, high) for high in (False, True)]
+    else:
+        case = f"with {_WHAT_IF:.0%} fewer or more breaks than the curves give"
+        networks = [_scaled(network, 1 + sign * _WHAT_IF) for sign in (-1, 1)]
+    totals, savings = [], []
+    for other in (replace(scenario, network=each) for each in networks):
+        totals.append(cost_plan(other, costing.plan).objective)
+        savings.append(cost_plan(other, ()).objective - totals[-1])
+    gap = np.inf if result.bound is None else costing.objective - result.bound
+    lead = "The forecast is far less certain:" if np.ptp(totals) > 10 * gap else "As for the forecast,"
+    line = (
+        f"{lead} {case}, the total is {money(scenario, min(totals), 3)} to {money(scenario, max(totals), 3)}"
+    )
+    saving = f", and the saving {money(scenario, min(savings))} to {money(scenario, max(savings))}"
+    return f"{line}{saving * bool(costing.plan)}."
+
+
+def _scaled(network: Network, factor: float) -> Network:
+    old, new = (replace(rates, scale=rates.scale * factor) for rates in (network.old, network.new))
+    return replace(network, old=old, new=new)
+
+
+def equal_money_table(others: Comparison) -> Listing:
+    """For people: the plan itself comes first."""
+    method, result = next(iter(others.items()))
+    if not others.rivals or (plan := result.costing) is None:
+        return Listing({})
+    spent = float(plan.work_cost.sum())
+    rows = [Rival(method, spent, float(plan.failures.sum()), 0.0, spent)._asdict() | {"rule": "this plan"}]
+    rows += [rival._asdict() | {"rule": METHODS[rival.rule]} for rival in others.rivals]
+    return Listing.of(rows)
