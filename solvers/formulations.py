@@ -31,18 +31,12 @@ def translate(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple
     return translation, (textbook if scenario.alike else by_row).reader(model, translation, scenario)
 
 
-def _branch_and_price(*problem: Any) -> None:
-    from pipeplan.solvers.unlike.tree import branch_and_price  # its scipy is slow to load, and seldom needed
-
-    branch_and_price(*problem)
-
-
 def tuned(job: Job, send: Send) -> None:
     search = Search(job, send)
     if not job.scenario.alike:
         from pipeplan.solvers.unlike import decomposition
 
-        decomposition.solve(search, _branch_and_price)
+        decomposition.solve(search, decomposition.by_knapsacks)
     elif Cohorts.of(job.scenario).oldest_first:
         from pipeplan.solvers.alike import bands
 

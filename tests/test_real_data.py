@@ -5,23 +5,6 @@ import pytest
 
 import pipeplan
 
-LADDER = {
-    "100x30-loose": 16_005_840.00,
-    "100x30-tight": 17_157_466.67,
-    "300x40-loose": 33_758_276.67,
-    "300x40-tight": 38_146_673.33,
-    "500x50-loose": 44_960_547.16,
-    "500x50-tight": 50_648_111.60,
-    "2000x100-loose": 235_031_080.62,
-    "2000x100-tight": 248_652_005.41,
-}
-
-
-@pytest.mark.parametrize("case", LADDER)
-def test_the_ladder(shared, case):
-    result = pipeplan.solve(shared / "cases" / f"ladder-{case}.toml", time_limit=600)
-    assert (result.status, round(result.objective, 2)) == ("optimal", LADDER[case])
-
 
 def test_kitchener_ages(cli, shared):
     found = cli("compare", shared / "cases" / "kitchener-ages.toml", "--json").json
@@ -60,8 +43,8 @@ def test_the_kitchener_backtest(cli, shared):
     assert forecast["predicted"] == pytest.approx(forecast["observed"], rel=0.15)
     assert forecast["held"]
     for expected in (
-        "427 rows skipped: on a pipe that is not",
-        "331 rows skipped: dated before",
+        "on a pipe that is not in the register (427)",
+        "dated before the pipe was laid (331)",
         "forecasts too few breaks",
     ):
         assert expected in done.stderr

@@ -87,7 +87,11 @@ def result(solved: Result) -> list[str]:
             else [work.pipes()]
         )
         lines += [line for listing in lists if len(listing) for line in _top_of(scenario, listing)]
-    return lines + paragraphs(solved.notes)
+    hint = (
+        "The plan is valid, and its gap is proven. A larger --gap ends sooner, and a longer --time-limit "
+        "may narrow it."
+    )
+    return lines + paragraphs([*solved.notes, *[hint] * (solved.timed_out and solved.gap is not None)])
 
 
 def outlook(found: "Outlook") -> list[str]:

@@ -74,9 +74,9 @@ def choose(
 
 def fill(run: Ints, gain: Floats, price: Floats, room: Floats) -> Bools:
     """In each run, go down the list by gain per unit of price, passing over what no longer fits."""
+    queue = np.flatnonzero((gain > 0) & (price <= room[run]))
     with np.errstate(all="ignore"):
-        queue = np.lexsort((-gain / price, run))
-    queue = queue[gain[queue] > 0]
+        queue = queue[np.lexsort((-gain[queue] / price[queue], run[queue]))]
     take, room = np.zeros(len(run), dtype=bool), room.copy()
     while len(queue := queue[price[queue] <= room[run[queue]]]):
         runs, spent = run[queue], np.cumsum(price[queue])

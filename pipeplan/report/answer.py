@@ -82,12 +82,12 @@ def _spend(result: Result, costing: Costing) -> str:
         what = [_counted(len(result.work.reasons.leads), "job"), *length, _counted(pipes, "pipe")]
     work = [what[0] + f" ({', '.join(what[1:])})" * (len(what) > 1)] * bool(pipes)
     work += [_counted(treatments, "treatment")] * bool(treatments)
-    t = int(np.argmax(costing.work_cost > 0))
+    t, *later = np.flatnonzero(costing.work_cost).tolist() or [0]
+    start = f"starting with {money(scenario, costing.work_cost[t])}" if later else "all"
     return (
         f"Spend about {money(scenario, costing.work_cost.sum())} over "
         f"{_counted(scenario.horizon, 'year')} on "
-        f"{_joined(work)}, starting with {money(scenario, costing.work_cost[t])} in "
-        f"{'year ' * (scenario.start_year < 1000)}{scenario.years[t]}."
+        f"{_joined(work)}, {start} in {'year ' * (scenario.start_year < 1000)}{scenario.years[t]}."
     )
 
 
@@ -103,7 +103,9 @@ def _gain(scenario: Scenario, costing: Costing) -> str:
     if abs(saving) <= _CENT:
         return total
     breaks = (
-        f", with {rounded(fewer)} fewer breaks ({fewer / idle.failures.sum():.0%})" if fewer >= 0.5 else ""
+        f", with {rounded(fewer)} fewer breaks ({rounded(100 * fewer / idle.failures.sum())}%)"
+        if fewer >= 2
+        else ""
     )
     against = f"{money(scenario, abs(saving))} {'less' if saving > 0 else 'more'} than replacing nothing"
     return (
@@ -160,11 +162,15 @@ def _doubt(result: Result, costing: Costing) -> str:
         savings.append(cost_plan(other, ()).objective - totals[-1])
     gap = np.inf if result.bound is None else costing.objective - result.bound
     lead = "The forecast is far less certain:" if np.ptp(totals) > 10 * gap else "As for the forecast,"
-    line = (
-        f"{lead} {case}, the total is {money(scenario, min(totals), 3)} to {money(scenario, max(totals), 3)}"
+    line = f"{lead} {case}, the total is {_span(scenario, totals)}"
+    return f"{line}, and the saving {_span(scenario, savings)}." if costing.plan else f"{line}."
+
+
+def _span(scenario: Scenario, values: list[float]) -> str:
+    digits = 2 if np.ptp(values) > 0.1 * np.abs(values).max() else 3
+    return " to ".join(
+        "minus " * (value < 0) + money(scenario, abs(value), digits) for value in sorted(values)
     )
-    saving = f", and the saving {money(scenario, min(savings))} to {money(scenario, max(savings))}"
-    return f"{line}{saving * bool(costing.plan)}."
 
 
 def _scaled(network: Network, factor: float) -> Network:

@@ -64,7 +64,7 @@ def _facts(scenario: Scenario, rows: Ints) -> Listing:
             **worklist.names(scenario, rows),
             **worklist.described(scenario, rows),
             "diameter": None if network.diameter is None else network.diameter[rows],
-            "expected_failures": scenario.old_failures[rows, 0] * network.count[rows],
+            "first_year_breaks": scenario.old_failures[rows, 0] * network.count[rows],
         }
     )
 

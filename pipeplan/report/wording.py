@@ -1,5 +1,6 @@
 """Figures and headings in the words that the terminal, the report and the workbook share."""
 
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ _HEADINGS = {
     "breaks_per_100_mi": "Breaks per 100 miles",
     "renewed_percent": "Renewed %",
     "cost_of_waiting": "Waiting a year",
+    "first_year_breaks": "Breaks a year, expected",
     "extra_cost": "Costs more by",
     "spending_for_equal_breaks": "Needs, for as few breaks",
 }
@@ -119,11 +121,7 @@ def at_most(scenario: Scenario, value: float) -> str:
 
 
 def rounded(value: float, digits: int = 2) -> str:
-    return (
-        np.format_float_positional(float(f"{value:.{digits}g}"), trim="-")
-        if abs(value) < 1
-        else f"{float(f'{value:.{digits}g}'):,.10g}"
-    )
+    return f"{Decimal(f'{value:.{digits}g}'):,f}"
 
 
 def number(value: float) -> str:
@@ -152,6 +150,12 @@ def long_unit(scenario: Scenario) -> tuple[str, float]:
 
 def distance(scenario: Scenario, km: float) -> str:
     name, size = long_unit(scenario)
+    if km < 0.2 * size:
+        return (
+            f"{1000 * km / METRES['ft']:,.0f} ft"
+            if scenario.provenance.display.feet
+            else f"{1000 * km:,.0f} m"
+        )
     return f"{km / size:,.1f} {name}"
 
 

@@ -3,7 +3,7 @@
 1. `duals` charges for the limits, which leaves one shortest path per unit and proves a bound L.
 2. `core` keeps the schedules within a margin of the cheapest. Any other plan costs over L + margin.
 3. `dive` finds a plan in the core. On a large register that is already within the gap.
-4. If not, `polish` improves the plan, and `tree` or `early_years` the bound.
+4. If not, `polish` improves the plan, and `knapsacks` or `early_years` the bound.
 5. HiGHS takes the core. If that does not settle it, the margin grows.
 
 Every plan goes to `Search.offer`, which verifies it, and every bound to `Search.prove`. The constants here
@@ -33,6 +33,7 @@ _SMALLEST_MARGIN = 1e-6  # of a unit's share of the objective, for pipes that co
 _GROWTH, _MOST_GROWTHS = 3, 11  # after that many steps the margin goes all the way
 _SMALL = 300  # columns; HiGHS seldom needs help with such a core
 _WORTH_BRANCHING = 13_000  # columns; up to here it is cheaper to widen the core and dive again
+_FEW_ROWS = 1_000  # up to here an LP can find the charges for the knapsacks
 _LARGEST = 600_000  # columns; past this HiGHS does not finish its first LP
 _SHORT_LOOK = {"mip_max_nodes": 200}  # for programs that may well not settle the question
 _LONG_LOOK = {"mip_max_nodes": 20_000}
@@ -65,6 +66,22 @@ def solve(search: Search, tighten: Tighten) -> None:
         if search.over or complete or len(core) > _LARGEST:
             return
         margin, growths = margin * _GROWTH, growths + 1
+
+
+def by_knapsacks(search: Search, core: Core, duals: Duals) -> None:
+    """Where each year's budget is one knapsack of that year's work. With jobs they add little to the LP."""
+    scenario = search.scenario
+    if (
+        scenario.covers == "total"
+        or scenario.carry_over
+        or len(core.job_site)
+        or not core.limits.has("budget")
+    ):
+        return
+    from pipeplan.solvers.unlike import tree, volume  # their scipy is slow to load, and seldom needed
+
+    few = len(core) <= _WORTH_BRANCHING and len(core.program.row_upper) <= _FEW_ROWS
+    (tree.branch_and_price if few else volume.by_volume)(search, core, duals)
 
 
 def _first_margin(search: Search, duals: Duals) -> float:

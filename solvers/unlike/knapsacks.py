@@ -2,7 +2,7 @@
 
 Here the budgets are enforced, and the core's other rows are charged for, by the same inequality as in
 `duals`. What remains is one knapsack per year, and their sum is a bound at any charges of the right sign.
-`patterns` finds good charges.
+Good charges come from `patterns` for a small core, and from `volume` for a large one.
 """
 
 import numpy as np

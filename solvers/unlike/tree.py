@@ -22,7 +22,6 @@ _PRECISION = 0.15  # of the gap asked for
 _TRIAL, _PROMISE = 25, 0.1  # after so many rounds the root must have closed this share of the gap
 _MOST_ROUNDS = 150
 _LATER = 0.6  # how much less a split counts a year on; early years settle what is left for the others
-_MOST_ARCS, _MOST_ROWS = 13_000, 1_500  # past these the LP of patterns converges too slowly
 _WHOLE = 1e-5
 _PATIENCE, _PROGRESS = 48, 0.15  # give up when so many nodes close less than this share of the gap
 
@@ -72,20 +71,7 @@ class _Tree:
 
 
 def branch_and_price(search: Search, core: Core, duals: Duals) -> None:
-    """Always take the branch with the least bound, for as long as that pays.
-
-    It needs each year's budget to be one knapsack of that year's work.
-    """
-    scenario = search.scenario
-    is_knapsacks = scenario.covers != "total" and not scenario.carry_over and core.limits.has("budget")
-    # With jobs, the knapsacks see little that the LP does not.
-    if (
-        not is_knapsacks
-        or len(core.job_site)
-        or len(core) > _MOST_ARCS
-        or len(core.program.row_upper) > _MOST_ROWS
-    ):
-        return
+    """Always take the branch with the least bound, for as long as that pays."""
     tree = _Tree(search, core, duals)
     bound, charges, _ = tree.bound((), Mix(-np.inf, tree.knapsacks.first_charges(duals.values), None), _TRIAL)
     if search.prove(min(bound, tree.ceiling)) or bound - duals.bound < _PROMISE * (

@@ -56,10 +56,10 @@ def test_the_towns_report(report):
     page, solved = report("solve", TOWN)
     answer, spent = page.inner_text("#answer"), sum(year["replacement_cost"] for year in solved["years"])
     assert answer.startswith(
-        f"Spend about {float(f'{spent:.2g}') / 1e6:g} million over 25 years on {len(solved['jobs'])} jobs"
+        f"Spend about €{float(f'{spent:.2g}') / 1e6:g} million over 25 years on {len(solved['jobs'])} jobs"
     )
     assert "Given the same money" in answer
-    claimed = float(re.search(r"more than another ([\d,]+)", answer)[1].replace(",", ""))
+    claimed = float(re.search(r"more than another €([\d,]+)", answer)[1].replace(",", ""))
     assert 1 <= claimed / (solved["objective"] - solved["bound"]) < 1.11
     assert "The forecast is far less certain" in answer
     assert "breaks per 100 km a year" in page.inner_text("#measures")
@@ -69,9 +69,9 @@ def test_the_towns_report(report):
     assert page.locator("#map path").count() > 2
     assert "no installation date" in page.inner_text("#assumptions")
 
-    page.click("#work-table th:text-is('Cost')")
-    page.click("#work-table th:text-is('Cost')")
-    costs = [int(text.replace(",", "")) for text in column(page, "Cost")]
+    page.click("#work-table th:text-is('Cost (€)')")
+    page.click("#work-table th:text-is('Cost (€)')")
+    costs = [int(text.replace(",", "")) for text in column(page, "Cost (€)")]
     assert len(costs) == 50
     assert costs == sorted(costs, reverse=True)
     page.select_option("#work-by", "pipes")

@@ -102,7 +102,7 @@
   function show(chosen) {
     halo.setLatLngs(chosen.flatMap((pipe) => shapes[pipe]));
     const parts = chosen.length ? [] : [make("p", "Click a pipe, or a row of the list, for its facts.")];
-    const told = [...data.facts.map((column) => column.name), "year", "age", "row", "treatment"];
+    const told = [...data.facts.map((column) => column.name), "year", "age", "row", "treatment", "expected_failures"];
     for (const pipe of chosen) {
       parts.push(listed(data.facts, pipe));
       if (!linesOf[pipe].length) parts.push(make("h3", "Not in the plan"));

@@ -13,13 +13,14 @@ from pipeplan.solvers.unlike.duals import Duals
 from pipeplan.solvers.unlike.early_years import early_years
 from pipeplan.solvers.unlike.schedules import Weights
 from pipeplan.solvers.unlike.tree import branch_and_price
+from pipeplan.solvers.unlike.volume import by_volume
 from support import TOWN, paper, searching
 
 
 def test_the_method_for_unlike_pipes_agrees_on_alike_ones():
     scenario = pipeplan.load(paper(horizon=12, coordinated=False))
     search = searching(scenario)
-    decomposition.solve(search, branch_and_price)
+    decomposition.solve(search, decomposition.by_knapsacks)
     assert (search.objective, search.bound) == pytest.approx(
         (pipeplan.solve(scenario).objective,) * 2, rel=1e-9
     )
@@ -34,7 +35,7 @@ def whole_core(search):
     ), duals
 
 
-@pytest.mark.parametrize("tighten", [branch_and_price, early_years])
+@pytest.mark.parametrize("tighten", [branch_and_price, by_volume, early_years])
 @pytest.mark.parametrize("budget", [150_000, 260_000])
 def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget, tighten):
     whole = pipeplan.load(TOWN)
