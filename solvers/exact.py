@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeplan.heuristic.greedy import greedy
+from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Options, Outcome, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import formulations
@@ -49,6 +50,6 @@ def _rival(scenario: Scenario, options: Options) -> Rival | None:
         return None
     if len(scenario.network) * scenario.horizon**2 <= _PLAIN_FITS:
         return Rival(formulations.plain, _HEAD_START)
-    if scenario.alike:
-        return Rival(formulations.textbook, _HEAD_START)
+    if scenario.alike:  # on a rising curve the tuned path is a hundred times as fast
+        return None if Cohorts.of(scenario).oldest_first else Rival(formulations.textbook, _HEAD_START)
     return Rival(formulations.early_years_first, np.inf)

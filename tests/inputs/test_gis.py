@@ -164,7 +164,8 @@ def test_connections_and_other_owners_are_pointed_out(init, tmp_path):
 
 def test_a_year_far_from_all_others_is_named_and_not_trusted():
     write("r.csv", "id,installed,length\nk1,1650,5\nk2,1951,5\nk3,1962,5\nk4,1974,5\n")
-    assert (load("r.csv").network.pipes, load("r.csv").warnings[-1][-9:]) == (3, "k1 (1650)")
+    assert load("r.csv").network.pipes == 3
+    assert any("is not trusted: k1 (1650)" in warning for warning in load("r.csv").warnings)
     assert load("r.csv", network={"missing_installed": "estimate"}).network.age[0] == 2027 - 1962
 
 

@@ -27,7 +27,7 @@ def test_users_text_stays_text_and_numbers_are_numbers(cli, tmp_path):
     assert "'@SUM(A1)" in {row["location"] for row in rows}
 
     book = openpyxl.load_workbook(tmp_path / "out" / "plan.xlsx")
-    assert book.sheetnames == ["Summary", "Years", "Work list"]
+    assert book.sheetnames == ["Summary", "Years", "Jobs", "Work list"]
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
     work = {column[0].value: column[1:] for column in book["Work list"].columns}
     assert {cell.value for cell in work["ID"]} == {"=1+1", "'=1+1", "-5"}

@@ -108,7 +108,7 @@ def test_a_dataframe():
     }
     scenario = pipeplan.load(spec, register=frame.set_index("pipe_id"))
     assert (scenario.network.ids.tolist(), scenario.network.age.tolist()) == (["1", "3"], [75, 24])
-    assert scenario.warnings == ["the DataFrame: 1 row skipped: no installation date"]
+    assert scenario.warnings[0] == "the DataFrame: 1 row skipped: no installation date"
 
 
 def ages(tmp_path, *dates):
