@@ -180,9 +180,7 @@ def follow(scenario: Scenario, rule: Rule) -> Outcome:
 
 
 def _schedule_deadlines(scenario: Scenario, units: Units) -> tuple[Ints, Floats]:
-    """For each unit with a deadline, the latest year that has room for it, else -1; and the money
-    set aside.
-    """
+    """The latest year with room for each unit that has a deadline, else -1; and the money set aside."""
     breaks = scenario.spending(np.zeros(scenario.horizon), units.old_cost @ units.count)[:, None]
     forced, aside, opened = (
         np.full(len(units), -1),

@@ -95,9 +95,7 @@ def columns(scenario: Scenario, plan: Plan) -> tuple[Ints, Ints, Ints, Ints]:
 
 
 def treatment_columns(scenario: Scenario, plan: Plan) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """Likewise its treatments: year, row, kind, count, and the year those pipes go, which is T if
-    they stay.
-    """
+    """Likewise its treatments: year, row, kind, count, and the year those pipes go, or T if they stay."""
     year, row, kind, count, until = (
         np.fromiter(chain.from_iterable(treatings(plan)), np.int64).reshape(-1, 5).T
     )

@@ -172,9 +172,7 @@ class Scenario(Displayed):
         return failures
 
     def protection(self, kind: Ints, year: Ints) -> Floats:
-        """The share of its breaks that a pipe is spared in each year, with a line for each
-        treatment given.
-        """
+        """The share of its breaks that a pipe is spared in each year, with a line for each treatment."""
         factor, life = np.array([treatment[1:] for treatment in self.treatments]).reshape(-1, 2)[kind].T
         since = np.arange(self.horizon) - year[:, None]
         spared: Floats = (1 - factor[:, None]) * ((since >= 0) & (since < life[:, None]))

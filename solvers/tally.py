@@ -66,10 +66,8 @@ class Tally:
 
         The plan of one and the bound of the other may be the proof, so this is where it is noticed.
         """
-        end, joins = (
-            self.options.deadline + child.GRACE,
-            time.monotonic() + (rival.after if rival else np.inf),
-        )
+        end = self.options.deadline + child.GRACE
+        joins = time.monotonic() + (rival.after if rival else np.inf)
         racing = False
         errors: list[Exception] = []
         with child.Calls() as calls:

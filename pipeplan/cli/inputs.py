@@ -162,8 +162,8 @@ def _forecast_lines(ahead: "Forecast") -> list[str]:
 
     summary = (
         f"Fitted to {ahead.fitted_to}, the forecast for {ahead.first_year}-{ahead.last_year} is "
-        f"{ahead.total:,.1f} "
-        f"breaks{interval(ahead.total_low, ahead.total_high)} on the pipes laid before {ahead.first_year}."
+        f"{ahead.total:,.1f} breaks{interval(ahead.total_low, ahead.total_high)} on the pipes laid before "
+        f"{ahead.first_year}."
     )
     if ahead.observed is not None and ahead.predicted is not None:
         if ahead.scored_to != ahead.last_year:

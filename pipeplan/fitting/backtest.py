@@ -21,11 +21,7 @@ _DRAWS = 20_000
 
 @dataclass(frozen=True)
 class Forecast:
-    """For the pipes in service when `first_year` began. The scores cover those of its years that have
-    records.
-
-    The lows and highs bound 95% prediction intervals, which the frailty model alone gives.
-    """
+    """For the pipes in service when `first_year` began. The scores cover the years that have records."""
 
     first_year: int
     last_year: int

@@ -77,9 +77,8 @@ def choose_columns(
         if "x" not in chosen:
             raise InputError(
                 f"{table.name}: no column holds the register's ids, and there are no coordinates. Each "
-                "break needs "
-                "the id of its pipe, or x and y; an address is not enough, so geocode addresses in your "
-                "GIS first"
+                "break needs the id of its pipe, or x and y; an address is not enough, so geocode "
+                "addresses in your GIS first"
             )
     return chosen
 

@@ -78,12 +78,7 @@ def heading_years(table: Table) -> Floats:
 
 
 class Programme:
-    """A table of road works. It is read before the register, as only it can tell whether locations are
-    needed.
-
-    Given by its bare path, a table is pipeplan's own: a bad row is an error, and one without a location
-    applies everywhere. In its owner's table such rows are notes, and are skipped.
-    """
+    """A table of road works. It is read first, as it says whether the register needs locations."""
 
     def __init__(self, table: Table, section: RoadWorksFile, owners: bool) -> None:
         self.table, self.section, self.owners = table, section, owners
@@ -254,8 +249,7 @@ class Programme:
             if len(lost) > _MANY_LOST * len(table):
                 table.warnings.append(
                     f"{table.name}: {len(lost) / len(table):.0%} of the works match no pipe, and earn no "
-                    "discount. "
-                    "Check that they name places as network.columns.location does"
+                    "discount. Check that they name places as network.columns.location does"
                 )
         everywhere = [table.lines[row] for row in np.flatnonzero(row_filter.kept & blank(names))]
         if everywhere and "location" in self.chosen and not by_shape:

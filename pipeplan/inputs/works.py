@@ -59,6 +59,5 @@ def unpayable(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield (
             "constraints.replace_in",
             f"the work committed {when} {scenario.years[years[-1]]} ({names}) costs {used[k]:,.2f}, more "
-            "than the "
-            f"{amount:,.2f} that budget.annual allows",
+            f"than the {amount:,.2f} that budget.annual allows",
         )

@@ -85,9 +85,8 @@ def _spend(result: Result, costing: Costing) -> str:
     t, *later = np.flatnonzero(costing.work_cost).tolist() or [0]
     start = f"starting with {money(scenario, costing.work_cost[t])}" if later else "all"
     return (
-        f"Spend about {money(scenario, costing.work_cost.sum())} over "
-        f"{_counted(scenario.horizon, 'year')} on "
-        f"{_joined(work)}, {start} in {'year ' * (scenario.start_year < 1000)}{scenario.years[t]}."
+        f"Spend about {money(scenario, costing.work_cost.sum())} over {_counted(scenario.horizon, 'year')} "
+        f"on {_joined(work)}, {start} in {'year ' * (scenario.start_year < 1000)}{scenario.years[t]}."
     )
 
 

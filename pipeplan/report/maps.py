@@ -70,9 +70,7 @@ def _facts(scenario: Scenario, rows: Ints) -> Listing:
 
 
 def _risk(scenario: Scenario, rows: Ints) -> dict[str, Any]:
-    """The first year's break rate, and the edges of its classes: from half the network's to ten
-    times that.
-    """
+    """The first year's break rate, in classes from half the network's rate to ten times it."""
     network, (unit, km) = scenario.network, wording.long_unit(scenario)
     size, per = np.ones(len(network)), "a pipe"
     if network.length_km and network.length is not None:

@@ -9,8 +9,7 @@ from pipeplan.studies.outlook import Outlook
 _EARLY_YEARS = 10  # the backlog of known bad pipes is usually cleared by then
 WATCHING = (
     "Replace a pipe at the start of that year if it has had that many more breaks by then, as the budget "
-    "allows. "
-    "0 is whatever happens; a dash, that no likely run of breaks is enough."
+    "allows. 0 is whatever happens; a dash, that no likely run of breaks is enough."
 )
 
 
@@ -44,15 +43,12 @@ def findings(outlook: Outlook) -> list[str]:
     elif (idle := outlook.do_nothing_cost) is not None:
         lines.append(
             f"Reacting to breaks saves {money(scenario, idle - cost.value)} against replacing nothing, "
-            "where the "
-            "best fixed "
-            f"plan saves {money(scenario, idle - fixed.objective)}."
+            f"where the best fixed plan saves {money(scenario, idle - fixed.objective)}."
         )
     lines.append(
         f"The expected cost is about {money(scenario, cost.value, 3)}, with a sampling error of "
-        f"{money(scenario, cost.error)} over "
-        f"{outlook.runs:,} draws. "
-        "It is proven that no way of reacting can expect to save more than another "
+        f"{money(scenario, cost.error)} over {outlook.runs:,} draws. It is proven that no way of reacting "
+        "can expect to save more than another "
         f"{at_most(scenario, max(round(cost.value - found.bound, 2), 0))}."
     )
     if not scenario.network.has_hidden_factors:

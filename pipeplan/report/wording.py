@@ -160,9 +160,7 @@ def distance(scenario: Scenario, km: float) -> str:
 
 
 def in_own_units(scenario: Scenario, listing: Listing) -> Listing:
-    """A table for people: in feet and miles where the register is, and with its own columns near
-    the front.
-    """
+    """A table for people: in the register's units, and with its own columns near the front."""
     display, columns = scenario.provenance.display, {}
     own = [name for name in scenario.provenance.shown if name in listing.columns]
     names = [name for name in listing.columns if name not in own]

@@ -52,9 +52,8 @@ class Start:
             return "Nothing cheaper was found than the plan to start from."
         return (
             f"This saves {self.saving:,.2f} against the plan to start from. Of that plan's work on pipes, "
-            "it keeps "
-            f"{self.kept:,}, moves {self.moved:,} to another year and drops {self.dropped:,}; it adds "
-            f"{self.added:,}."
+            f"it keeps {self.kept:,}, moves {self.moved:,} to another year and drops {self.dropped:,}; it "
+            f"adds {self.added:,}."
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -58,9 +58,7 @@ class Outlook(Displayed):
 
     @cached_property
     def follows_fixed_plan(self) -> bool:
-        """Where breaks reveal little and few pipes fill a budget, ranking them can do worse than the fixed
-        plan.
-        """
+        """Where breaks reveal little and few pipes fill a budget, a ranking can lose to the fixed plan."""
         found, fixed = self.projection, self.fixed.objective
         return found is not None and fixed is not None and fixed < found.cost.value - 1e-9 * abs(fixed)
 

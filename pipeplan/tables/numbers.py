@@ -82,8 +82,7 @@ def _settle_mark(table: Table, index: int, cells: list[str], example: str, whole
     point, comma = (table.reading.advice("decimal", mark, "write it without that mark") for mark in ".,")
     raise InputError(
         f"{table.name}: line {line}: '{example}' under {table.header[index]} can be read with a decimal "
-        "point or "
-        f"a decimal comma; {' or '.join(dict.fromkeys((point, comma)))}"
+        f"point or a decimal comma; {' or '.join(dict.fromkeys((point, comma)))}"
     )
 
 

@@ -160,10 +160,9 @@ def _variable_faults(variables: list[Any]) -> Iterator[str]:
                 yield f"{variable.name} is fixed at {variable.value}, outside its bounds or its domain"
         elif not plain[id(domain)]:
             yield (
-                f"{variable.name} has the domain {domain}, which is neither an interval nor "
-                "consecutive whole "
-                "numbers; no Pyomo transformation mends that, so write it as first + step * k with k an "
-                "integer, or choose among its values with binary variables"
+                f"{variable.name} has the domain {domain}, which is neither an interval nor consecutive "
+                "whole numbers; no Pyomo transformation mends that, so write it as first + step * k with k "
+                "an integer, or choose among its values with binary variables"
             )
 
 

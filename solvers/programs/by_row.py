@@ -19,14 +19,7 @@ _MOST_COLUMNS = 1_000_000
 
 
 def build(scenario: Scenario, prune: bool) -> Any:
-    """Years count from 1. A group that goes together is one pipe, under its first row, unless it can be
-    treated.
-
-    R[r,s,t]        pipes of row r that were laid in year s (0: before the horizon) are replaced in year t
-    job[l,t]        is 1 if location l is dug up in year t, where its pipes share a set-up or go together
-    treat[r,k,u]    original pipes of row r get treatment k in year u
-    after[r,k,u,t]  of those are replaced in year t, and count in R[r,0,t]
-    """
+    """Years count from 1. A group is one pipe, under its first row, unless it can be treated."""
     core = _whole_core(scenario, prune)
     program = core.program
     m = pyo.ConcreteModel(name="pipe_replacement")

@@ -89,9 +89,7 @@ def _add_jobs(b: Builder, scenario: Scenario, limits: _Limits, R: Ints) -> None:
 
 
 def _add_treatments(b: Builder, scenario: Scenario, limits: _Limits, goes: Ints) -> tuple[ArrayLike, ...]:
-    """Of the originals in `goes[r,v]`, replaced in year v or kept to the end, some get treatment
-    k in year u.
-    """
+    """Of the originals in `goes[r,v]`, replaced in year v or never, some get treatment k in year u."""
     network, horizon, w = scenario.network, scenario.horizon, scenario.weights
     if network.treatment_price is None:
         return ([],) * 6

@@ -68,10 +68,8 @@ def breaks_section(
     if pipe is None and not located:
         raise InputError(
             f"{table.name}: no column holds the register's ids, and there are no coordinates. Each break "
-            "needs the id of "
-            "its pipe (--column pipe=HEADER --column id=HEADER), or x and y; an address is not enough, so "
-            "geocode "
-            "addresses in your GIS first"
+            "needs the id of its pipe (--column pipe=HEADER --column id=HEADER), or x and y; an address is "
+            "not enough, so geocode addresses in your GIS first"
         )
     within = (
         placing.BREAK_WITHIN

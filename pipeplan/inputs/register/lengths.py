@@ -122,8 +122,8 @@ def _against_the_lines(table: Table, index: int, found: Lengths, free: bool) -> 
             table,
             index,
             f"disagrees with the drawn lines in {count_rows(len(rows))}, most in line {lines}: "
-            f"{found.metres[both].sum() / 1000:,.1f} km "
-            f"in all against {true[both].sum() / 1000:,.1f}. The column was used; to use the lines, set "
+            f"{found.metres[both].sum() / 1000:,.1f} km in all against {true[both].sum() / 1000:,.1f}. The "
+            "column was used; to use the lines, set "
             'network.columns.length = ""',
         )
     return Lengths(found.metres, found.unit, False, found.why, map_unit)

@@ -163,8 +163,7 @@ def _warn_of_statuses(row_filter: RowFilter, settings: Settings, retired: Floats
             if present := [value for value in gone if (planned & (cells == value)).any()]:
                 table.warnings.append(
                     f"{table.name}: pipes whose {verdict.header} is {some(present)} are planned too; to "
-                    "leave them out, set "
-                    f"network.keep = {{ {verdict.as_key()} }}"
+                    f"leave them out, set network.keep = {{ {verdict.as_key()} }}"
                 )
 
 
