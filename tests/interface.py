@@ -27,8 +27,15 @@ RUNS = {
     "simulate": "simulate ages.toml --runs 2 --notice 0,1 --draws 10",
     "bench": "bench ages.toml --methods tuned",
     "verdict": "verdict --instances 1",
+    "outlook": "outlook saved.toml --runs 20",
+    "solve-start": "solve saved.toml --start late.csv",
+    "solve-works": "solve ../every-key/scenario.toml",
+    "compare-town": "compare saved.toml",
+    "simulate-town": "simulate saved.toml --runs 0 --draws 10",
+    "bench-fit": "bench-fit --towns 1",
+    "reproduce": "reproduce",
 }
-WITHOUT_OUT = ("check", "lifetime")
+WITHOUT_OUT = ("check", "lifetime", "bench-fit")
 
 
 def commands():
@@ -72,11 +79,14 @@ def attributes(folder):
         "check": pipeplan.check(town, folder / "plan.csv"),
         "sweep": pipeplan.sweep(ages, values=[70_000]),
         "simulate": pipeplan.simulate(ages, runs=0, draws=10),
+        "fit": pipeplan.fit(town, forecast=(2021, 2025)),
+        "outlook": pipeplan.outlook(town, runs=20),
     }
     found = {name: [key for key in dir(answer) if key[0] != "_"] for name, answer in answers.items()}
     for name, model in {
         "alike": pipeplan.build_model(ages),
         "unlike": pipeplan.build_model(town, prune=True),
+        "works": pipeplan.build_model(folder / ".." / "every-key" / "scenario.toml"),
     }.items():
         found[f"build_model {name}"] = sorted({*model.component_map(), *{"row_of"} & set(dir(model))})
     return found
@@ -96,7 +106,7 @@ def outputs(run):
     """One run's exit code, JSON keys, files and CSV columns. It reads the current folder."""
     words = [*RUNS[run].split(), "--json"]
     with tempfile.TemporaryDirectory() as out:
-        done = CliRunner().invoke(app, words + ["--out", out] * (words[0] not in WITHOUT_OUT))
+        done = CliRunner().invoke(app, words if words[0] in WITHOUT_OUT else [*words, "--out", out])
         files = sorted(path for path in Path(out).iterdir() if path.name[0] != ".")
         return {
             "exit": done.exit_code,

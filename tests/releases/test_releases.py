@@ -11,6 +11,7 @@ import pipeplan
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 CASES = [path.parent for release in RELEASES for path in sorted(release.glob("*/result.json"))]
 PLANS = [path for case in CASES for name in ("result.json", "plan.*") for path in sorted(case.glob(name))]
+OUTLOOKS = [path.parent for release in RELEASES for path in sorted(release.glob("*/*/outlook.json"))]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -45,6 +46,16 @@ def test_a_released_scenario_has_the_same_optimum(case):
     assert then["bound"] * (1 - 1e-9) <= now.objective <= then["objective"] * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("folder", OUTLOOKS, ids=short)
+@pytest.mark.parametrize("name", ["outlook.json", "plan.csv", "plan.xlsx"])
+def test_a_released_outlook_opens_as_its_first_years_work(folder, name):
+    then = json.loads((folder / "outlook.json").read_text(encoding="utf-8"))
+    checked = pipeplan.check(scenario_of(folder.parent), folder / name)
+    assert checked.valid
+    assert checked.years.replacements.sum() == len(then["replacements"]) > 0
+    assert checked.years.spending[0] == pytest.approx(then["years"][0]["spending"], rel=1e-9)
+
+
 @each_release
 def test_commands_and_flags(release):
     commands = interface.commands()
@@ -72,8 +83,10 @@ def test_attributes(release):
         assert set(then) <= set(attributes[name]), name
 
 
-@each_release
-@pytest.mark.parametrize("run", interface.RUNS)
+RUNS = [(release, run) for release in RELEASES for run in pinned(release, "outputs")]
+
+
+@pytest.mark.parametrize(("release", "run"), RUNS, ids=lambda part: getattr(part, "name", part))
 def test_exit_codes_keys_files_and_columns(release, run, monkeypatch):
     monkeypatch.chdir(release / "town")
     then, now = pinned(release, "outputs")[run], interface.outputs(run)
