@@ -21,7 +21,7 @@ Send = Callable[[str, Any], None]
 Reader = Callable[[Floats], Plan | None]  # None where the solution is no plan
 _STRICT: highs.Settings = {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
 # Where a plan only just meets or misses a limit, HiGHS can err. Each retry trades speed for care.
-_ATTEMPTS: tuple[highs.Settings, ...] = ({}, _STRICT, {**_STRICT, "presolve": "off"})
+_ATTEMPTS: tuple[highs.Settings, ...] = ({}, _STRICT, {"presolve": "off"})
 
 
 @dataclass(frozen=True)
@@ -112,6 +112,7 @@ class Search:
         ceiling: float = np.inf,
     ) -> highs.Answer:
         """Solve a relaxation of the problem. If it leaves plans out, none of them costs under `ceiling`."""
+        unconfirmed: float | None = None
         for care in _ATTEMPTS:
             last = care is _ATTEMPTS[-1]
             try:
@@ -131,6 +132,11 @@ class Search:
                 continue
             valid = answer.x is None or self._offer_solution(read, answer.x)
             bound = min(answer.bound, ceiling)
+            if unconfirmed is not None:
+                bound = min(bound, unconfirmed)
+            elif answer.doubtful:
+                unconfirmed = bound
+                continue
             leant = answer.x is not None and program.leans_on_tolerance(answer.x, check_rows=not valid)
             if self.prove(bound) or self.seconds_left <= 0 or not (leant or self.refutes(bound)):
                 break

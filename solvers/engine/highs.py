@@ -26,7 +26,7 @@ NO_HEURISTICS: Settings = {
 class Answer:
     x: Floats | None
     bound: float  # inf if the program is proven infeasible, -inf if nothing is known
-    duals: Floats | None = None  # of an LP that was solved to the end
+    doubtful: bool = False  # whether it is "infeasible", or presolve's verdict alone: HiGHS can err in those
 
 
 def _power_of_two(ratio: Floats) -> Floats:
@@ -129,7 +129,7 @@ def run(
 
     status, info, outcomes = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status == outcomes.kInfeasible:
-        return Answer(None, np.inf)
+        return Answer(None, np.inf, doubtful=True)
     stopped = (outcomes.kTimeLimit, outcomes.kInterrupt, outcomes.kSolutionLimit)
     if status != outcomes.kOptimal and status not in stopped:
         raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'")
@@ -139,7 +139,6 @@ def run(
         bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -np.inf
     else:
         bound = info.objective_function_value if finished else -np.inf
-    solution, duals = highs.getSolution(), None
-    if finished and not program.integer.any():
-        duals = np.array(solution.row_dual) * rows / scale
-    return Answer(np.array(solution.col_value) if found else None, bound / scale, duals)
+    # If presolve wrongly finds no solution, HiGHS calls the start optimal without any search.
+    by_presolve = finished and info.simplex_iteration_count <= 0
+    return Answer(np.array(highs.getSolution().col_value) if found else None, bound / scale, by_presolve)

@@ -53,3 +53,29 @@ def test_caps_met_with_no_slack():
     }
     result = pipeplan.solve(spec)
     assert (result.status, round(result.objective, 2)) == ("optimal", 293_451.07)
+
+
+FALLING_TOTAL = {
+    "horizon": 7,
+    "network": {"ages": {1: 2, 0: 1}},
+    "failures": {"kind": "table", "values": [0.32, 0.09, 0.52, 0.76, 0.93, 0.72, 0.18]},
+    "costs": {"failure": 10_000, "replacement": 3_600},
+    "budget": {"annual": [11_300, 20_400, 2_700, 20_400, 2_700, 20_400, 2_700]},
+}
+FALLING_CAPPED = {
+    "horizon": 6,
+    "network": {"ages": {6: 3}},
+    "failures": {"kind": "table", "values": [0.59, 0.59, 0.19, 0.21, 0.04, 0.5, 0.58]},
+    "costs": {"failure": 1_000, "replacement": 7_000},
+    "budget": {"annual": [1_740, 22_770, 1_770, 570, 630, 120], "carry_over": True},
+    "constraints": {"max_breaks": [1.74, 1.77, 1.77, 0.57, 0.63, 0.12]},
+}
+
+
+@pytest.mark.parametrize("formulation", ["tuned", "textbook"])
+@pytest.mark.parametrize(("spec", "best"), [(FALLING_TOTAL, 80_600), (FALLING_CAPPED, 27_600)])
+def test_what_highs_first_calls_infeasible_is_looked_at_again(spec, best, formulation):
+    result = pipeplan.solve(spec, formulation=formulation)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+    own = pipeplan.solve(scenario := pipeplan.load(spec), model=pipeplan.build_model(scenario))
+    assert (own.status, own.objective) == ("optimal", pytest.approx(best))
