@@ -155,11 +155,7 @@ def _locate(search: Search, model: _Relaxation) -> _Relaxation:
 
 def solve(search: Search) -> None:
     scenario, data = search.scenario, Cohorts.of(search.scenario)
-    most = (
-        np.full(scenario.horizon, scenario.network.pipes)
-        if scenario.carry_over
-        else oldest_first.fastest_renewal(scenario, data)
-    )
+    most = oldest_first.most_each_year(scenario, data)
     if len(most) < scenario.horizon:
         search.prove(np.inf)
         return

@@ -39,8 +39,17 @@ def _most(scenario: Scenario, data: Cohorts, A: Ints, t: int, wanted: int, budge
     return int(highest) if int(highest) >= lowest else None
 
 
-def fastest_renewal(scenario: Scenario, data: Cohorts) -> Ints:
-    """Replace as many as possible every year. The answer stops short at a year that cannot be met.
+def most_each_year(scenario: Scenario, data: Cohorts) -> Ints:
+    """No valid plan replaces more than this. The answer stops short at a year that cannot be met."""
+    if not scenario.carry_over:
+        return _fastest_renewal(scenario, data)
+    most = np.full(scenario.horizon, data.A.sum())
+    most[0] -= data.A[0]  # no pipe is replaced in the year it is laid
+    return most
+
+
+def _fastest_renewal(scenario: Scenario, data: Cohorts) -> Ints:
+    """Replace as many as possible every year, until one cannot be met.
 
     More replacements now never raise a later year's failures. So, by induction, no valid plan replaces
     more in any year than this one does, and where this one fails they all do. That fails with

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import pipeplan
@@ -79,3 +80,20 @@ def test_what_highs_first_calls_infeasible_is_looked_at_again(spec, best, formul
     assert (result.status, result.objective) == ("optimal", pytest.approx(best))
     own = pipeplan.solve(scenario := pipeplan.load(spec), model=pipeplan.build_model(scenario))
     assert (own.status, own.objective) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize(
+    ("values", "cap", "verdict"),
+    [([0, 0.5], None, ("optimal", 30)), ([0.1, 0.5], [0.1, 5], ("infeasible", None))],
+)
+def test_carry_over_with_a_pipe_laid_in_the_first_year(values, cap, verdict):
+    spec = {
+        "horizon": 2,
+        "start_year": 2020,
+        "failures": {"kind": "table", "values": values},
+        "costs": {"failure": 100, "replacement": 10},
+        "budget": {"annual": 100, "covers": "replacement", "carry_over": True},
+        "constraints": {"max_breaks": cap},
+    }
+    result = pipeplan.solve(pipeplan.load(spec, register=pd.DataFrame({"installed": [2020, 2015]})))
+    assert (result.status, result.objective) == verdict
