@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from pipeplan.solvers.engine.program import Program
 Send = Callable[[str, Any], None]
 Reader = Callable[[Floats], Plan | None]  # None where the solution is no plan
 _STRICT: highs.Settings = {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
-# Where a plan only just meets or misses a limit, HiGHS can err. Each retry trades speed for care.
-_ATTEMPTS: tuple[highs.Settings, ...] = ({}, _STRICT, {"presolve": "off"})
+# Where a plan only just meets or misses a limit, HiGHS can err. Each of these trades speed for care, and
+# gives the second opinion on the one before. The last errs more often, so it is never believed alone.
+_CARE: tuple[highs.Settings, ...] = ({}, _STRICT, {**_STRICT, "presolve": "off"})
 
 
 @dataclass(frozen=True)
@@ -112,31 +114,31 @@ class Search:
         ceiling: float = np.inf,
     ) -> highs.Answer:
         """Solve a relaxation of the problem. If it leaves plans out, none of them costs under `ceiling`."""
-        unconfirmed: float | None = None
-        for care in _ATTEMPTS:
-            last = care is _ATTEMPTS[-1]
+
+        def run(care: highs.Settings, on_bound: Callable[[float], bool] | None = None) -> highs.Answer:
+            return highs.run(
+                program,
+                seconds=self.seconds_left,
+                size=self.size,
+                gap=self._solver_gap,
+                start=start,
+                settings={**(settings or {}), **care},
+                on_solution=lambda x: self._offer_solution(read, x),
+                on_bound=on_bound,
+            )
+
+        for care, more_care in pairwise(_CARE):
+            last = more_care is _CARE[-1]
             try:
-                answer = highs.run(
-                    program,
-                    seconds=self.seconds_left,
-                    size=self.size,
-                    gap=self._solver_gap,
-                    start=start,
-                    settings={**(settings or {}), **care},
-                    on_solution=lambda x: self._offer_solution(read, x),
-                    on_bound=lambda bound: self.prove(min(bound, ceiling)),
-                )
+                answer = run(care, lambda bound: self.prove(min(bound, ceiling)))
+                if answer.doubtful:
+                    answer = min(answer, run(more_care), key=lambda opinion: opinion.bound)
             except SolverError:
                 if last:
                     raise
                 continue
             valid = answer.x is None or self._offer_solution(read, answer.x)
             bound = min(answer.bound, ceiling)
-            if unconfirmed is not None:
-                bound = min(bound, unconfirmed)
-            elif answer.doubtful:
-                unconfirmed = bound
-                continue
             leant = answer.x is not None and program.leans_on_tolerance(answer.x, check_rows=not valid)
             if self.prove(bound) or self.seconds_left <= 0 or not (leant or self.refutes(bound)):
                 break
