@@ -241,6 +241,8 @@ class Inputs:
             raise InputError(*problems)
         self.skipped += placed.skipped
         self.warnings += [*assembly.warnings, *placed.warnings, *self._end_warning(assembly.network)]
+        for key, text in works.unshared_setups(spec, assembly.network, self.source):
+            self.warnings.append(f"{self.document.name}: {key}: {text}")
         scenario = Scenario(
             network=assembly.network,
             budget=_yearly(spec.budget.annual, spec.horizon),

@@ -1,14 +1,16 @@
-"""Treatments and committed work, attached to the pipes."""
+"""Set-up costs, treatments and committed work, attached to the pipes."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pipeplan.base.errors import nearest, some
+from pipeplan.base.errors import nearest, quoted, some
+from pipeplan.inputs.register.rows import RegisterFile
 from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import ScenarioFile
-from pipeplan.model.network import Network
+from pipeplan.model.network import NONE, Network
 from pipeplan.model.register import material_name
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.treatments import Treatment
@@ -61,3 +63,41 @@ def unpayable(scenario: Scenario) -> Iterator[tuple[str, str]]:
             f"the work committed {when} {scenario.years[years[-1]]} ({names}) costs {used[k]:,.2f}, more "
             f"than the {amount:,.2f} that budget.annual allows",
         )
+
+
+def unshared_setups(
+    spec: ScenarioFile, network: Network, source: RegisterFile | None
+) -> list[tuple[str, str]]:
+    """A pipe with no location pays a whole set-up, which can change the plan."""
+    unplaced = int(network.count[network.location == NONE].sum())
+    if not spec.costs.setup or not unplaced or spec.network.columns.location == "":
+        return []
+    if source is None:
+        text = "network.ages has no locations, so each pipe pays a set-up of its own; a register can share it"
+    elif "location" in source.headers:
+        text = (
+            f"'{source.headers['location']}' is blank for {unplaced:,} of the {network.pipes:,} pipes, so each "
+            "of those pays a set-up of its own; fill it in where pipes would be replaced as one job"
+        )
+    else:
+        text = (
+            "no column of locations was found, so each pipe pays a set-up of its own. "
+            f'{_location_advice(source)}; location = "" accepts it as it is'
+        )
+    return [("costs.setup", text)]
+
+
+def _location_advice(source: RegisterFile) -> str:
+    """Names the unused columns in which pipes share a value, those with the smallest groups first."""
+    table, distinct = source.table, {}
+    for index, header in enumerate(table.header):
+        if header and header not in source.headers.values():
+            cells = [cell for cell in table.column(index) if cell]
+            is_measured = all(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in cells)
+            if len(set(cells)) < len(cells) and not is_measured:
+                distinct[header] = len(set(cells))
+    if not distinct:
+        return "Add a column that names each pipe's street or block, as network.columns.location"
+    likeliest, *others = sorted(distinct, key=distinct.__getitem__, reverse=True)
+    advice = f"If '{likeliest}' names the street or block, set network.columns.location = {quoted(likeliest)}"
+    return f"{advice} (other columns that pipes share: {some(others)})" if others else advice

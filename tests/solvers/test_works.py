@@ -18,7 +18,7 @@ from pipeplan.model.plan import treatings
 from pipeplan.model.treatments import Treatment
 from pipeplan.solvers.programs import plain
 from pipeplan.solvers.remainder import Remainder
-from support import MAINS, SCENARIO, TOWN, problems, searching, village, with_works, write_village
+from support import MAINS, SCENARIO, TOWN, paper, problems, searching, village, with_works, write_village
 
 ANODES = {"anodes": {"price_per_m": 60, "factor": 0.2, "life": 5, "materials": ["ci"]}}
 
@@ -97,6 +97,33 @@ def test_a_set_up_is_paid_once_for_a_job_and_the_work_list_shows_it(tmp_path):
     assert (job["year"], job["pipes"], job["length_m"], job["setup"]) == (2025, 2, 200.75, 5_000)
     assert job["cost"] == pytest.approx((10_000 + 2 * 5_000 + 700 * 200.75) / 2)
     assert "road works, 50% off" in job["reason"]
+
+
+def one_street(cells, **columns):
+    spec = {
+        "horizon": 3,
+        "start_year": 2025,
+        "network": {"columns": columns},
+        "failures": {"kind": "table", "values": [1], "new": {"kind": "table", "values": [0]}},
+        "costs": {"failure": 100, "replacement": 50, "setup": 400},
+    }
+    return pipeplan.load(spec, register=pd.DataFrame({"id": list("abc"), "installed": 1950, **cells}))
+
+
+def test_a_set_up_that_no_pipes_can_share_is_warned_of_and_the_advice_works():
+    cells = {"segment": "High St", "depth": 1.5}
+    (warning,) = one_street(cells).provenance.pressing
+    assert 'set network.columns.location = "segment"; location = "" accepts' in warning
+    assert pipeplan.solve(one_street(cells, location="segment")).objective == 550
+    assert pipeplan.solve(one_street(cells, location="")).objective == 900
+    assert one_street(cells, location="segment").warnings == one_street(cells, location="").warnings == []
+
+
+def test_other_pipes_that_pay_a_set_up_of_their_own_are_warned_of():
+    assert "'street' is blank for 2 of the 3 pipes" in one_street({"street": ["High St", "", ""]}).warnings[0]
+    assert "Add a column" in one_street({}).warnings[0]
+    costs = {"failure": 100, "replacement": 50, "setup": 400}
+    assert "network.ages has no locations" in pipeplan.load(paper(costs=costs)).warnings[0]
 
 
 def test_the_last_years_show_no_rush_of_treatments():
