@@ -6,7 +6,7 @@ from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import Plan
 from pipeplan.solvers import formulations
 from pipeplan.solvers.alike.any_curve import with_totals
-from pipeplan.solvers.search import Job, Search, Send
+from pipeplan.solvers.search.search import Job, Search, Send
 
 
 def totals(job: Job, send: Send) -> None:

@@ -26,7 +26,7 @@ from pipeplan.reacting.projection import refusals
 from pipeplan.results.result import Result
 from pipeplan.solvers import formulations
 from pipeplan.solvers.methods import METHODS
-from pipeplan.solvers.tally import Tally
+from pipeplan.solvers.search.tally import Tally
 
 # Baselines get no start from the greedy rule: they stand for what one would write first.
 BASELINES = {

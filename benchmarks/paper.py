@@ -7,13 +7,13 @@ import numpy as np
 
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Provenance
-from pipeplan.benchmarks.compare import Comparison, compare
 from pipeplan.model import curves, lifetime
 from pipeplan.model.costing import Costing
 from pipeplan.model.method import Options
 from pipeplan.model.network import Network
 from pipeplan.model.scenario import RoadWork, Scenario
 from pipeplan.results.result import FORMAT
+from pipeplan.studies.compare import Comparison, compare
 
 # The paper only draws its curve. docs/reproduction.md says how this one was reconstructed.
 CURVE = curves.weibull(ceiling=0.046746, scale=9, shape=1.98545)

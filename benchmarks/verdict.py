@@ -11,13 +11,13 @@ import numpy as np
 from pipeplan.base.errors import SolverError
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.cities import city
-from pipeplan.benchmarks.compare import compare
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Options
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel.runner import Runner
 from pipeplan.results.result import FORMAT
+from pipeplan.studies.compare import compare
 
 SLACKS = (0.03, 0.1, 0.25, 0.5, None)
 _BUDGETS = (1.0, 3.0, np.inf)

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeplan.base.errors import InputError
-from pipeplan.benchmarks import compare as harness
 from pipeplan.inputs.load import Inputs
 from pipeplan.inputs.scenario_file.document import Source
 from pipeplan.model.method import TIME_LIMIT, Outcome
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel.runner import Runner
 from pipeplan.results.result import Result
-from pipeplan.solvers import users_model
+from pipeplan.solvers.handover import users_model
 from pipeplan.solvers.methods import options_for, run
 from pipeplan.studies import checking
+from pipeplan.studies import compare as harness
 from pipeplan.studies import simulate as simulating
 from pipeplan.studies import sweep as sweeping
 from pipeplan.studies.solving import Effort

@@ -7,8 +7,8 @@ from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Options, Outcome, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import formulations
-from pipeplan.solvers.screening import Screened
-from pipeplan.solvers.tally import Rival, Tally
+from pipeplan.solvers.search.tally import Rival, Tally
+from pipeplan.solvers.unlike.screening import Screened
 
 _HEAD_START = 0.5  # seconds; most problems need no second process
 _PLAIN_FITS = 1_000_000  # rows times years squared, about the columns of the plain program

@@ -13,7 +13,7 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
 from pipeplan.solvers.programs.plan_columns import PlanColumns
-from pipeplan.solvers.search import Job, Search, Send
+from pipeplan.solvers.search.search import Job, Search, Send
 
 _USERS_TOLERANCE = 1e-6  # relative; what solvers usually forgive in a constraint
 

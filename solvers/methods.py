@@ -12,11 +12,11 @@ from pipeplan.model.method import INFEASIBLE, Method, Options, Outcome, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel.runner import cores
 from pipeplan.results.result import Result
-from pipeplan.solvers.diagnose import diagnose
+from pipeplan.solvers.diagnosis.diagnose import diagnose
+from pipeplan.solvers.diagnosis.probing import INTERRUPTED
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.formulations import BY_NAME
-from pipeplan.solvers.probing import INTERRUPTED
-from pipeplan.solvers.replan import replan
+from pipeplan.solvers.replanning.replan import replan
 
 METHODS: dict[str, Method] = {
     "exact": exact,

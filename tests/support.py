@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import pipeplan
 from pipeplan.model.method import Options
-from pipeplan.solvers.search import Job, Search
+from pipeplan.solvers.search.search import Job, Search
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -88,9 +88,9 @@ def compare(
 ) -> int:
     """Show what each rule of thumb costs against the optimum."""
     scenario = common.open_scenario(path, out)
-    from pipeplan.benchmarks import compare as harness
     from pipeplan.cli import progress, text
     from pipeplan.solvers.methods import options_for
+    from pipeplan.studies import compare as harness
 
     with progress.solving() as watch:
         compared = harness.compare(
@@ -146,7 +146,7 @@ def export(
     """Write the integer program for another solver."""
     scenario = common.open_scenario(path, solving=False)
     from pipeplan.report.staging import staged_file
-    from pipeplan.solvers.export import SUFFIXES, write_program
+    from pipeplan.solvers.handover.export import SUFFIXES, write_program
 
     if file.suffix.lower() not in SUFFIXES:
         raise InputError(f"{file}: the name must end in {' or '.join(SUFFIXES)}")

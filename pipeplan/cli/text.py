@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.listing import Listing
-from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
@@ -13,6 +12,7 @@ from pipeplan.report.answer import EQUAL_MONEY, equal_money_table
 from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+from pipeplan.studies.compare import Comparison
 
 if TYPE_CHECKING:
     from pipeplan.studies.outlook import Outlook

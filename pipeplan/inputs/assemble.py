@@ -19,8 +19,8 @@ from pipeplan.model.curves import Curve
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates, with_setup
 from pipeplan.model.register import Register, material_name
 from pipeplan.model.uncertainty import GIVEN, Uncertainty
-from pipeplan.tables.lookup import Lookup
-from pipeplan.tables.numbers import LARGEST_IN_INCHES, METRES, NOMINAL_INCH
+from pipeplan.tables.values.lookup import Lookup
+from pipeplan.tables.values.numbers import LARGEST_IN_INCHES, METRES, NOMINAL_INCH
 
 
 def make_curve(section: CurveSection) -> Curve:

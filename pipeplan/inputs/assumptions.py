@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pipeplan.inputs.assemble import make_curve
 from pipeplan.inputs.scenario_file.schema import CurveSection, ScenarioFile
-from pipeplan.tables.numbers import METRES
+from pipeplan.tables.values.numbers import METRES
 
 if TYPE_CHECKING:
     from pipeplan.fitting.fit import Fit

@@ -19,11 +19,12 @@ from pipeplan.inputs.recording_years import Counts
 from pipeplan.inputs.register.rows import RegisterFile
 from pipeplan.inputs.scenario_file.schema import BreaksSection
 from pipeplan.model.register import Register
-from pipeplan.tables import columns, numbers, shapes
-from pipeplan.tables.dates import MISSING, UNREADABLE, Dates, read_dates
-from pipeplan.tables.lookup import Lookup
+from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table, fold
+from pipeplan.tables.values import numbers, shapes
+from pipeplan.tables.values.dates import MISSING, UNREADABLE, Dates, read_dates
+from pipeplan.tables.values.lookup import Lookup
 
 
 def break_dates(table: Table, index: int) -> Dates:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from pipeplan.base.errors import InputError
 from pipeplan.fitting.fit import POOLED, Estimate, Fit, History, Material, Model
-from pipeplan.tables.text import read_json
+from pipeplan.tables.files.text import read_json
 
 FORMAT = 2  # adds the year factors, the covariance, and each pipe's breaks and exposure
 _PARAMETERS = {"frailty": {"rate", "shape"}, "scheidegger": {"scale", "shape", "rate"}}

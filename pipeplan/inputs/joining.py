@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from pipeplan.inputs import roles
-from pipeplan.tables.lookup import Lookup, loosely
 from pipeplan.tables.table import Table, fold
+from pipeplan.tables.values.lookup import Lookup, loosely
 
 _ID_LIKE = re.compile("id$|^id|asset|pipe|main|ref|nr$|no$|num|key|leitung|conduite")
 _ROAD_WORDS = {

@@ -26,7 +26,7 @@ from pipeplan.model.network import Network
 from pipeplan.model.register import Register, material_name
 from pipeplan.model.scenario import Scenario
 from pipeplan.tables import columns
-from pipeplan.tables.formats import read_table
+from pipeplan.tables.files.formats import read_table
 from pipeplan.tables.table import IsHeader, Reading, Table
 
 if TYPE_CHECKING:

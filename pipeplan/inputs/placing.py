@@ -10,8 +10,8 @@ from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Geometry
 from pipeplan.inputs.register import lengths
 from pipeplan.inputs.register.rows import RegisterFile
-from pipeplan.tables import shapes
 from pipeplan.tables.table import Table
+from pipeplan.tables.values import shapes
 
 NOWHERE = -1
 BREAK_WITHIN = 25.0  # metres; a break placed by its address lies about this far from the main

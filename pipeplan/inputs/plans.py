@@ -13,13 +13,14 @@ from pipeplan.model.carrying_out import Violation
 from pipeplan.model.plan import ANY, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import FORMAT
-from pipeplan.tables import columns, numbers
-from pipeplan.tables.cells import typed_table
-from pipeplan.tables.formats import read_table
-from pipeplan.tables.formulas import unguard
-from pipeplan.tables.lookup import Lookup
+from pipeplan.tables import columns
+from pipeplan.tables.files.cells import typed_table
+from pipeplan.tables.files.formats import read_table
+from pipeplan.tables.files.text import read_json
 from pipeplan.tables.table import Table
-from pipeplan.tables.text import read_json
+from pipeplan.tables.values import numbers
+from pipeplan.tables.values.formulas import unguard
+from pipeplan.tables.values.lookup import Lookup
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,11 +19,12 @@ from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import RoadWorksFile
 from pipeplan.inputs.scenario_file.validation import announcement_fault
 from pipeplan.model.scenario import RoadWork
-from pipeplan.tables import columns, numbers
-from pipeplan.tables.dates import read_dates
-from pipeplan.tables.lookup import Lookup
+from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table
+from pipeplan.tables.values import numbers
+from pipeplan.tables.values.dates import read_dates
+from pipeplan.tables.values.lookup import Lookup
 
 _MANY_LOST = 0.25  # fewer are streets without a main
 _OUTSIDE, _NO_PLACE = "outside the horizon", "no planned pipe has that location"

@@ -3,9 +3,9 @@
 import re
 from itertools import pairwise
 
-from pipeplan.tables import dates
 from pipeplan.tables.columns import Role
 from pipeplan.tables.table import fold
+from pipeplan.tables.values import dates
 
 
 def _mostly_distinct(cells: list[str]) -> bool:

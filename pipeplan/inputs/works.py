@@ -76,8 +76,8 @@ def unshared_setups(
         text = "network.ages has no locations, so each pipe pays a set-up of its own; a register can share it"
     elif "location" in source.headers:
         text = (
-            f"'{source.headers['location']}' is blank for {unplaced:,} of the {network.pipes:,} pipes, so each "
-            "of those pays a set-up of its own; fill it in where pipes would be replaced as one job"
+            f"'{source.headers['location']}' is blank for {unplaced:,} of the {network.pipes:,} pipes, so "
+            "each of those pays a set-up of its own; fill it in where pipes would be replaced as one job"
         )
     else:
         text = (

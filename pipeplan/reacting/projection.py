@@ -16,7 +16,7 @@ from pipeplan.reacting.choosing import due_years
 from pipeplan.reacting.draws import draw
 from pipeplan.reacting.playing import Play, Played
 from pipeplan.reacting.rules import NEVER, AfterBreaks, Reacting, Reranking, Rule
-from pipeplan.solvers.search import Job, Search
+from pipeplan.solvers.search.search import Job, Search
 from pipeplan.solvers.unlike.duals import Duals
 
 _Z = 1.959964

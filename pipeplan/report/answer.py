@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from pipeplan.base.listing import Listing
-from pipeplan.benchmarks.compare import Comparison
-from pipeplan.benchmarks.equal_money import Rival
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
 from pipeplan.report.wording import METHODS, at_most, distance, long_unit, money, rounded
 from pipeplan.results.result import Result
+from pipeplan.studies.compare import Comparison
+from pipeplan.studies.equal_money import Rival
 
 EQUAL_MONEY = (
     "Each rule gets what the plan spends on work in each year, and keeps what it cannot use. The last column "

@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipeplan.base.arrays import Floats
-from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.costing import Costing, columns, cost_plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.report.wording import in_own_units, long_unit
+from pipeplan.studies.compare import Comparison
 from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import NONE, Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep

@@ -8,7 +8,6 @@ from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Provenance, Skipped
 from pipeplan.benchmarks.campaign import Campaign
-from pipeplan.benchmarks.compare import Comparison, beside_rules
 from pipeplan.benchmarks.paper import Reproduction
 from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.fitting.review import Review
@@ -22,6 +21,7 @@ from pipeplan.report.workbook import write_outlook_workbook, write_workbook
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.checking import Check
+from pipeplan.studies.compare import Comparison, beside_rules
 from pipeplan.studies.outlook import Outlook, with_outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep

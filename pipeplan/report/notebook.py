@@ -4,7 +4,6 @@ from functools import singledispatch
 from typing import NamedTuple
 
 from pipeplan.base.listing import Listing
-from pipeplan.benchmarks.compare import Comparison
 from pipeplan.fitting.review import Review
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import outlook, templates, wording
@@ -12,6 +11,7 @@ from pipeplan.report.answer import answer, equal_money_table
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.checking import Check
+from pipeplan.studies.compare import Comparison
 from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import Sweep

@@ -5,12 +5,12 @@ from typing import Any
 
 import pipeplan
 from pipeplan.base.listing import Listing
-from pipeplan.benchmarks.compare import Comparison
 from pipeplan.report import answer, charts, maps, templates, wording
 from pipeplan.report import outlook as outlook_report
 from pipeplan.report.templates import table
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+from pipeplan.studies.compare import Comparison
 from pipeplan.studies.outlook import Outlook
 
 _MOST_LISTED = 20_000  # keeps the page within a few MB; plan.csv has them all

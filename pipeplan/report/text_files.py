@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeplan.base.listing import Listing
-from pipeplan.tables.formulas import guard
+from pipeplan.tables.values.formulas import guard
 
 
 def to_json(content: Any) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeplan.base.listing import Listing
 from pipeplan.model.scenario import Scenario
-from pipeplan.tables.numbers import METRES
+from pipeplan.tables.values.numbers import METRES
 
 METHODS = {
     "exact": "the optimiser",

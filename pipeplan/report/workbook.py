@@ -7,13 +7,13 @@ from typing import Any
 import xlsxwriter
 
 from pipeplan.base.listing import Listing
-from pipeplan.benchmarks.compare import Comparison
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import outlook as outlook_report
 from pipeplan.report import wording
 from pipeplan.report.answer import answer
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
+from pipeplan.studies.compare import Comparison
 from pipeplan.studies.outlook import Outlook
 
 _MONEY = "#,##0.00"

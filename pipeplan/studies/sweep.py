@@ -16,8 +16,8 @@ from pipeplan.model.scenario import Scenario, bare, with_flat_budget
 from pipeplan.parallel.runner import Runner
 from pipeplan.results.diagnosis import LeastBudget, rounded_up
 from pipeplan.results.result import FORMAT, Result
-from pipeplan.solvers.budgets import least_budget, saturation_budget
-from pipeplan.solvers.probing import INTERRUPTED, TIME_RAN_OUT
+from pipeplan.solvers.diagnosis.budgets import least_budget, saturation_budget
+from pipeplan.solvers.diagnosis.probing import INTERRUPTED, TIME_RAN_OUT
 from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:

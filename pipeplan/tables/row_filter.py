@@ -7,8 +7,8 @@ import numpy as np
 from pipeplan.base.arrays import Bools
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.base.provenance import Provenance, Skipped
-from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.table import Table, clean
+from pipeplan.tables.values.lookup import Lookup
 
 
 class RowFilter:

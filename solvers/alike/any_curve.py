@@ -7,7 +7,7 @@ from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
 from pipeplan.solvers.programs import textbook
 from pipeplan.solvers.programs.plan_columns import PlanColumns
-from pipeplan.solvers.search import Search, lateness_preference
+from pipeplan.solvers.search.search import Search, lateness_preference
 
 
 def with_totals(search: Search) -> tuple[Program, PlanColumns, Ints]:

@@ -27,7 +27,7 @@ from pipeplan.solvers.engine import highs
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
 from pipeplan.solvers.programs import textbook
-from pipeplan.solvers.search import Search, lateness_preference
+from pipeplan.solvers.search.search import Search, lateness_preference
 
 _MARGIN = 8  # pipes either side of a plan that its band allows for
 _SHORT_HORIZON = 50  # years; up to here HiGHS's own heuristics only slow it down

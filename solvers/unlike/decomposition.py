@@ -16,7 +16,7 @@ import numpy as np
 
 from pipeplan.model.method import OPTIMAL_GAP
 from pipeplan.model.units import UnitMap
-from pipeplan.solvers.search import Search
+from pipeplan.solvers.search.search import Search
 from pipeplan.solvers.unlike import polish
 from pipeplan.solvers.unlike.core import Core, can_prune
 from pipeplan.solvers.unlike.dive import dive

@@ -17,7 +17,7 @@ import numpy as np
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.units import Units
-from pipeplan.solvers.search import Search
+from pipeplan.solvers.search.search import Search
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
 from pipeplan.solvers.unlike.master import PENALTIES, Master

@@ -9,7 +9,7 @@ import numpy as np
 from pipeplan.base.arrays import Floats
 from pipeplan.model.plan import Plan
 from pipeplan.solvers.engine import highs
-from pipeplan.solvers.search import Search
+from pipeplan.solvers.search.search import Search
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.dive import dive
 from pipeplan.solvers.unlike.duals import Duals

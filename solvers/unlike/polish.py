@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.solvers.engine import highs
-from pipeplan.solvers.search import Search
+from pipeplan.solvers.search.search import Search
 from pipeplan.solvers.unlike.core import Core
 
 _YEARS = 3  # decided together

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pipeplan.base.arrays import Floats
 from pipeplan.model.method import OPTIMAL_GAP
-from pipeplan.solvers.search import Search
+from pipeplan.solvers.search.search import Search
 from pipeplan.solvers.unlike import polish
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.duals import Duals

@@ -3,7 +3,7 @@
 It steps along the average of the recent violations, and needs no LP.
 """
 
-from pipeplan.solvers.search import Search
+from pipeplan.solvers.search.search import Search
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.duals import Duals
 from pipeplan.solvers.unlike.knapsacks import Knapsacks

@@ -6,7 +6,7 @@ from hypothesis import given
 import pipeplan
 from pipeplan.model.costing import cost_plan
 from pipeplan.report.charts import age_counts
-from pipeplan.solvers.remainder import Remainder
+from pipeplan.solvers.replanning.remainder import Remainder
 from support import paper, unlike, village
 
 TWO_PIPES = {

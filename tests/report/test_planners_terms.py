@@ -8,9 +8,9 @@ import pytest
 
 import pipeplan
 from pipeplan.benchmarks.cities import city
-from pipeplan.benchmarks.compare import beside_rules
 from pipeplan.model.costing import cost_plan
 from pipeplan.report import wording
+from pipeplan.studies.compare import beside_rules
 from support import MAINS, PAPER, SCENARIO, TOWN, paper, problems, village, write_village
 
 

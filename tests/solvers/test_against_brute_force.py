@@ -7,7 +7,7 @@ from pipeplan.model.method import Options
 from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
-from pipeplan.solvers.search import Job, Search
+from pipeplan.solvers.search.search import Job, Search
 from pipeplan.solvers.unlike.duals import Duals
 from support import alike, unlike
 

@@ -7,7 +7,7 @@ from pipeplan.benchmarks.towns import town
 from pipeplan.model.method import Options
 from pipeplan.solvers import exact, formulations
 from pipeplan.solvers.methods import options_for
-from pipeplan.solvers.tally import Rival, Tally
+from pipeplan.solvers.search.tally import Rival, Tally
 from support import PAPER, paper, problems
 
 

@@ -15,7 +15,7 @@ from pipeplan.model.method import Options
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.formulations import plain
-from pipeplan.solvers.tally import Tally
+from pipeplan.solvers.search.tally import Tally
 
 MANY = int(os.environ.get("TOWNS", "0"))
 SECONDS = 10 if MANY else 2  # a solve that is cut short must still be consistent with the other

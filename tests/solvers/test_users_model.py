@@ -9,7 +9,7 @@ from pyomo.mpec import Complementarity, complements
 import pipeplan
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options
-from pipeplan.solvers.users_model import solve_model
+from pipeplan.solvers.handover.users_model import solve_model
 from support import PAPER, paper, problems, village, write_village
 
 

@@ -17,7 +17,7 @@ from pipeplan.model.network import with_setup
 from pipeplan.model.plan import treatings
 from pipeplan.model.treatments import Treatment
 from pipeplan.solvers.programs import plain
-from pipeplan.solvers.remainder import Remainder
+from pipeplan.solvers.replanning.remainder import Remainder
 from support import MAINS, SCENARIO, TOWN, paper, problems, searching, village, with_works, write_village
 
 ANODES = {"anodes": {"price_per_m": 60, "factor": 0.2, "life": 5, "materials": ["ci"]}}

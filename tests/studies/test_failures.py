@@ -5,7 +5,8 @@ import pytest
 import misbehaving
 import pipeplan
 from pipeplan.model.method import Outcome
-from pipeplan.solvers import formulations, probing
+from pipeplan.solvers import formulations
+from pipeplan.solvers.diagnosis import probing
 from support import paper
 
 SMALL = paper(70_000, horizon=8)

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from layers import FORMATS, line, write_layer, write_table
-from pipeplan.tables.formats import read_table
+from pipeplan.tables.files.formats import read_table
 from pipeplan.tables.table import Reading
 from support import problems
 

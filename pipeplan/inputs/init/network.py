@@ -11,8 +11,9 @@ from pipeplan.inputs.init.request import Request, column_flag, missing
 from pipeplan.inputs.register import lengths, statuses
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
 from pipeplan.inputs.shown_columns import street_column
-from pipeplan.tables import columns, numbers
+from pipeplan.tables import columns
 from pipeplan.tables.table import Table
+from pipeplan.tables.values import numbers
 
 _USEFUL = {
     "id": "pipes are known by their row number",

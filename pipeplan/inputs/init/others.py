@@ -11,8 +11,8 @@ from pipeplan.inputs.register import lengths, statuses
 from pipeplan.inputs.road_works import heading_years
 from pipeplan.inputs.scenario_file.schema import BreakColumns, BreaksSection
 from pipeplan.tables import columns
-from pipeplan.tables.lookup import Lookup
 from pipeplan.tables.table import Table
+from pipeplan.tables.values.lookup import Lookup
 
 
 def _join(request: Request, network: NetworkSection, breaks: Table) -> str | None:

@@ -10,7 +10,7 @@ from pipeplan.base.errors import InputError, nearest, quoted, some
 from pipeplan.inputs import roles
 from pipeplan.tables import columns
 from pipeplan.tables.columns import Role
-from pipeplan.tables.formats import read_table
+from pipeplan.tables.files.formats import read_table
 from pipeplan.tables.table import Reading, Table
 
 WORKS = "road_works."  # before a role of the road works, in --column

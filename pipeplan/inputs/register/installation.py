@@ -5,10 +5,10 @@ import numpy as np
 from pipeplan.base.arrays import Bools, Floats, Ints, Texts
 from pipeplan.base.errors import count_rows, some
 from pipeplan.base.provenance import Aside
-from pipeplan.tables import numbers
-from pipeplan.tables.dates import MISSING, UNREADABLE, Dates, read_dates
 from pipeplan.tables.row_filter import RowFilter, blank
 from pipeplan.tables.table import Table
+from pipeplan.tables.values import numbers
+from pipeplan.tables.values.dates import MISSING, UNREADABLE, Dates, read_dates
 
 _OLDEST_MAINS = 1850  # no two-digit year is read as earlier
 _FAR, _FAR_IF_EARLIER = 100, 50  # years to the next pipe, and for a year before the oldest mains

@@ -7,9 +7,9 @@ import numpy as np
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, count_rows, some
 from pipeplan.inputs import roles
-from pipeplan.tables import numbers, shapes
-from pipeplan.tables.numbers import METRES
 from pipeplan.tables.table import Table
+from pipeplan.tables.values import numbers, shapes
+from pipeplan.tables.values.numbers import METRES
 
 _SAME_UNIT = 0.15  # a column is in a unit if most rows come this near the lines
 _AT_ODDS, _AT_ODDS_METRES = 0.25, 10.0  # a row disagrees if it is off by more than both

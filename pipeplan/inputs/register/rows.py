@@ -17,11 +17,12 @@ from pipeplan.inputs.register import installation, lengths, statuses
 from pipeplan.inputs.register.lengths import Lengths
 from pipeplan.inputs.register.statuses import is_status
 from pipeplan.model.register import Register, material_name
-from pipeplan.tables import columns, numbers
-from pipeplan.tables.dates import MISSING, UNREADABLE
-from pipeplan.tables.lookup import Lookup
+from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table, fold
+from pipeplan.tables.values import numbers
+from pipeplan.tables.values.dates import MISSING, UNREADABLE
+from pipeplan.tables.values.lookup import Lookup
 
 _MANY = 0.02  # of the pipes
 _GAPS = {

@@ -16,7 +16,7 @@ from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, shown, some
 from pipeplan.inputs.scenario_file.schema import ScenarioFile
 from pipeplan.inputs.scenario_file.validation import validate
-from pipeplan.tables.text import decode, read_bytes
+from pipeplan.tables.files.text import decode, read_bytes
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 _PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"')

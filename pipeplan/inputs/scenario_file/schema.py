@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from pipeplan.base import maxima
-from pipeplan.tables.numbers import METRES
+from pipeplan.tables.values.numbers import METRES
 
 FORMAT = 1
 

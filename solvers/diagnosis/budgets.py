@@ -10,7 +10,7 @@ from pipeplan.model.costing import Costing, cost_plan, flat_budget_needed
 from pipeplan.model.method import OPTIMAL_GAP, Options, Progress, closes
 from pipeplan.model.scenario import Scenario, with_flat_budget
 from pipeplan.results.diagnosis import LeastBudget
-from pipeplan.solvers.probing import INTERRUPTED, Prober
+from pipeplan.solvers.diagnosis.probing import INTERRUPTED, Prober
 
 _EXACT = 1e-8  # relative; a cent in a million, and well clear of the tolerance on a limit
 # On a large register each step is a whole solve, and a tenth of a percent is all that a planner can use.

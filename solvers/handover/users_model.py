@@ -13,7 +13,7 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import formulations
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
-from pipeplan.solvers.tally import Tally
+from pipeplan.solvers.search.tally import Tally
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.listing import Listing
-from pipeplan.benchmarks.equal_money import Rival, on_equal_money
 from pipeplan.heuristic.ranking import REPLACES_ONLY
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import FORMAT, Result
 from pipeplan.solvers.methods import METHODS, run
+from pipeplan.studies.equal_money import Rival, on_equal_money
 
 if TYPE_CHECKING:
     import pandas as pd

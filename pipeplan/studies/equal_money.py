@@ -14,7 +14,7 @@ from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.method import Options
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.methods import METHODS
-from pipeplan.solvers.screening import Screened
+from pipeplan.solvers.unlike.screening import Screened
 
 RULES = ("greedy", "highest-risk", "oldest-first")
 _WIDEST, _HALVINGS = 8, 5  # from 1/256 to 256 times the plan's money, and then to within 2%

@@ -13,7 +13,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from pipeplan.base.errors import InputError, count_rows, nearest, some
-from pipeplan.tables.cells import as_text
+from pipeplan.tables.files.cells import as_text
 from pipeplan.tables.table import IsHeader, Reading, Record, Table, find_header
 
 _OWN_SHEETS = ("Work list", "Next year")  # in a workbook that pipeplan wrote, the first of these is the plan

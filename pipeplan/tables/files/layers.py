@@ -13,10 +13,10 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, shown
 from pipeplan.base.provenance import Geometry
-from pipeplan.tables import dbase
-from pipeplan.tables.cells import typed_table
+from pipeplan.tables.files import dbase
+from pipeplan.tables.files.cells import typed_table
+from pipeplan.tables.files.text import decode, link, read_bytes
 from pipeplan.tables.table import Reading, Table
-from pipeplan.tables.text import decode, link, read_bytes
 
 _JSON = (".geojson", ".json")
 SUFFIXES = (*_JSON, ".gpkg", ".shp", ".dbf", ".kml", ".fgb")

@@ -5,7 +5,7 @@ from typing import Any
 
 from pipeplan.base.errors import InputError
 from pipeplan.base.provenance import Geometry
-from pipeplan.tables.cells import typed_table
+from pipeplan.tables.files.cells import typed_table
 from pipeplan.tables.table import Table
 
 

@@ -8,8 +8,8 @@ from pipeplan.model.method import Options, Outcome, Progress, quiet
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.exact import exact
-from pipeplan.solvers.remainder import Remainder
-from pipeplan.solvers.screening import Screened
+from pipeplan.solvers.replanning.remainder import Remainder
+from pipeplan.solvers.unlike.screening import Screened
 
 
 def replan(whole: Scenario, options: Options) -> Outcome:

@@ -13,7 +13,7 @@ from pipeplan.model.method import Options, Outcome, Progress, closes, contradict
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario, bare
 from pipeplan.parallel import child
-from pipeplan.solvers.search import Job, Send
+from pipeplan.solvers.search.search import Job, Send
 
 _LAST_WORDS = 0.05  # seconds in which a search can end by itself, which saves its process for the next solve
 

@@ -9,9 +9,9 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, some
 from pipeplan.base.provenance import Aside
-from pipeplan.tables.cells import as_text
+from pipeplan.tables.files.cells import as_text
+from pipeplan.tables.files.text import decode, link, read_bytes
 from pipeplan.tables.table import Reading, Table
-from pipeplan.tables.text import decode, link, read_bytes
 
 GUESS = "guess"
 _VAGUE_PAGES = (0x00, 0x57)  # the header's byte for "none" and for "whatever Windows used"

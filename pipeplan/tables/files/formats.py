@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, nearest, shown, some
 from pipeplan.base.provenance import Aside, Geometry
-from pipeplan.tables import layers, shapes
-from pipeplan.tables.cells import typed_table
-from pipeplan.tables.delimited import read_delimited
-from pipeplan.tables.parquet import read_parquet
+from pipeplan.tables.files import layers
+from pipeplan.tables.files.cells import typed_table
+from pipeplan.tables.files.delimited import read_delimited
+from pipeplan.tables.files.parquet import read_parquet
+from pipeplan.tables.files.text import check_size, decode, read_bytes
+from pipeplan.tables.files.workbooks import read_workbook
 from pipeplan.tables.table import IsHeader, Reading, Table
-from pipeplan.tables.text import check_size, decode, read_bytes
-from pipeplan.tables.workbooks import read_workbook
+from pipeplan.tables.values import shapes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,8 @@ from pipeplan.model.network import NO_DEADLINE, NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import UnitMap
 from pipeplan.results.diagnosis import Diagnosis, LeastBudget
-from pipeplan.solvers.budgets import least_budget
-from pipeplan.solvers.probing import INTERRUPTED, Prober
+from pipeplan.solvers.diagnosis.budgets import least_budget
+from pipeplan.solvers.diagnosis.probing import INTERRUPTED, Prober
 
 _YEAR_SHARE, _RULE_SHARE = 0.25, 0.1  # of the time left, for one solve; there are more rules than halvings
 
