@@ -15,6 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import SolverError
 from pipeplan.benchmarks import baselines
 from pipeplan.benchmarks.outlooks import measure_outlook
@@ -60,11 +61,9 @@ def _import_all(method: str, send: object) -> None:
 
 def _measure(task: tuple[Scenario, str, float, float | None, int]) -> Row:
     scenario, method, seconds, gap, threads = task
-    list(child.call(_import_all, (method,), math.inf))  # start-up is the same for all, and is left out
+    list(child.call(_import_all, (method,), Deadline()))  # start-up is the same for all, and is left out
     began = time.perf_counter()
-    options = Options(
-        default_gap(scenario) if gap is None else gap, time.monotonic() + seconds, threads=threads
-    )
+    options = Options(default_gap(scenario) if gap is None else gap, Deadline.after(seconds), threads=threads)
     if method == "reacting":
         return {**_EMPTY, **measure_outlook(scenario, options), "peak_mb": child.peak_memory()}
     outcome: Outcome

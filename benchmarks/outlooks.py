@@ -13,7 +13,7 @@ from pipeplan.solvers.exact import exact
 
 def measure_outlook(scenario: Scenario, options: Options) -> dict[str, Any]:
     """The gap and the sampling error are shares of the saving that the bound allows."""
-    began, seconds = time.perf_counter(), options.seconds_left
+    began, seconds = time.perf_counter(), options.deadline.seconds_left
     if (plan := exact(scenario, options).plan) is None:
         raise SolverError("there is no fixed plan to start from")
     plan = cost_plan(scenario, plan).plan

@@ -1,13 +1,13 @@
 """How good Algorithm 1 is, over many generated networks, with the end-of-horizon effect removed."""
 
 import statistics
-import time
 from dataclasses import dataclass, replace
 from itertools import cycle, islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import SolverError
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.cities import city
@@ -96,7 +96,7 @@ def _judge(task: tuple[Recipe | Town, float]) -> Row:
     recipe, seconds = task
     scenario, gap = (recipe.scenario(), _UNLIKE_GAP) if isinstance(recipe, Town) else (generate(recipe), 0.0)
     methods = ("exact", "greedy") if isinstance(recipe, Town) else ("exact", "replan", "greedy")
-    results = compare(scenario, Options(gap, time.monotonic() + seconds), methods)
+    results = compare(scenario, Options(gap, Deadline.after(seconds)), methods)
     replanned = results.get("replan")
     if results.interrupted:
         raise KeyboardInterrupt

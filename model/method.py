@@ -1,10 +1,10 @@
 """What every method is given, and what it gives back."""
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 
@@ -27,20 +27,12 @@ def quiet(progress: Progress) -> None:
 @dataclass(frozen=True)
 class Options:
     gap: float = 0.0  # inf asks for any plan
-    deadline: float = field(default_factory=lambda: time.monotonic() + TIME_LIMIT)
+    deadline: Deadline = field(default_factory=lambda: Deadline.after(TIME_LIMIT))
     formulation: str = "tuned"
     starts: tuple[Plan, ...] = ()  # plans to beat
     break_ties: bool = False
     watch: Callable[[Progress], None] = quiet
     threads: int = 1  # with more, two searches race, and which of several good plans wins is left to chance
-
-    @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
-
-    def share(self, fraction: float) -> Self:
-        """The same options with a fraction of the time that is left."""
-        return replace(self, deadline=time.monotonic() + fraction * self.seconds_left)
 
 
 @dataclass(frozen=True)

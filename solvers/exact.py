@@ -27,7 +27,7 @@ def _solve(scenario: Scenario, options: Options) -> Outcome:
             tally.consider(plan)
         if not (options.break_ties and tally.best.plan):  # a replan's standing plan is a far better start
             _start_from_rules(tally)
-        if options.seconds_left > 0 and (options.gap < np.inf or tally.best.plan is None):
+        if not options.deadline.passed and (options.gap < np.inf or tally.best.plan is None):
             tally.run(formulations.BY_NAME[options.formulation], rival=_rival(scenario, options))
     except KeyboardInterrupt:
         return tally.outcome(interrupted=True)
@@ -38,9 +38,9 @@ def _start_from_rules(tally: Tally) -> None:
     scenario, options = tally.scenario, tally.options
     if len(scenario.network) * scenario.horizon < _SLOW_GREEDY:
         tally.consider(greedy(scenario, options).plan or ())
-    elif options.seconds_left > 0:
+    elif not options.deadline.passed:
         tally.run(formulations.rule_of_thumb)
-    if options.seconds_left > 0 or tally.best.plan is None:
+    if not options.deadline.passed or tally.best.plan is None:
         tally.consider(())
 
 

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from pipeplan.base.arrays import Floats
+from pipeplan.base.deadline import Deadline
 from pipeplan.heuristic.greedy import greedy
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Options
@@ -24,7 +23,9 @@ def build_model(scenario: Scenario, prune: bool) -> Any:
     return textbook.build(scenario) if scenario.alike else by_row.build(scenario, prune)
 
 
-def translate(model: Any, scenario: Scenario, deadline: float = np.inf) -> tuple[Translation, PlanColumns]:
+def translate(
+    model: Any, scenario: Scenario, deadline: Deadline | None = None
+) -> tuple[Translation, PlanColumns]:
     from pipeplan.solvers.programs import by_row, textbook
 
     translation = Translation(model, deadline=deadline)

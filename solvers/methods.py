@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.heuristic import rules
 from pipeplan.heuristic.greedy import greedy
@@ -63,7 +64,7 @@ def options_for(
         raise InputError(f"unknown formulation '{formulation}'{nearest(formulation, BY_NAME)}")
     gap = default_gap(scenario) if gap is None else gap
     return Options(
-        gap, time.monotonic() + time_limit, formulation, watch=watch, threads=checked_threads(threads)
+        gap, Deadline.after(time_limit), formulation, watch=watch, threads=checked_threads(threads)
     )
 
 

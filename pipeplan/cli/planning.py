@@ -1,12 +1,12 @@
 """solve, compare, check, lifetime and export."""
 
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError
 from pipeplan.cli import common
 from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, Seed, Threads, TimeLimit
@@ -33,7 +33,7 @@ def solve(
     out: Out = None,
 ) -> int:
     """Find the cheapest plan, and prove it."""
-    began = time.monotonic()
+    deadline = Deadline.after(time_limit)
     scenario = common.open_scenario(path, out, solving=method in ("exact", "replan"))
     from pipeplan.cli import progress, text
     from pipeplan.solvers.methods import options_for, run
@@ -42,7 +42,7 @@ def solve(
     with progress.solving() as watch:
         options = options_for(scenario, time_limit, gap, formulation, watch, threads)
         # The limit is for the whole command, but slow reading must not use it all up.
-        deadline = max(began + time_limit, time.monotonic() + min(time_limit, 1.0))
+        deadline = max(deadline, Deadline.after(min(time_limit, 1.0)))
         options = replace(options, deadline=deadline)
         result = (
             run(scenario, method, options) if start is None else improve(scenario, method, options, start)

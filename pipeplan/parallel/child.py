@@ -13,15 +13,14 @@ import queue
 import subprocess
 import sys
 import threading
-import time
 import traceback
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from typing import IO, Any, Self
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError, SolverError
 
-GRACE = 0.5  # seconds past the deadline in which a solve may still stop by itself
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",  # a child is one core's work
     # glibc otherwise hands each large temporary array back to the system, which costs a third of the time.
@@ -186,7 +185,7 @@ class Calls:
 def call(
     function: Callable[..., Any],
     arguments: tuple[Any, ...],
-    deadline: float,
+    deadline: Deadline,
     stop: threading.Event | None = None,
 ) -> Generator[tuple[str, Any], None, None]:
     """Yield what `function(*arguments, send)` sends, then ("done", its result) if it ends in time."""
@@ -194,7 +193,7 @@ def call(
         calls.start(function, arguments)
         while (
             calls.running
-            and (left := deadline + GRACE - time.monotonic()) > 0
+            and (left := deadline.with_grace().seconds_left) > 0
             and not (stop and stop.is_set())
         ):
             if message := calls.receive(left):
@@ -209,7 +208,7 @@ def _apply(function: Callable[[Any], Any], argument: Any, send: object) -> Any:
 
 def apply(function: Callable[[Any], Any], argument: Any, stop: threading.Event | None = None) -> Any:
     """`function(argument)` in a child, with no time limit."""
-    return dict(call(_apply, (function, argument), float("inf"), stop)).get("done")
+    return dict(call(_apply, (function, argument), Deadline(), stop)).get("done")
 
 
 def peak_memory() -> float | None:

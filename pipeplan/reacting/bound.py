@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
@@ -94,7 +95,7 @@ class Relaxation:
     exact: bool  # whether the states lumped together are too rare to matter
 
     @classmethod
-    def of(cls, scenario: Scenario, deadline: float) -> Self:
+    def of(cls, scenario: Scenario, deadline: Deadline) -> Self:
         units, rows = UnitMap(scenario, merge=False).units, np.arange(len(scenario.network))
         units = replace(units, price=units.price + shares(scenario, units), site=np.full(len(units), NONE))
         negligible = float(np.clip(1e-11 * len(rows), 1e-12, 1e-6))  # a few pipes can afford many states
@@ -137,7 +138,9 @@ def _waiting(beliefs: Beliefs, units: Units) -> Floats:
     return cost
 
 
-def _best_duals(beliefs: Beliefs, units: Units, waiting: Floats, precision: float, deadline: float) -> Floats:
+def _best_duals(
+    beliefs: Beliefs, units: Units, waiting: Floats, precision: float, deadline: Deadline
+) -> Floats:
     scenario = beliefs.scenario
     duals = np.zeros(len(scenario.limits))
     if not len(duals) or not len(units):

@@ -1,6 +1,5 @@
 """The rule, its bound and its rivals, on the same random futures."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.deadline import Deadline
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
@@ -79,9 +79,9 @@ def project(
 ) -> Projection:
     """`plan` is a valid fixed plan. It shows that the deadlines can be met."""
     send("stage", "finding the bound")
-    deadline = time.monotonic() + seconds
+    deadline = Deadline.after(seconds)
     relaxation = Relaxation.of(scenario, deadline)
-    timed_out = time.monotonic() > deadline
+    timed_out = deadline.passed
     rule, due = Reacting(relaxation, scenario), due_years(scenario, relaxation.units, plan)
     reranking = Reranking(relaxation, scenario, _fixed_duals(scenario, relaxation, seconds))
 
@@ -143,7 +143,7 @@ def _from_regrets(scenario: Scenario, relaxation: Relaxation, played: Played) ->
 
 
 def _fixed_duals(scenario: Scenario, relaxation: Relaxation, seconds: float) -> Floats:
-    search = Search(Job(scenario, 0.0, time.monotonic() + seconds), lambda kind, value: None)
+    search = Search(Job(scenario, 0.0, Deadline.after(seconds)), lambda kind, value: None)
     duals = Duals(search, relaxation.units)
     duals.find(_DUALS_PRECISION * search.size)
     return duals.values

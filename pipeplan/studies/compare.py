@@ -1,11 +1,11 @@
 """The methods side by side, and where the greedy rule's loss comes from."""
 
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.listing import Listing
 from pipeplan.heuristic.ranking import REPLACES_ONLY
@@ -162,7 +162,7 @@ class Comparison(Mapping[str, Result], Displayed):
 
 def compare(scenario: Scenario, options: Options, methods: Sequence[str] = tuple(METHODS)) -> Comparison:
     """Each method gets the whole time limit. `exact` goes last, and starts from the best other plan."""
-    seconds = options.seconds_left
+    seconds = options.deadline.seconds_left
     results: dict[str, Result] = {}
     foreseen = all(work.announced <= scenario.start_year for work in scenario.road_works)
     for method in reversed(methods):
@@ -173,7 +173,7 @@ def compare(scenario: Scenario, options: Options, methods: Sequence[str] = tuple
         def watch(progress: Progress, method: str = method) -> None:
             options.watch(progress._replace(stage=f"{method}: {progress.stage}"))
 
-        own = replace(options, deadline=time.monotonic() + seconds, starts=starts, watch=watch)
+        own = replace(options, deadline=Deadline.after(seconds), starts=starts, watch=watch)
         results[method] = run(scenario, method, own if method == "exact" else replace(own, starts=()))
         if results[method].interrupted:
             break

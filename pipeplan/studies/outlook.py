@@ -1,6 +1,5 @@
 """The outlook: what to replace next year, what to budget for later, and which pipes to watch."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError, SolverError
 from pipeplan.base.listing import Listing
@@ -269,13 +269,13 @@ def outlook(
     if problems:
         raise InputError(*problems)
     runs = runs or default_runs(scenario)
-    seconds = options.seconds_left
+    seconds = options.deadline.seconds_left
     answer = Outlook(fixed := fixed or run(scenario, "exact", options), None, runs, seed, fixed.interrupted)
     if fixed.costing is None or fixed.interrupted:
         return answer
     try:
         for kind, value in child.call(
-            project, (bare(scenario), fixed.costing.plan, runs, seed, seconds), math.inf
+            project, (bare(scenario), fixed.costing.plan, runs, seed, seconds), Deadline()
         ):
             if kind == "stage":
                 options.watch(Progress(value))

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import SolverError
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.plan import Plan
@@ -19,7 +20,7 @@ class Effort:
     seconds: float
 
     def options(self, starts: tuple[Plan, ...] = ()) -> Options:
-        return Options(self.gap, time.monotonic() + self.seconds, starts=starts)
+        return Options(self.gap, Deadline.after(self.seconds), starts=starts)
 
     def solve(
         self, scenario: Scenario, method: str = "exact", starts: tuple[Plan, ...] = ()

@@ -23,7 +23,7 @@ class Prober:
 
     @property
     def can_go_on(self) -> bool:
-        if not self.halted and self.options.seconds_left <= 0:
+        if not self.halted and self.options.deadline.passed:
             self.stopped = TIME_RAN_OUT
             return False
         return not self.halted
@@ -33,7 +33,7 @@ class Prober:
         if not self.can_go_on:
             return Outcome()
         try:
-            outcome = exact(scenario, Options(gap, self.options.share(share).deadline))
+            outcome = exact(scenario, Options(gap, self.options.deadline.share(share)))
         except SolverError as error:
             outcome = Outcome(failure=str(error))
         if outcome.interrupted or outcome.failure:

@@ -1,13 +1,13 @@
 """A Pyomo model as a Program. What is not known to be translated is refused by name."""
 
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pipeplan.base.arrays import Ints
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError
 from pipeplan.solvers.engine.program import Program
 
@@ -33,7 +33,7 @@ _MOST_NAMED = 20
 class Translation:
     """`program`, and the column that each of the model's variables became."""
 
-    def __init__(self, model: Any, constraints: bool = True, deadline: float = np.inf) -> None:
+    def __init__(self, model: Any, constraints: bool = True, deadline: Deadline | None = None) -> None:
         """Raises TimeoutError at the deadline."""
         from pyomo.core import Constraint, Objective, Var, minimize
 
@@ -49,7 +49,7 @@ class Translation:
 
         columns, values, lengths, row_bounds = [], [], [], []
         for constraint in model.component_data_objects(Constraint, active=True) if constraints else ():
-            if time.monotonic() > deadline:
+            if deadline is not None and deadline.passed:
                 raise TimeoutError
             own_columns, own_values, constant = self._linear(constraint.body, constraint)
             columns += own_columns

@@ -30,14 +30,15 @@ def _replan(scenario: Scenario, options: Options) -> Outcome:
     late, notes, build_seconds, failure = [], [], 0.0, ""
     try:
         for done, year in enumerate(news):
-            if plan is not None and options.seconds_left <= 0:
+            if plan is not None and options.deadline.passed:
                 late += news[done:]
                 break
             options.watch(Progress(f"replanning in year {year}"))
             known = replace(scenario, road_works=tuple(work for work in works if work.announced <= year))
             rest = Remainder(known, plan or (), year)
             step = replace(
-                options.share(2 / (len(news) - done + 1)),
+                options,
+                deadline=options.deadline.share(2 / (len(news) - done + 1)),
                 starts=() if plan is None else (rest.remaining_plan(plan),),
                 break_ties=year != news[-1],
                 watch=quiet,

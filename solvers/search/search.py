@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pipeplan.base.arrays import Floats
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import SolverError
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, closes, contradicts
@@ -30,7 +31,7 @@ _CARE: tuple[highs.Settings, ...] = ({}, _STRICT, {**_STRICT, "presolve": "off"}
 class Job:
     scenario: Scenario
     gap: float
-    deadline: float
+    deadline: Deadline
     start: Plan | None = None
     break_ties: bool = False
 
@@ -49,7 +50,7 @@ class Search:
 
     @property
     def seconds_left(self) -> float:
-        return self.job.deadline - time.monotonic()
+        return self.job.deadline.seconds_left
 
     @property
     def settled(self) -> bool:

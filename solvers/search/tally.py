@@ -66,7 +66,7 @@ class Tally:
 
         The plan of one and the bound of the other may be the proof, so this is where it is noticed.
         """
-        end = self.options.deadline + child.GRACE
+        end = self.options.deadline.with_grace().moment
         joins = time.monotonic() + (rival.after if rival else np.inf)
         racing = False
         errors: list[Exception] = []
@@ -126,7 +126,7 @@ class Tally:
             infeasible=bound == np.inf,
             note=note,
             interrupted=interrupted,
-            timed_out=not (proven or interrupted or self.failure) and self.options.seconds_left <= 0,
+            timed_out=not (proven or interrupted or self.failure) and self.options.deadline.passed,
             failure="" if proven else self.failure,
             build_seconds=self.build_seconds,
         )

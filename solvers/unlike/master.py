@@ -1,12 +1,12 @@
 """The master LP of Dantzig-Wolfe column generation. It proves nothing; it only suggests duals."""
 
-import time
 from collections.abc import Callable
 
 import highspy
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import SolverError
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Units
@@ -60,7 +60,7 @@ class Master:
         self._overrun_cost, rows = penalty * _OBJECTIVE_SIZE / _ROW_SIZE, len(self.room)
         self._lp.changeColsCost(rows, np.arange(rows), np.full(rows, self._overrun_cost))
 
-    def best_duals(self, propose: Propose, centre: Floats, precision: float, deadline: float) -> Floats:
+    def best_duals(self, propose: Propose, centre: Floats, precision: float, deadline: Deadline) -> Floats:
         """Improve on `centre` until their value is within `precision` of the master's, its ceiling."""
 
         def tried(duals: Floats, only_better: bool) -> tuple[float, int]:
@@ -69,7 +69,7 @@ class Master:
             return value, self._add(block % self._blocks, decisions, only_better)
 
         best, _ = tried(centre, False)
-        while time.monotonic() < deadline:
+        while not deadline.passed:
             suggested = self._solve()
             if self.value - best <= max(precision, _ROUGH * self.fine):
                 break

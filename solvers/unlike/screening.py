@@ -4,7 +4,6 @@ Under a budget for work alone, leaving work out of a plan breaks no limit. So a 
 replacing even with no budget is never replaced, and its cost is a constant.
 """
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -33,7 +32,7 @@ class Screened:
         if options.formulation != "tuned":
             return
         kept = _needed(whole, options)
-        if not kept.all() and options.seconds_left > 0:
+        if not kept.all() and not options.deadline.passed:
             kept[0] = True  # a network is never empty
             self.rows, pipes, w = np.flatnonzero(kept), network.count * ~kept, whole.weights
             cost = (pipes * network.failure_cost) @ whole.old_failures @ w[:-1]
@@ -64,8 +63,9 @@ def _needed(whole: Scenario, options: Options) -> Bools:
     _ = whole.discounts  # before the threads need it
 
     def judge(rows: Ints) -> Bools:
-        late = time.monotonic() > options.deadline
-        return np.ones(len(rows), dtype=bool) if late else _may_be_replaced(whole.part(rows))
+        if options.deadline.passed:
+            return np.ones(len(rows), dtype=bool)
+        return _may_be_replaced(whole.part(rows))
 
     chunks = np.array_split(np.arange(len(network)), len(network) * whole.horizon // _CHUNK + 1)
     with ThreadPoolExecutor(options.threads) as threads:

@@ -1,13 +1,13 @@
 """Mid-size scenarios, which reach the code for large cores. `make crosscheck` tries thousands."""
 
 import os
-import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pipeplan
+from pipeplan.base.deadline import Deadline
 from pipeplan.benchmarks.towns import town
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.limits import TOLERANCE
@@ -24,7 +24,7 @@ PROVEN = ("optimal", "within_gap", "infeasible")
 
 
 def solved(scenario, how, gap, seconds=600):
-    options = Options(gap, time.monotonic() + seconds, how)
+    options = Options(gap, Deadline.after(seconds), how)
     if how == "plain":
         tally = Tally(scenario, options)
         tally.run(plain)
