@@ -6,28 +6,30 @@ from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import Plan
 from pipeplan.solvers import formulations
 from pipeplan.solvers.alike.any_curve import with_totals
-from pipeplan.solvers.search.search import Job, Search, Send
+from pipeplan.solvers.search.record import Record
+from pipeplan.solvers.search.relaxation import Relaxation
 
 
-def totals(job: Job, send: Send) -> None:
+def totals(record: Record) -> None:
     """For rising curves: the textbook program with only the running totals integer."""
-    search, data = Search(job, send), Cohorts.of(job.scenario)
-    program, _, total = with_totals(search)
+    data = Cohorts.of(record.scenario)
+    program, _, total = with_totals(record)
 
     def read(x: np.ndarray) -> Plan:
         yearly = np.diff(np.round(x[total]), prepend=0).astype(np.int64)
-        return data.oldest_first_plan(yearly, job.scenario.start_year)
+        return data.oldest_first_plan(yearly, record.scenario.start_year)
 
-    search.solve(program.whole_only(total), read)
+    Relaxation(record, program.whole_only(total), read).solve()
 
 
-def scip(job: Job, send: Send) -> None:
+def scip(record: Record) -> None:
     """The textbook program on SCIP."""
     import pyscipopt
 
-    search = Search(job, send)
-    with search.building():
-        translation, read = formulations.translate(formulations.build_model(job.scenario, True), job.scenario)
+    with record.building():
+        translation, read = formulations.translate(
+            formulations.build_model(record.scenario, True), record.scenario
+        )
         program, model = translation.program, pyscipopt.Model()
         columns = zip(program.integer, program.lower, program.upper, program.cost, strict=True)
         x = [
@@ -42,13 +44,17 @@ def scip(job: Job, send: Send) -> None:
         model.addObjoffset(program.offset)
     model.hideOutput()
     model.setParams(
-        {"limits/time": min(max(search.seconds_left, 0), 1e9), "limits/gap": job.gap, "timing/clocktype": 2}
+        {
+            "limits/time": min(max(record.deadline.seconds_left, 0), 1e9),
+            "limits/gap": record.options.gap,
+            "timing/clocktype": 2,
+        }
     )
     model.optimizeNogil()
     if model.getNSols():
         best = model.getBestSol()
-        search.offer(read(np.array([best[variable] for variable in x])))
+        record.offer(read(np.array([best[variable] for variable in x])))
     if model.getStatus() == "infeasible":
-        search.prove(np.inf)
+        record.prove(np.inf)
     elif not model.isInfinity(abs(model.getDualbound())):
-        search.prove(model.getDualbound())
+        record.prove(model.getDualbound())

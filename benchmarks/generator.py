@@ -87,5 +87,5 @@ def least_fractional_budget(scenario: Scenario) -> float:
     m.within = pyo.Constraint(m.years, rule=lambda m, t: m.cost[t] <= size * m.b)
     m.least = pyo.Objective(expr=size * m.b)
     return highs.run(
-        Translation(m).program.relaxed(), seconds=np.inf, size=size, settings={"solver": "ipm"}
+        Translation(m).program.relaxed(), seconds=np.inf, magnitude=size, settings={"solver": "ipm"}
     ).bound

@@ -27,7 +27,8 @@ from pipeplan.reacting.projection import refusals
 from pipeplan.results.result import Result
 from pipeplan.solvers import formulations
 from pipeplan.solvers.methods import METHODS
-from pipeplan.solvers.search.tally import Tally
+from pipeplan.solvers.search import race
+from pipeplan.solvers.search.record import Record
 
 # Baselines get no start from the greedy rule: they stand for what one would write first.
 BASELINES = {
@@ -68,9 +69,9 @@ def _measure(task: tuple[Scenario, str, float, float | None, int]) -> Row:
         return {**_EMPTY, **measure_outlook(scenario, options), "peak_mb": child.peak_memory()}
     outcome: Outcome
     if method in BASELINES:
-        tally = Tally(scenario, options)
-        tally.run(BASELINES[method])
-        outcome = tally.outcome(interrupted=False)
+        record = Record(scenario, options)
+        race.run(record, BASELINES[method])
+        outcome = record.outcome()
     else:
         outcome = METHODS["exact" if method == "tuned" else method](scenario, options)
     if outcome.failure:

@@ -47,6 +47,7 @@ class Outcome:
     timed_out: bool = False
     failure: str = ""  # why the solver broke down, if it did
     build_seconds: float = 0.0
+    contradicted_bounds: int = 0  # those that were discarded, as a valid plan cost less
 
 
 Method = Callable[[Scenario, Options], Outcome]

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pipeplan.heuristic.greedy import greedy
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Options, Outcome, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import formulations
-from pipeplan.solvers.search.tally import Rival, Tally
+from pipeplan.solvers.search import race
+from pipeplan.solvers.search.race import SecondSearch
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.screening import Screened
 
 _HEAD_START = 0.5  # seconds; most problems need no second process
@@ -20,36 +21,35 @@ def exact(whole: Scenario, options: Options) -> Outcome:
 
 
 def _solve(scenario: Scenario, options: Options) -> Outcome:
-    tally = Tally(scenario, options)
+    record = Record(scenario, options)
     try:
         options.watch(Progress("starting from the greedy rule"))
-        for plan in options.starts:
-            tally.consider(plan)
-        if not (options.break_ties and tally.best.plan):  # a replan's standing plan is a far better start
-            _start_from_rules(tally)
-        if not options.deadline.passed and (options.gap < np.inf or tally.best.plan is None):
-            tally.run(formulations.BY_NAME[options.formulation], rival=_rival(scenario, options))
+        if not (options.break_ties and record.plan):  # a replan's standing plan is a far better start
+            _start_from_rules(record)
+        if record.wants_a_better_plan:
+            race.run(record, formulations.BY_NAME[options.formulation], _second_search(scenario, options))
     except KeyboardInterrupt:
-        return tally.outcome(interrupted=True)
-    return tally.outcome(interrupted=False)
+        return record.outcome(interrupted=True)
+    return record.outcome()
 
 
-def _start_from_rules(tally: Tally) -> None:
-    scenario, options = tally.scenario, tally.options
-    if len(scenario.network) * scenario.horizon < _SLOW_GREEDY:
-        tally.consider(greedy(scenario, options).plan or ())
-    elif not options.deadline.passed:
-        tally.run(formulations.rule_of_thumb)
-    if not options.deadline.passed or tally.best.plan is None:
-        tally.consider(())
+def _start_from_rules(record: Record) -> None:
+    if len(record.scenario.network) * record.scenario.horizon < _SLOW_GREEDY:
+        formulations.greedy_start(record)
+    elif not record.deadline.passed:
+        race.run(record, formulations.greedy_start)
+    if record.plan is None or not record.deadline.passed:
+        record.offer(())
 
 
-def _rival(scenario: Scenario, options: Options) -> Rival | None:
+def _second_search(scenario: Scenario, options: Options) -> SecondSearch | None:
     """What the second core does. No one search is quickest on all problems."""
     if options.threads == 1 or options.formulation != "tuned" or options.break_ties:
         return None
     if len(scenario.network) * scenario.horizon**2 <= _PLAIN_FITS:
-        return Rival(formulations.plain, _HEAD_START)
-    if scenario.alike:  # on a rising curve the tuned path is a hundred times as fast
-        return None if Cohorts.of(scenario).oldest_first else Rival(formulations.textbook, _HEAD_START)
-    return Rival(formulations.early_years_first, np.inf)
+        return SecondSearch(formulations.plain, _HEAD_START)
+    if not scenario.alike:
+        return SecondSearch(formulations.early_years_first, np.inf)
+    if Cohorts.of(scenario).oldest_first:  # on a rising curve the tuned path is a hundred times as fast
+        return None
+    return SecondSearch(formulations.textbook, _HEAD_START)

@@ -6,13 +6,14 @@ from pipeplan.base.arrays import Floats
 from pipeplan.base.deadline import Deadline
 from pipeplan.heuristic.greedy import greedy
 from pipeplan.model.cohorts import Cohorts
-from pipeplan.model.method import Options
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
 from pipeplan.solvers.programs.plan_columns import PlanColumns
-from pipeplan.solvers.search.search import Job, Search, Send
+from pipeplan.solvers.search.race import Search
+from pipeplan.solvers.search.record import Record
+from pipeplan.solvers.search.relaxation import Relaxation
 
 _USERS_TOLERANCE = 1e-6  # relative; what solvers usually forgive in a constraint
 
@@ -32,64 +33,54 @@ def translate(
     return translation, (textbook if scenario.alike else by_row).reader(model, translation, scenario)
 
 
-def tuned(job: Job, send: Send) -> None:
-    search = Search(job, send)
-    if not job.scenario.alike:
+def tuned(record: Record) -> None:
+    if not record.scenario.alike:
         from pipeplan.solvers.unlike import decomposition
 
-        decomposition.solve(search, decomposition.by_knapsacks)
-    elif Cohorts.of(job.scenario).oldest_first:
+        decomposition.solve(record, decomposition.by_knapsacks)
+    elif Cohorts.of(record.scenario).oldest_first:
         from pipeplan.solvers.alike import bands
 
-        bands.solve(search)
+        bands.solve(record)
     else:
         from pipeplan.solvers.alike import any_curve
 
-        any_curve.solve(search)
+        any_curve.solve(record)
 
 
-def early_years_first(job: Job, send: Send) -> None:
+def early_years_first(record: Record) -> None:
     """The tuned path for unlike pipes, with its other way to a bound."""
     from pipeplan.solvers.unlike import decomposition, early_years
 
-    decomposition.solve(Search(job, send), early_years.early_years)
+    decomposition.solve(record, early_years.early_years)
 
 
-def plain(job: Job, send: Send) -> None:
+def plain(record: Record) -> None:
     from pipeplan.solvers.programs.plain import build
 
-    search = Search(job, send)
-    with search.building():
-        program, read = build(job.scenario)
-    search.solve(program, read)
+    with record.building():
+        program, read = build(record.scenario)
+    Relaxation(record, program, read).solve()
 
 
-def rule_of_thumb(job: Job, send: Send) -> None:
-    Search(job, send).offer(greedy(job.scenario, Options()).plan or ())
+def greedy_start(record: Record) -> None:
+    record.offer(greedy(record.scenario, record.options).plan or ())
 
 
-def textbook(job: Job, send: Send) -> None:
+def textbook(record: Record) -> None:
     """The program as written, with every R integer."""
-    search = Search(job, send)
-    with search.building():
-        translation, read = translate(build_model(job.scenario, prune=True), job.scenario)
-    search.solve(translation.program, read)
+    with record.building():
+        translation, read = translate(build_model(record.scenario, prune=True), record.scenario)
+    Relaxation(record, translation.program, read).solve()
 
 
-def given(job: Job, program: Program, read: PlanColumns, send: Send) -> None:
-    """A user's program. Each plan is sent with the values of all variables, so the two cannot part."""
-    values = program.cost
-
+def users_program(program: Program, read: PlanColumns, record: Record) -> None:
     def checked(x: Floats) -> Plan | None:
         # Costing knows nothing of the user's constraints, so they are verified here.
-        nonlocal values
         values = program.rounded(x)
         return read(values) if program.overrun(values) <= _USERS_TOLERANCE else None
 
-    def with_values(kind: str, message: Any) -> None:
-        send(kind, (*message, values) if kind == "plan" else message)
-
-    Search(job, with_values).solve(program, checked)
+    Relaxation(record, program, checked, keep_solution=True).solve()
 
 
-BY_NAME = {"tuned": tuned, "textbook": textbook}
+BY_NAME: dict[str, Search] = {"tuned": tuned, "textbook": textbook}

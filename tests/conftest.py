@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from pipeplan.cli.main import app
+from pipeplan.solvers.search import record
 from support import SHARED
 
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -21,6 +22,14 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference data in ../shared is absent")
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def no_false_bounds(request, caplog):
+    """The solver discards a bound that a valid plan contradicts. In any test, that is a failure."""
+    yield
+    discarded = [entry.getMessage() for entry in caplog.get_records("call") if entry.name == record.log.name]
+    assert not discarded or request.node.get_closest_marker("false_bound")
 
 
 def _no_constants(name):

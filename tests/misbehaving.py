@@ -5,17 +5,17 @@ import sys
 import time
 
 
-def overruns(job, send):
-    send("bound", 1_000_000.0)
+def overruns(record):
+    record.send("bound", 1_000_000.0)
     time.sleep(600)
 
 
-def dies(job, send):
+def dies(record):
     os._exit(9)
 
 
-def overclaims(job, send):
-    send("bound", 2_000_000.0)
+def overclaims(record):
+    record.send("bound", 2_000_000.0)
 
 
 def square_unless_three(number):
@@ -28,8 +28,8 @@ def square_or_die(number):
     return os._exit(9) if number == 3 else number**2
 
 
-def proves_infeasible_and_dies(job, send):
-    send("bound", float("inf"))
+def proves_infeasible_and_dies(record):
+    record.send("bound", float("inf"))
     os._exit(9)
 
 
@@ -38,18 +38,27 @@ def prints_and_reads(text):
     return sys.stdin.read()
 
 
-def only_proves(job, send):
-    send("bound", 1_038_182.8)
-    send("hard", None)
+def only_proves(record):
+    record.send("bound", 1_038_182.8)
+    record.send("hard", None)
     time.sleep(600)
 
 
-def only_plans(job, send):
+def only_plans(record):
     from pipeplan.solvers.formulations import tuned
 
-    tuned(job, lambda kind, value: kind == "plan" and send(kind, value))
+    record.prove = lambda bound: False
+    tuned(record)
     time.sleep(600)
 
 
-def denies_any_plan(job, send):
-    send("bound", float("inf"))
+def denies_any_plan(record):
+    record.send("bound", float("inf"))
+
+
+def refutes_itself(record):
+    from pipeplan.solvers.formulations import tuned
+
+    record.prove(1_100_000.0)
+    record.prove = lambda bound: False
+    tuned(record)

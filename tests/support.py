@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import pipeplan
 from pipeplan.model.method import Options
-from pipeplan.solvers.search.search import Job, Search
+from pipeplan.solvers.search.record import Record
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -173,8 +173,9 @@ def unlike(draw, most_pipes=3, most_years=4):
     return spec, pd.DataFrame(rows)
 
 
-def searching(scenario, gap=0.0, start=None):
-    return Search(Job(scenario, gap, Options().deadline, start), lambda kind, value: None)
+def new_record(scenario, gap=0.0, start=None):
+    """For a search in this process."""
+    return Record(scenario, Options(gap, starts=() if start is None else (start,)))
 
 
 @st.composite

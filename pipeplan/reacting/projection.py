@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.deadline import Deadline
+from pipeplan.model.method import Options
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
@@ -16,7 +17,7 @@ from pipeplan.reacting.choosing import due_years
 from pipeplan.reacting.draws import draw
 from pipeplan.reacting.playing import Play, Played
 from pipeplan.reacting.rules import NEVER, AfterBreaks, Reacting, Reranking, Rule
-from pipeplan.solvers.search.search import Job, Search
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.duals import Duals
 
 _Z = 1.959964
@@ -143,9 +144,9 @@ def _from_regrets(scenario: Scenario, relaxation: Relaxation, played: Played) ->
 
 
 def _fixed_duals(scenario: Scenario, relaxation: Relaxation, seconds: float) -> Floats:
-    search = Search(Job(scenario, 0.0, Deadline.after(seconds)), lambda kind, value: None)
-    duals = Duals(search, relaxation.units)
-    duals.find(_DUALS_PRECISION * search.size)
+    record = Record(scenario, Options(deadline=Deadline.after(seconds)))
+    duals = Duals(record, relaxation.units)
+    duals.find(_DUALS_PRECISION * record.magnitude)
     return duals.values
 
 

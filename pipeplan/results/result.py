@@ -38,6 +38,7 @@ class Result(Displayed):
     timed_out: bool = False
     failure: str = ""  # why the solver broke down, if it did
     start: Start | None = None
+    contradicted_bounds: int = 0
 
     @classmethod
     def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
@@ -56,6 +57,8 @@ class Result(Displayed):
             why = "It was interrupted" if outcome.interrupted else "The search stopped"
             why = "Time ran out" if outcome.timed_out else why
             notes += (f"{why} before a plan was found or proven not to exist.",)
+        if outcome.contradicted_bounds:
+            notes += ("A valid plan contradicted a bound from the solver, so that bound was discarded.",)
         if outcome.failure:
             notes += (f"The search ended early: {outcome.failure}.",)
         if costing is not None:
@@ -74,6 +77,7 @@ class Result(Displayed):
             costing,
             timed_out=outcome.timed_out,
             failure=outcome.failure,
+            contradicted_bounds=outcome.contradicted_bounds,
         )
 
     def __repr__(self) -> str:
@@ -146,6 +150,7 @@ class Result(Displayed):
             "interrupted": self.interrupted,
             "timed_out": self.timed_out,
             "failure": self.failure or None,
+            "contradicted_bounds": self.contradicted_bounds,
             "notes": list(self.notes),
             "warnings": scenario.warnings,
             "infeasibility": why,

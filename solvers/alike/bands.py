@@ -23,11 +23,13 @@ from pipeplan.model.costing import columns
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.solvers.alike import oldest_first
+from pipeplan.solvers.alike.ties import break_tie, lateness_preference
 from pipeplan.solvers.engine import highs
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
 from pipeplan.solvers.programs import textbook
-from pipeplan.solvers.search.search import Search, lateness_preference
+from pipeplan.solvers.search.record import Record
+from pipeplan.solvers.search.relaxation import Relaxation
 
 _MARGIN = 8  # pipes either side of a plan that its band allows for
 _SHORT_HORIZON = 50  # years; up to here HiGHS's own heuristics only slow it down
@@ -104,25 +106,25 @@ def build(scenario: Scenario, data: Cohorts, band: Band, most: Ints) -> Any:
     return m
 
 
-class _Relaxation:
+class _Banded:
     """The program for one band."""
 
-    def __init__(self, search: Search, data: Cohorts, band: Band, most: Ints) -> None:
-        self.search, self.data, self.band, self.most = search, data, band, most
-        with search.building():
-            m = build(search.scenario, data, band, most)
+    def __init__(self, record: Record, data: Cohorts, band: Band, most: Ints) -> None:
+        self.record, self.data, self.band, self.most = record, data, band, most
+        with record.building():
+            m = build(record.scenario, data, band, most)
             translation = Translation(m)
         self.program: Program = translation.program
         self.n, self.X = translation.columns(m.n), translation.columns(m.X)
 
     def read(self, x: Floats) -> Plan:
         yearly = np.diff(np.floor(x[self.X] + _WHOLE), prepend=0).astype(np.int64)
-        return self.data.oldest_first_plan(yearly, self.search.scenario.start_year)
+        return self.data.oldest_first_plan(yearly, self.record.scenario.start_year)
 
     def start(self) -> Floats | None:
-        if self.search.plan is None:
+        if self.record.plan is None:
             return None
-        t, _, _, count = columns(self.search.scenario, self.search.plan)
+        t, _, _, count = columns(self.record.scenario, self.record.plan)
         x = np.full(len(self.program.cost), np.nan)
         x[self.n] = np.bincount(t, count, len(self.n))
         x[self.X] = np.cumsum(x[self.n])
@@ -133,49 +135,51 @@ class _Relaxation:
         inner = Band.around(self.data, x[self.n], -_WHOLE)
         return self.band.covers(inner)
 
-    def moved(self, x: Floats, margin: int, keep: bool = True) -> "_Relaxation":
+    def moved(self, x: Floats, margin: int, keep: bool = True) -> "_Banded":
         """A relaxation that is exact near `x`, and with `keep` also wherever this one is."""
         band = Band.around(self.data, x[self.n], margin)
-        return _Relaxation(self.search, self.data, band.union(self.band) if keep else band, self.most)
+        return _Banded(self.record, self.data, band.union(self.band) if keep else band, self.most)
 
 
-def _locate(search: Search, model: _Relaxation) -> _Relaxation:
+def _locate(record: Record, model: _Banded) -> _Banded:
     """Find the LP optimum, which is cheap, and put a narrow band around it for the integer program."""
     first = model
-    while (x := search.solve(model.program.relaxed(), model.read).x) is not None and not search.over:
+    while (
+        x := Relaxation(record, model.program.relaxed(), model.read).solve()
+    ) is not None and not record.finished:
         if model.exact_at(x):
             for lead in _HEAD_STARTS:
-                yearly = oldest_first.tracking(search.scenario, model.data, x[model.X] + lead)
-                if search.offer(model.data.oldest_first_plan(yearly, search.scenario.start_year)):
+                yearly = oldest_first.tracking(record.scenario, model.data, x[model.X] + lead)
+                if record.offer(model.data.oldest_first_plan(yearly, record.scenario.start_year)):
                     break
             return model if model is first else model.moved(x, _MARGIN, keep=False)
         model = model.moved(x, _MARGIN)
     return model
 
 
-def solve(search: Search) -> None:
-    scenario, data = search.scenario, Cohorts.of(search.scenario)
+def solve(record: Record) -> None:
+    scenario, data = record.scenario, Cohorts.of(record.scenario)
     most = oldest_first.most_each_year(scenario, data)
     if len(most) < scenario.horizon:
-        search.prove(np.inf)
+        record.prove(np.inf)
         return
     yearly, margin = oldest_first.guess(scenario, data), _MARGIN
     for counts in (yearly, most):
-        search.offer(data.oldest_first_plan(counts, scenario.start_year))
-    if search.settled:
+        record.offer(data.oldest_first_plan(counts, scenario.start_year))
+    if record.proven:
         return
-    model = _locate(search, _Relaxation(search, data, Band.around(data, yearly, margin), most))
+    model = _locate(record, _Banded(record, data, Band.around(data, yearly, margin), most))
     settings = highs.NO_HEURISTICS if scenario.horizon <= _SHORT_HORIZON else {}
-    while not search.over:
-        x = search.solve(model.program, model.read, start=model.start(), settings=settings).x
-        if search.over or x is None or model.exact_at(x):
+    while not record.finished:
+        x = Relaxation(record, model.program, model.read, start=model.start(), settings=settings).solve()
+        if record.finished or x is None or model.exact_at(x):
             break
         margin *= 2
         model = model.moved(x, margin)
-    while search.job.break_ties and search.settled:
+    while record.options.break_ties and record.proven:
         preference = np.zeros(len(model.program.cost))
         preference[model.n] = lateness_preference(scenario.horizon)
-        x, adopted = search.break_tie(model.program, model.read, preference)
+        x, adopted = break_tie(record, model.program, model.read, preference)
         if adopted or x is None or model.exact_at(x):
             break
         model = model.moved(x, margin)

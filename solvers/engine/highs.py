@@ -93,21 +93,21 @@ def run(
     program: Program,
     *,
     seconds: float,
-    size: float,
+    magnitude: float,
     gap: float = 0.0,
     start: Floats | None = None,
     settings: Settings | None = None,
     on_solution: Callable[[Floats], object] | None = None,
     on_bound: Callable[[float], bool] | None = None,
 ) -> Answer:
-    """Solve `program`, whose objective is of the order of `size`. `on_bound` returns True to stop.
+    """Solve `program`, whose objective is of about this `magnitude`. `on_bound` returns True to stop.
 
-    HiGHS can overrun `seconds` many times over; `Tally` is what enforces a time limit.
+    HiGHS can overrun `seconds` many times over; `search.race` is what enforces a time limit.
     """
     if not len(program.cost):
         holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
         return Answer(program.cost, program.offset) if holds else Answer(None, np.inf)
-    scale = float(_power_of_two(np.array(_OBJECTIVE_SIZE / (abs(size) or 1.0))))
+    scale = float(_power_of_two(np.array(_OBJECTIVE_SIZE / (abs(magnitude) or 1.0))))
     limits = {"time_limit": max(seconds, 0.0), "mip_rel_gap": min(gap, 1e9)}
     highs = configured({**limits, **(settings or {})})
     rows = _row_scales(program)

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.solvers import formulations
 from pipeplan.solvers.engine.program import Program
 from pipeplan.solvers.engine.translation import Translation
-from pipeplan.solvers.search.tally import Tally
+from pipeplan.solvers.search import race
+from pipeplan.solvers.search.record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,7 @@ def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
     origin = getattr(model, "_origin", None)
     if not isinstance(origin, _Origin) or origin.scenario != _fingerprint(scenario):
         raise InputError("the model must come from pipeplan.build_model, for this same scenario")
-    tally, interrupted = Tally(scenario, options), False
+    record, interrupted = Record(scenario, options), False
     try:
         translation, read = formulations.translate(model, scenario, options.deadline)
         if not origin.same_objective(translation.program):
@@ -92,18 +94,18 @@ def solve_model(scenario: Scenario, options: Options, model: Any) -> Outcome:
             )
         if not translation.program.integer[read.columns].all():
             raise InputError("R is no longer integer, so the model's solution would not be a plan")
-        tally.run(formulations.given, translation.program, read)
+        race.run(record, partial(formulations.users_program, translation.program, read))
     except TimeoutError:
         return Outcome(note="Time ran out while the model was being read.", timed_out=True)
     except KeyboardInterrupt:
         interrupted = True
-    outcome = tally.outcome(interrupted)
+    outcome = record.outcome(interrupted)
     note = "The status and the bound hold for the model as it was passed in, with its own constraints."
-    if tally.best.values is not None:
-        _load(model, translation, tally.best.values)
+    if (solution := record.incumbent.solution) is not None:
+        _load(model, translation, translation.program.rounded(solution))
     elif not (outcome.infeasible or outcome.timed_out or interrupted):
         note = "The model's solution breaks the scenario's own limits; were constraints removed?"
-    return replace(outcome, note=outcome.note or note)
+    return replace(outcome, note=note)
 
 
 def _load(model: Any, translation: Translation, values: Floats) -> None:

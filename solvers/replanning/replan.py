@@ -27,7 +27,8 @@ def _replan(scenario: Scenario, options: Options) -> Outcome:
     if len(news) == 1:
         return exact(scenario, options)
     plan: Plan | None = None
-    late, notes, build_seconds, failure = [], [], 0.0, ""
+    late: list[int] = []
+    build_seconds, contradicted, failure = 0.0, 0, ""
     try:
         for done, year in enumerate(news):
             if plan is not None and options.deadline.passed:
@@ -47,7 +48,7 @@ def _replan(scenario: Scenario, options: Options) -> Outcome:
             build_seconds += outcome.build_seconds
             late += [year] * outcome.timed_out
             failure = failure or (outcome.failure and f"in year {year}, {outcome.failure}")
-            notes += [f"In year {year}: {outcome.note}"] if outcome.note else []
+            contradicted += outcome.contradicted_bounds
             if outcome.plan is not None:
                 plan = cost_plan(scenario, rest.whole_plan(outcome.plan)).plan
             if outcome.interrupted:
@@ -60,8 +61,12 @@ def _replan(scenario: Scenario, options: Options) -> Outcome:
     except KeyboardInterrupt:
         note = "Replanning was interrupted, so later news was not acted on." * (plan is not None)
         return Outcome(plan, note=note, interrupted=True, failure=failure)
-    if late:
-        notes.append(f"Time ran out before the plans made in year {some(late, 10)} were proven best.")
+    note = f"Time ran out before the plans made in year {some(late, 10)} were proven best." if late else ""
     return Outcome(
-        plan, note=" ".join(notes), timed_out=bool(late), failure=failure, build_seconds=build_seconds
+        plan,
+        note=note,
+        timed_out=bool(late),
+        failure=failure,
+        build_seconds=build_seconds,
+        contradicted_bounds=contradicted,
     )

@@ -6,7 +6,7 @@
 4. If not, `polish` improves the plan, and `knapsacks` or `early_years` the bound.
 5. HiGHS takes the core. If that does not settle it, the margin grows.
 
-Every plan goes to `Search.offer`, which verifies it, and every bound to `Search.prove`. The constants here
+Every plan goes to `Record.offer`, which verifies it, and every bound to `Record.prove`. The constants here
 only decide how soon those two meet.
 """
 
@@ -16,7 +16,8 @@ import numpy as np
 
 from pipeplan.model.method import OPTIMAL_GAP
 from pipeplan.model.units import UnitMap
-from pipeplan.solvers.search.search import Search
+from pipeplan.solvers.search.record import Record
+from pipeplan.solvers.search.relaxation import Relaxation
 from pipeplan.solvers.unlike import polish
 from pipeplan.solvers.unlike.core import Core, can_prune
 from pipeplan.solvers.unlike.dive import dive
@@ -38,39 +39,41 @@ _LARGEST = 600_000  # columns; past this HiGHS does not finish its first LP
 _SHORT_LOOK = {"mip_max_nodes": 200}  # for programs that may well not settle the question
 _LONG_LOOK = {"mip_max_nodes": 20_000}
 
-Tighten = Callable[[Search, Core, Duals], None]  # raises the bound. There is a plan, and there are limits
+Tighten = Callable[[Record, Core, Duals], None]  # raises the bound. There is a plan, and there are limits
 
 
-def solve(search: Search, tighten: Tighten) -> None:
-    with search.building():
-        unit_map = UnitMap(search.scenario)
-    duals = Duals(search, unit_map.units)
+def solve(record: Record, tighten: Tighten) -> None:
+    with record.building():
+        unit_map = UnitMap(record.scenario)
+    duals = Duals(record, unit_map.units)
     if len(duals.values) > _MANY_LIMITS and len(unit_map.units) > _SMALL:
-        duals.find(_ROUGH * search.size)
-        if not search.over:
-            _dive(search, unit_map, duals, _GROWTH**2 * _first_margin(search, duals), share=np.inf)
-    duals.find(float(np.clip(_DUALS_SHARE * search.job.gap, _DUALS_FINEST, _DUALS_COARSEST)) * search.size)
-    margin, growths = _first_margin(search, duals), 0
-    while not search.pointless:
+        duals.find(_ROUGH * record.magnitude)
+        if not record.finished:
+            _dive(record, unit_map, duals, _GROWTH**2 * _first_margin(record, duals), share=np.inf)
+    duals.find(
+        float(np.clip(_DUALS_SHARE * record.options.gap, _DUALS_FINEST, _DUALS_COARSEST)) * record.magnitude
+    )
+    margin, growths = _first_margin(record, duals), 0
+    while record.wants_a_better_plan:
         # A plan that beats the best one has less excess than this, so no wider core is ever needed.
-        enough = max(search.objective - duals.bound, 0.0) + _NOISE * search.size
+        enough = max(record.objective - duals.bound, 0.0) + _NOISE * record.magnitude
         margin = enough if growths >= _MOST_GROWTHS else min(margin, enough)
-        core = _dive(search, unit_map, duals, margin)
-        complete = margin >= search.objective - duals.bound
-        if not search.over and (complete or len(core) > _WORTH_BRANCHING):
-            search.send("hard", None)
+        core = _dive(record, unit_map, duals, margin)
+        complete = margin >= record.objective - duals.bound
+        if not record.finished and (complete or len(core) > _WORTH_BRANCHING):
+            record.send("hard", None)
             # A better plan is far cheaper to find than a better bound, and often enough.
-            wider = core if complete else _dive(search, unit_map, duals, _GROWTH * margin)
-            polish.year_by_year(search, wider, duals.values)
-            _branch(search, core, duals, tighten)
-        if search.over or complete or len(core) > _LARGEST:
+            wider = core if complete else _dive(record, unit_map, duals, _GROWTH * margin)
+            polish.year_by_year(record, wider, duals.values)
+            _branch(record, core, duals, tighten)
+        if record.finished or complete or len(core) > _LARGEST:
             return
         margin, growths = margin * _GROWTH, growths + 1
 
 
-def by_knapsacks(search: Search, core: Core, duals: Duals) -> None:
+def by_knapsacks(record: Record, core: Core, duals: Duals) -> None:
     """Where each year's budget is one knapsack of that year's work. With jobs they add little to the LP."""
-    scenario = search.scenario
+    scenario = record.scenario
     if (
         scenario.covers == "total"
         or scenario.carry_over
@@ -81,23 +84,23 @@ def by_knapsacks(search: Search, core: Core, duals: Duals) -> None:
     from pipeplan.solvers.unlike import tree, volume  # their scipy is slow to load, and seldom needed
 
     few = len(core) <= _WORTH_BRANCHING and len(core.program.row_upper) <= _FEW_ROWS
-    (tree.branch_and_price if few else volume.by_volume)(search, core, duals)
+    (tree.branch_and_price if few else volume.by_volume)(record, core, duals)
 
 
-def _first_margin(search: Search, duals: Duals) -> float:
+def _first_margin(record: Record, duals: Duals) -> float:
     prices = duals.units.price[0, duals.active] if duals.active.any() else duals.units.price[0]
-    smallest = max(_SMALLEST_MARGIN / len(prices), _NOISE) * search.size
+    smallest = max(_SMALLEST_MARGIN / len(prices), _NOISE) * record.magnitude
     return max(_FIRST_MARGIN * float(np.median(prices)), smallest)
 
 
-def _dive(search: Search, unit_map: UnitMap, duals: Duals, margin: float, share: float = _DIVE_SHARE) -> Core:
+def _dive(record: Record, unit_map: UnitMap, duals: Duals, margin: float, share: float = _DIVE_SHARE) -> Core:
     """Where pruning is sound, a unit that is not worth replacing even with no limits is never replaced."""
     prune = can_prune(unit_map)
     chosen = np.flatnonzero((duals.least_excess <= margin) & (duals.active | (not prune)))
-    with search.building():
-        core = Core(unit_map, chosen, Weights.of(search.scenario, duals.values), margin, prune, duals.shares)
-    enough = share * max(search.job.gap, OPTIMAL_GAP) * search.size
-    search.offer(core.plan(dive(core, duals.values, enough=enough)))
+    with record.building():
+        core = Core(unit_map, chosen, Weights.of(record.scenario, duals.values), margin, prune, duals.shares)
+    enough = share * max(record.options.gap, OPTIMAL_GAP) * record.magnitude
+    record.offer(core.plan(dive(core, duals.values, enough=enough)))
     return core
 
 
@@ -107,24 +110,23 @@ def _only_counts_matter(core: Core) -> bool:
     return bool((price == price[:, :1]).all()) and not (len(core.job_site) or core.units.treatments)
 
 
-def _branch(search: Search, core: Core, duals: Duals, tighten: Tighten) -> None:
+def _branch(record: Record, core: Core, duals: Duals, tighten: Tighten) -> None:
     """Solve the core. Plans outside it cost more than `ceiling`, so bounds up to that hold for all."""
     ceiling = duals.bound + core.margin
 
     def unfinished() -> bool:
-        return not search.over and search.bound < ceiling
+        return not record.finished and record.bound < ceiling
 
     def by_highs(briefly: bool) -> None:
-        start, settings = core.values(search.plan), _SHORT_LOOK if briefly else {}
-        search.solve(core.program, core.plan, start=start, ceiling=ceiling, settings=settings)
+        start, settings = core.values(record.plan), _SHORT_LOOK if briefly else {}
+        Relaxation(record, core.program, core.plan, start=start, cutoff=ceiling, settings=settings).solve()
 
     if unfinished() and len(core) and _only_counts_matter(core):
-        search.solve(
-            core.program.with_whole_totals(core.year), core.plan, ceiling=ceiling, settings=_LONG_LOOK
-        )
+        totals = core.program.with_whole_totals(core.year)
+        Relaxation(record, totals, core.plan, cutoff=ceiling, settings=_LONG_LOOK).solve()
     if unfinished() and len(core) <= _SMALL:
         by_highs(briefly=True)
-    if unfinished() and search.plan is not None and len(core.limits):
-        tighten(search, core, duals)
+    if unfinished() and record.plan is not None and len(core.limits):
+        tighten(record, core, duals)
     if unfinished():
-        by_highs(briefly=ceiling < search.objective * (1 - min(search.job.gap, 1.0)))
+        by_highs(briefly=ceiling < record.objective * (1 - min(record.options.gap, 1.0)))

@@ -17,7 +17,7 @@ import numpy as np
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.units import Units
-from pipeplan.solvers.search.search import Search
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.effects import Effects
 from pipeplan.solvers.unlike.master import PENALTIES, Master
@@ -36,8 +36,8 @@ class Duals:
     `shares` are those of the set-up costs, and None if no units share one.
     """
 
-    def __init__(self, search: Search, units: Units) -> None:
-        self.search, self.units, self.scenario = search, units, search.scenario
+    def __init__(self, record: Record, units: Units) -> None:
+        self.record, self.units, self.scenario = record, units, record.scenario
         self.values = np.zeros(len(self.scenario.limits))
         self.shares: Floats | None = None
         self.bound = -np.inf
@@ -62,10 +62,10 @@ class Duals:
         master, duals = self._master, self.values
         for penalty in PENALTIES:
             master.penalise(penalty)
-            while not self.search.pointless:
+            while self.record.wants_a_better_plan:
                 duals = self._generate(master, duals, precision)
-                if master.fine and self.search.plan is None and self._proves_infeasible(duals):
-                    self.search.prove(np.inf)
+                if master.fine and self.record.plan is None and self._proves_infeasible(duals):
+                    self.record.prove(np.inf)
                     return
                 before, shares = self.bound, self._settled_shares(duals)
                 grew = self._survey(duals, shares)
@@ -93,7 +93,7 @@ class Duals:
             excess[part], wanted[part] = schedules.least_excess(), schedules.acts
         if bound > self.bound:
             self.values, self.bound, self.least_excess, self.shares = duals, bound, excess, shares
-            self.search.prove(bound)
+            self.record.prove(bound)
         grew = bool((wanted & ~self.active).any())
         self.active |= wanted
         return grew
@@ -117,7 +117,7 @@ class Duals:
         if (shares := self._active_shares()) is None:
             return None
         for _ in range(_SWEEPS):
-            if self.search.seconds_left > 0:
+            if not self.record.deadline.passed:
                 shares.sweep(Weights.of(self.scenario, duals))
         of_all = np.zeros(self.units.price.shape)
         of_all[:, self.active] = shares.values
@@ -125,7 +125,7 @@ class Duals:
 
     @cached_property
     def _master(self) -> Master:
-        return Master(self.scenario, self.units, self.search.size, self._block_count)
+        return Master(self.scenario, self.units, self.record.magnitude, self._block_count)
 
     @cached_property
     def _blocks(self) -> tuple[Ints, Ints]:
@@ -165,4 +165,4 @@ class Duals:
             )
             return np.r_[block[active[arcs.unit]], of_site[site]], Effects(*both)
 
-        return master.best_duals(propose, centre, precision, self.search.job.deadline)
+        return master.best_duals(propose, centre, precision, self.record.deadline)

@@ -9,7 +9,8 @@ import numpy as np
 from pipeplan.base.arrays import Floats
 from pipeplan.model.plan import Plan
 from pipeplan.solvers.engine import highs
-from pipeplan.solvers.search.search import Search
+from pipeplan.solvers.search.record import Record
+from pipeplan.solvers.search.relaxation import Relaxation
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.dive import dive
 from pipeplan.solvers.unlike.duals import Duals
@@ -18,13 +19,13 @@ _NODES = 20_000
 _EASY_GAP, _EASY_LOSS = 0.4, 0.05  # the share of the gap asked for, or of the present one, left to late years
 
 
-def early_years(search: Search, core: Core, duals: Duals) -> None:
-    if (start := core.values(search.plan)) is None:
+def early_years(record: Record, core: Core, duals: Duals) -> None:
+    if (start := core.values(record.plan)) is None:
         return
     loss = core.loss_by_year(start, duals.values)
-    spare = max(_EASY_GAP * search.job.gap * abs(search.objective), _EASY_LOSS * loss.sum())
+    spare = max(_EASY_GAP * record.options.gap * abs(record.objective), _EASY_LOSS * loss.sum())
     years = int(np.searchsorted(np.cumsum(loss), loss.sum() - spare)) + 1
-    if years >= search.scenario.horizon:
+    if years >= record.scenario.horizon:
         return
 
     def completed(x: Floats) -> Plan:
@@ -35,4 +36,6 @@ def early_years(search: Search, core: Core, duals: Duals) -> None:
         np.pad(duals.values, others), np.pad(core.limits.year >= years, others)
     )
     settings = {**highs.NO_HEURISTICS, "mip_max_nodes": _NODES}
-    search.solve(relaxation, completed, start=start, ceiling=duals.bound + core.margin, settings=settings)
+    Relaxation(
+        record, relaxation, completed, start=start, cutoff=duals.bound + core.margin, settings=settings
+    ).solve()

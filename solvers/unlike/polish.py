@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.solvers.engine import highs
-from pipeplan.solvers.search.search import Search
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.core import Core
 
 _YEARS = 3  # decided together
@@ -14,10 +14,10 @@ _SETTINGS = {"mip_max_nodes": 100, **highs.NO_HEURISTICS}
 _WHOLE = 1e-5
 
 
-def year_by_year(search: Search, core: Core, duals: Floats) -> None:
+def year_by_year(record: Record, core: Core, duals: Floats) -> None:
     """A dive's loss sits in a few lumpy years. Take those in turn, worst first, with their neighbours."""
-    tried = np.zeros(search.scenario.horizon, dtype=bool)
-    while not search.over and len(core.limits) and (x := core.values(search.plan)) is not None:
+    tried = np.zeros(record.scenario.horizon, dtype=bool)
+    while not record.finished and len(core.limits) and (x := core.values(record.plan)) is not None:
         loss = core.loss_by_year(x, duals)
         around = np.convolve(np.pad(loss, _YEARS // 2), np.ones(_YEARS), "valid")
         year = int(np.argmax(np.where(tried, -np.inf, around)))
@@ -25,24 +25,24 @@ def year_by_year(search: Search, core: Core, duals: Floats) -> None:
             return
         tried[max(year - 1, 0) : year + 1] = True
         free = np.abs(core.year - year) <= _YEARS // 2
-        _look(search, core, np.where(free, 0.0, x), np.where(free, np.inf, x), x)
+        _look(record, core, np.where(free, 0.0, x), np.where(free, np.inf, x), x)
 
 
-def towards(search: Search, core: Core, x: Floats) -> None:
+def towards(record: Record, core: Core, x: Floats) -> None:
     """Among the columns on which the best plan differs from `x`, which need not be whole."""
-    best = core.values(search.plan)
+    best = core.values(record.plan)
     other = x if best is None else best
-    _look(search, core, np.floor(np.minimum(x, other) + _WHOLE), np.ceil(np.maximum(x, other) - _WHOLE), best)
+    _look(record, core, np.floor(np.minimum(x, other) + _WHOLE), np.ceil(np.maximum(x, other) - _WHOLE), best)
 
 
-def _look(search: Search, core: Core, lower: Floats, upper: Floats, start: Floats | None) -> None:
+def _look(record: Record, core: Core, lower: Floats, upper: Floats, start: Floats | None) -> None:
     found = highs.run(
         core.program.between(lower, upper),
-        seconds=search.seconds_left,
-        size=search.size,
-        gap=_GAP_SHARE * search.job.gap,
+        seconds=record.deadline.seconds_left,
+        magnitude=record.magnitude,
+        gap=_GAP_SHARE * record.options.gap,
         start=start,
         settings=_SETTINGS,
     )
     if found.x is not None:
-        search.offer(core.plan(found.x))
+        record.offer(core.plan(found.x))

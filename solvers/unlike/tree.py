@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pipeplan.base.arrays import Floats
 from pipeplan.model.method import OPTIMAL_GAP
-from pipeplan.solvers.search.search import Search
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike import polish
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.duals import Duals
@@ -29,10 +29,10 @@ Branches = tuple[tuple[int, float], ...]  # rows, each with its limit
 
 
 class _Tree:
-    def __init__(self, search: Search, core: Core, duals: Duals) -> None:
-        self.search, self.core, self.knapsacks = search, core, Knapsacks(core)
+    def __init__(self, record: Record, core: Core, duals: Duals) -> None:
+        self.record, self.core, self.knapsacks = record, core, Knapsacks(core)
         self.ceiling = duals.bound + core.margin
-        reach = (search.objective - duals.bound) / search.scenario.horizon
+        reach = (record.objective - duals.bound) / record.scenario.horizon
         self.patterns = Patterns(self.knapsacks, core.year, reach)
         self.first = len(self.knapsacks.upper)
         self.rows: dict[tuple[int, int], int] = {}  # by column and side
@@ -43,8 +43,8 @@ class _Tree:
             upper[row - self.first] = min(limit, upper[row - self.first])
         if len(upper):
             self.patterns.limit(self.first, upper)
-        allowed = max(self.search.job.gap, OPTIMAL_GAP) * abs(self.search.objective)
-        enough = min(self.ceiling, self.search.objective - 0.999 * allowed)
+        allowed = max(self.record.options.gap, OPTIMAL_GAP) * abs(self.record.objective)
+        enough = min(self.ceiling, self.record.objective - 0.999 * allowed)
         haste, step = (0.3, 1.0) if branches else (0.05, 0.4)  # a branch starts near its best charges
         return self.patterns.improve(known, enough, _PRECISION * allowed, haste, step, rounds)
 
@@ -70,12 +70,12 @@ class _Tree:
         return [(self.rows[k, side], float(np.floor(side * total[k]))) for side in (1, -1)]
 
 
-def branch_and_price(search: Search, core: Core, duals: Duals) -> None:
+def branch_and_price(record: Record, core: Core, duals: Duals) -> None:
     """Always take the branch with the least bound, for as long as that pays."""
-    tree = _Tree(search, core, duals)
+    tree = _Tree(record, core, duals)
     bound, charges, _ = tree.bound((), Mix(-np.inf, tree.knapsacks.first_charges(duals.values), None), _TRIAL)
-    if search.prove(min(bound, tree.ceiling)) or bound - duals.bound < _PROMISE * (
-        search.objective - duals.bound
+    if record.prove(min(bound, tree.ceiling)) or bound - duals.bound < _PROMISE * (
+        record.objective - duals.bound
     ):
         return
     numbers, closed, gap_then = count(), tree.ceiling, np.inf
@@ -88,15 +88,15 @@ def branch_and_price(search: Search, core: Core, duals: Duals) -> None:
             heapq.heappush(waiting, (bound, next(numbers), (*branches, side), charges))
         if not sides:
             closed = min(closed, bound)
-        search.prove(min(closed, waiting[0][0]) if waiting else closed)
+        record.prove(min(closed, waiting[0][0]) if waiting else closed)
         if x is not None and not sides:
-            search.offer(core.plan(x))
-        elif x is not None and not search.over and nodes % _PATIENCE == 1:
-            polish.towards(search, core, x)
-        if search.over or not waiting or waiting[0][0] >= closed:
+            record.offer(core.plan(x))
+        elif x is not None and not record.finished and nodes % _PATIENCE == 1:
+            polish.towards(record, core, x)
+        if record.finished or not waiting or waiting[0][0] >= closed:
             return
         if nodes % _PATIENCE == 0:
-            if (gap := search.objective - search.job.gap * abs(search.objective) - search.bound) > (
+            if (gap := record.objective - record.options.gap * abs(record.objective) - record.bound) > (
                 1 - _PROGRESS
             ) * gap_then:
                 return

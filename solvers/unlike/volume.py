@@ -3,7 +3,7 @@
 It steps along the average of the recent violations, and needs no LP.
 """
 
-from pipeplan.solvers.search.search import Search
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.duals import Duals
 from pipeplan.solvers.unlike.knapsacks import Knapsacks
@@ -16,19 +16,19 @@ _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.3, 2.0, 0.002
 _GROW, _SHRINK, _PATIENCE = 1.3, 0.66, 6
 
 
-def by_volume(search: Search, core: Core, duals: Duals) -> None:
-    knapsacks, tolerance = Knapsacks(core), _SLOPPINESS * (search.objective - duals.bound)
+def by_volume(record: Record, core: Core, duals: Duals) -> None:
+    knapsacks, tolerance = Knapsacks(core), _SLOPPINESS * (record.objective - duals.bound)
     ceiling, centre = duals.bound + core.margin, knapsacks.first_charges(duals.values)
     best, average = knapsacks.solve(centre, tolerance)
     step, misses = _FIRST_STEP, 0
     for _ in range(_ROUNDS):
-        search.prove(min(best, ceiling))
+        record.prove(min(best, ceiling))
         direction = knapsacks.rows @ average - knapsacks.upper
         direction[knapsacks.one_sided & (centre <= 0) & (direction < 0)] = 0.0
-        if search.over or best >= ceiling or step < _SHORTEST_STEP or not direction.any():
+        if record.finished or best >= ceiling or step < _SHORTEST_STEP or not direction.any():
             return
         trial = knapsacks.valid(
-            centre + step * (search.objective - best) / (direction @ direction) * direction
+            centre + step * (record.objective - best) / (direction @ direction) * direction
         )
         bound, x = knapsacks.solve(trial, tolerance)
         average = _MEMORY * average + (1 - _MEMORY) * x

@@ -7,7 +7,7 @@ from pipeplan.model.method import Options
 from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
-from pipeplan.solvers.search.search import Job, Search
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.duals import Duals
 from support import alike, unlike
 
@@ -38,9 +38,10 @@ def test_unlike_pipes_with_constraints_and_repeated_replacement(formulation, cas
 def test_the_bound_from_duals_holds_for_the_whole_problem(case):
     spec, register = case
     scenario, best = pipeplan.load(spec, register=register), brute_force.optimum(spec, register)
-    search = Search(Job(scenario, 0.0, Options().deadline), lambda kind, value: None)
-    Duals(search, UnitMap(scenario).units).find(1e-6)
-    assert best is None or search.bound <= best + 1e-7
+    record = Record(scenario, Options())
+    Duals(record, UnitMap(scenario).units).find(1e-6)
+    assert not record.contradictions
+    assert best is None or record.bound <= best + 1e-7
 
 
 @given(case=unlike() | alike().map(lambda spec: (spec, None)))

@@ -7,15 +7,16 @@ from pipeplan.benchmarks.towns import town
 from pipeplan.model.method import Options
 from pipeplan.solvers import exact, formulations
 from pipeplan.solvers.methods import options_for
-from pipeplan.solvers.search.tally import Rival, Tally
+from pipeplan.solvers.search import race
+from pipeplan.solvers.search.record import Record
 from support import PAPER, paper, problems
 
 
 def raced(first, second, after):
-    tally = Tally(pipeplan.load(PAPER), Options(gap=1e-6))
-    tally.consider(pipeplan.solve(PAPER, "greedy").costing.plan)
-    tally.run(first, rival=Rival(second, after))
-    return tally.outcome(interrupted=False), tally.best.objective
+    record = Record(pipeplan.load(PAPER), Options(gap=1e-6))
+    record.offer(pipeplan.solve(PAPER, "greedy").costing.plan)
+    race.run(record, first, race.SecondSearch(second, after))
+    return record.outcome(), record.objective
 
 
 def test_the_bound_of_one_search_proves_the_plan_of_the_other():
@@ -24,9 +25,10 @@ def test_the_bound_of_one_search_proves_the_plan_of_the_other():
     assert not outcome.timed_out
 
 
-@pytest.mark.parametrize("rival", [misbehaving.dies, misbehaving.denies_any_plan])
-def test_a_rival_that_goes_wrong_spoils_nothing(rival):
-    outcome, objective = raced(formulations.tuned, rival, 0.0)
+@pytest.mark.false_bound
+@pytest.mark.parametrize("second", [misbehaving.dies, misbehaving.denies_any_plan])
+def test_a_second_search_that_goes_wrong_spoils_nothing(second):
+    outcome, objective = raced(formulations.tuned, second, 0.0)
     assert outcome.bound == pytest.approx(objective) == pytest.approx(1_038_182.87)
     assert not outcome.infeasible
     assert not outcome.failure
@@ -34,8 +36,10 @@ def test_a_rival_that_goes_wrong_spoils_nothing(rival):
 
 def test_one_thread_means_one_search_and_the_same_plan_each_time():
     scenario = town(104)
-    assert exact._rival(scenario, options_for(scenario, 9, None, threads=2)).search is formulations.plain
-    assert exact._rival(scenario, options_for(scenario, 9, None, threads=1)) is None
+    assert (
+        exact._second_search(scenario, options_for(scenario, 9, None, threads=2)).search is formulations.plain
+    )
+    assert exact._second_search(scenario, options_for(scenario, 9, None, threads=1)) is None
     first, again = (pipeplan.solve(scenario, gap=1e-3, threads=1) for _ in range(2))
     assert first.status in ("optimal", "within_gap")
     assert (first.costing.plan, first.bound) == (again.costing.plan, again.bound)

@@ -37,9 +37,13 @@ def test_without_any_plan_a_death_is_an_error(monkeypatch):
         solve_with(monkeypatch, misbehaving.dies, paper(50_000))
 
 
-def test_a_bound_above_a_verified_plan_is_not_believed(monkeypatch):
-    result = solve_with(monkeypatch, misbehaving.overclaims)
-    assert (result.status, result.bound) == ("feasible", None)
+@pytest.mark.false_bound
+@pytest.mark.parametrize("search", [misbehaving.overclaims, misbehaving.refutes_itself])
+def test_a_bound_above_a_verified_plan_is_not_believed_but_counted_and_logged(monkeypatch, caplog, search):
+    result = solve_with(monkeypatch, search)
+    assert (result.status, result.bound, result.to_dict()["contradicted_bounds"]) == ("feasible", None, 1)
+    assert "contradicted" in result.notes[0]
+    assert "discarded the bound" in caplog.text
 
 
 def test_running_out_of_time_proves_nothing(monkeypatch):

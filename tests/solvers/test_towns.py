@@ -15,7 +15,8 @@ from pipeplan.model.method import Options
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.formulations import plain
-from pipeplan.solvers.search.tally import Tally
+from pipeplan.solvers.search import race
+from pipeplan.solvers.search.record import Record
 
 MANY = int(os.environ.get("TOWNS", "0"))
 SECONDS = 10 if MANY else 2  # a solve that is cut short must still be consistent with the other
@@ -26,9 +27,9 @@ PROVEN = ("optimal", "within_gap", "infeasible")
 def solved(scenario, how, gap, seconds=600):
     options = Options(gap, Deadline.after(seconds), how)
     if how == "plain":
-        tally = Tally(scenario, options)
-        tally.run(plain)
-        outcome = tally.outcome(interrupted=False)
+        record = Record(scenario, options)
+        race.run(record, plain)
+        outcome = record.outcome()
     else:
         outcome = exact(scenario, options)
     result = Result.judge(scenario, how, outcome, gap, 0.0)

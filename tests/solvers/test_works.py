@@ -18,7 +18,8 @@ from pipeplan.model.plan import treatings
 from pipeplan.model.treatments import Treatment
 from pipeplan.solvers.programs import plain
 from pipeplan.solvers.replanning.remainder import Remainder
-from support import MAINS, SCENARIO, TOWN, paper, problems, searching, village, with_works, write_village
+from pipeplan.solvers.search.relaxation import Relaxation
+from support import MAINS, SCENARIO, TOWN, new_record, paper, problems, village, with_works, write_village
 
 ANODES = {"anodes": {"price_per_m": 60, "factor": 0.2, "life": 5, "materials": ["ci"]}}
 
@@ -38,9 +39,10 @@ def loaded(spec, register):
 def test_every_formulation_equals_brute_force(case):
     if (scenario := loaded(*case)) is None:
         return
-    best, search = brute_force.optimum(*case), searching(scenario)
-    search.solve(*plain.build(scenario))
-    assert search.objective == (np.inf if best is None else pytest.approx(best, rel=1e-9, abs=1e-7))
+    best, record = brute_force.optimum(*case), new_record(scenario)
+    Relaxation(record, *plain.build(scenario)).solve()
+    assert not record.contradictions
+    assert record.objective == (np.inf if best is None else pytest.approx(best, rel=1e-9, abs=1e-7))
     for result in (
         pipeplan.solve(scenario, gap=0),
         pipeplan.solve(scenario, gap=0, model=pipeplan.build_model(scenario)),

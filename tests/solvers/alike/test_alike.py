@@ -6,7 +6,7 @@ import pipeplan
 from pipeplan.benchmarks.generator import Recipe, generate
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.solvers.alike import bands
-from support import alike, paper, searching
+from support import alike, new_record, paper
 
 
 @settings(max_examples=80)
@@ -30,9 +30,9 @@ def test_they_are_equal_on_generated_networks(shape, seed):
 
 def test_a_band_that_starts_too_narrow_grows_until_it_is_exact(monkeypatch):
     monkeypatch.setattr(bands, "_MARGIN", 1)
-    search = searching(pipeplan.load(paper()))
-    bands.solve(search)
-    assert (search.objective, search.bound) == pytest.approx((1_038_182.87,) * 2, abs=0.01)
+    record = new_record(pipeplan.load(paper()))
+    bands.solve(record)
+    assert (record.objective, record.bound) == pytest.approx((1_038_182.87,) * 2, abs=0.01)
 
 
 def test_where_the_curve_falls_the_oldest_do_not_go_first():

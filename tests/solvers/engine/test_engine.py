@@ -30,4 +30,4 @@ def test_the_knapsack_against_every_subset(items, capacity, tolerance):
 def test_a_coefficient_that_highs_would_drop_is_refused():
     program = Translation(pipeplan.build_model(paper(horizon=2))).program
     with pytest.raises(SolverError, match="orders of magnitude"):
-        highs.run(replace(program, value=np.r_[program.value[:-1], 1e25]), seconds=5, size=1e5)
+        highs.run(replace(program, value=np.r_[program.value[:-1], 1e25]), seconds=5, magnitude=1e5)

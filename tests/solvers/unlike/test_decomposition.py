@@ -14,24 +14,24 @@ from pipeplan.solvers.unlike.early_years import early_years
 from pipeplan.solvers.unlike.schedules import Weights
 from pipeplan.solvers.unlike.tree import branch_and_price
 from pipeplan.solvers.unlike.volume import by_volume
-from support import TOWN, paper, searching
+from support import TOWN, new_record, paper
 
 
 def test_the_method_for_unlike_pipes_agrees_on_alike_ones():
     scenario = pipeplan.load(paper(horizon=12, coordinated=False))
-    search = searching(scenario)
-    decomposition.solve(search, decomposition.by_knapsacks)
-    assert (search.objective, search.bound) == pytest.approx(
+    record = new_record(scenario)
+    decomposition.solve(record, decomposition.by_knapsacks)
+    assert (record.objective, record.bound) == pytest.approx(
         (pipeplan.solve(scenario).objective,) * 2, rel=1e-9
     )
 
 
-def whole_core(search):
-    unit_map = UnitMap(search.scenario)
-    duals = Duals(search, unit_map.units)
+def whole_core(record):
+    unit_map = UnitMap(record.scenario)
+    duals = Duals(record, unit_map.units)
     duals.find(0.01)
     return Core(
-        unit_map, np.arange(len(unit_map.units)), Weights.of(search.scenario, duals.values), np.inf
+        unit_map, np.arange(len(unit_map.units)), Weights.of(record.scenario, duals.values), np.inf
     ), duals
 
 
@@ -49,13 +49,13 @@ def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget, tigh
     best = pipeplan.solve(scenario, gap=0, formulation="textbook")
     assert best.status == "optimal"
 
-    search = searching(scenario, start=())
-    core, duals = whole_core(search)
-    search.offer(core.plan(dive(core, duals.values)))
-    search.refutes = lambda bound: False  # or a false bound would be dropped, and not seen
-    tighten(search, core, duals)
-    assert duals.bound <= search.bound <= best.objective + 1e-3
-    assert tighten is early_years or search.bound > duals.bound
+    record = new_record(scenario, start=())
+    core, duals = whole_core(record)
+    record.offer(core.plan(dive(core, duals.values)))
+    tighten(record, core, duals)
+    assert not record.contradictions
+    assert duals.bound <= record.bound <= best.objective + 1e-3
+    assert tighten is early_years or record.bound > duals.bound
     tuned = pipeplan.solve(scenario, gap=0)
     assert (tuned.status, tuned.objective) == ("optimal", pytest.approx(best.objective, rel=1e-9))
 
@@ -73,23 +73,26 @@ def test_branching_on_knapsacks_reaches_the_optimum_and_never_passes_it():
     for seed in range(14):
         best = pipeplan.solve(scenario := lumpy(seed), gap=0, formulation="textbook")
         if best.status == "optimal":
-            search = searching(scenario, gap=1e-6, start=best.costing.plan)
-            core, duals = whole_core(search)
-            search.refutes = lambda bound: False
-            search.objective += 0.002 * abs(best.objective)  # so that it cannot stop at a known answer
-            branch_and_price(search, core, duals)
-            assert search.bound <= best.objective + 1e-8 * abs(best.objective)
-            closed += duals.bound < 0.9999 * best.objective < search.bound
+            record = new_record(scenario, gap=1e-6, start=best.costing.plan)
+            core, duals = whole_core(record)
+            # It must not stop at a known answer.
+            record.incumbent = record.incumbent._replace(
+                objective=best.objective + 0.002 * abs(best.objective)
+            )
+            branch_and_price(record, core, duals)
+            assert not record.contradictions
+            assert record.bound <= best.objective + 1e-8 * abs(best.objective)
+            closed += duals.bound < 0.9999 * best.objective < record.bound
     assert closed >= 5
 
 
 def test_deciding_a_few_years_afresh_improves_a_dive():
-    search = searching(town(143), gap=1e-4)
-    core, duals = whole_core(search)
-    search.offer(core.plan(dive(core, duals.values, enough=np.inf)))
-    before = search.objective
-    polish.year_by_year(search, core, duals.values)
-    assert search.objective < 0.999 * before < np.inf
+    record = new_record(town(143), gap=1e-4)
+    core, duals = whole_core(record)
+    record.offer(core.plan(dive(core, duals.values, enough=np.inf)))
+    before = record.objective
+    polish.year_by_year(record, core, duals.values)
+    assert record.objective < 0.999 * before < np.inf
 
 
 def test_whole_yearly_totals_settle_a_table_of_ages_with_its_own_new_curve():
