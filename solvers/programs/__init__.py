@@ -1,1 +1,1 @@
-"""The Pyomo models, starting with equations (1)-(4) in `textbook`."""
+"""The programs as written, starting with equations (1)-(4) in `textbook`. They check the tuned paths."""

@@ -1,145 +1,235 @@
-"""Equations (1u)-(4u) for unlike pipes, as a Pyomo integer program with A substituted out."""
+"""Equations (1u)-(4u) for unlike pipes, as a Pyomo integer program. It shares nothing with the tuned path.
+
+By (2u) and (3u), A[r,s,t] is what entered generation s less the R[r,s,.] so far. With that put in, each
+year's cost is that of replacing nothing, plus what each variable changes. The model's years count from 1.
+"""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.errors import InputError
+from pipeplan.model.network import NONE
 from pipeplan.model.plan import KEPT
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import UnitMap
 from pipeplan.solvers.engine.translation import Translation
+from pipeplan.solvers.programs.choices import Choices, Rows
 from pipeplan.solvers.programs.plan_columns import PlanColumns
-from pipeplan.solvers.unlike.core import Core, can_prune
-from pipeplan.solvers.unlike.schedules import Weights
 
 _MOST_COLUMNS = 1_000_000
+_CHUNK = 20_000  # variables at a time, which bounds the memory for their yearly figures
+
+
+class _Change(NamedTuple):
+    """What one unit of each variable adds. All but the last two have a line per variable, by year."""
+
+    work: Floats
+    failure_cost: Floats
+    breaks: Floats
+    end_value: Floats
+    variables: list[Any]
 
 
 def build(scenario: Scenario, prune: bool) -> Any:
-    """Years count from 1. A group is one pipe, under its first row, unless it can be treated."""
-    core = _whole_core(scenario, prune)
-    program = core.program
+    rows = Rows(scenario)
+    _check_size(rows, prune)
+    choices = Choices(rows, prune and rows.can_prune)
     m = pyo.ConcreteModel(name="pipe_replacement")
     m.years = pyo.RangeSet(scenario.horizon)
     ids = scenario.network.ids
     m.row_of = {} if ids is None else {name: row for row, name in enumerate(ids)}
-    x = _variables(m, core)
-    m.one = pyo.Var(bounds=(1, 1))  # lets a constraint without any R still stand, and fail
-    terms: list[list[Any]] = [[] for _ in program.row_lower]
-    for row, column, value in zip(program.row, program.column, program.value.tolist(), strict=True):
-        terms[row].append(value * x[column])
-
-    def constraint(row: int) -> Any:
-        body, limit = pyo.quicksum(terms[row] or [0 * m.one]), float(program.row_upper[row])
-        return body == limit if program.row_lower[row] == limit else body <= limit
-
-    # Eq. (1u), eq. (4u), and eqs. (2u)-(3u): no more pipes leave a generation than entered it.
-    costs = (cost * variable for cost, variable in zip(program.cost.tolist(), x, strict=True))
-    m.total_cost = pyo.Objective(expr=pyo.quicksum(costs) + program.offset * m.one)
-    m.budget, m.max_breaks = pyo.Constraint(m.years), pyo.Constraint(m.years)
-    for row, limit in enumerate(core.limits.each):
-        m.component(limit.kind)[limit.years[-1] + 1] = constraint(row)
-    links = len(core.limits) + len(np.unique(core.tail))
-    m.ageing = pyo.Constraint(range(len(core.limits), links), rule=lambda m, row: constraint(row))
-    if links < len(terms):
-        m.in_a_job = pyo.Constraint(range(links, len(terms)), rule=lambda m, row: constraint(row))
-    if (
-        core.units.must
-        & (np.bincount(core.arcs.unit[core.arcs.target < scenario.horizon], minlength=len(core.units)) == 0)
-    ).any():
-        m.deadlines = pyo.Constraint(expr=m.one <= 0)  # some pipe has no year in which to meet its deadline
+    m.one = pyo.Var(bounds=(1, 1))  # lets a constraint without any other variable still stand, and fail
+    m.choices = pyo.Set(initialize=[(r, s, t + 1) for r, s, t in choices.replacements.tolist()], dimen=3)
+    m.R = _pipes(m.choices, rows)
+    if scenario.treatments:
+        names = [treatment.name for treatment in scenario.treatments]
+        m.treat = _pipes([(r, names[k], u + 1) for r, k, u in choices.treatments.tolist()], rows)
+        m.after = _pipes([(r, names[k], u + 1, v + 1) for r, k, u, v in choices.afterwards.tolist()], rows)
+        _treated_once(m, rows)
+    _ageing(m, rows)
+    jobs = _jobs(m, rows)
+    _objective_and_limits(m, scenario, _changes(m, rows, choices, jobs))
     return m
 
 
-def _whole_core(scenario: Scenario, prune: bool) -> Core:
-    unit_map, horizon = UnitMap(scenario, merge=False), scenario.horizon
-    units, prunable = unit_map.units, can_prune(unit_map)
-    size = (len(units) + int(np.isfinite(units.treatment_price).sum())) * horizon * (horizon + 1) // 2
-    if not (prune and prunable) and size > _MOST_COLUMNS:
+def _check_size(rows: Rows, prune: bool) -> None:
+    horizon = rows.scenario.horizon
+    decided = np.count_nonzero(rows.count) + int(np.isfinite(rows.treatment_price).sum())
+    size = decided * horizon * (horizon + 1) // 2
+    if size > _MOST_COLUMNS and not (prune and rows.can_prune):
         hint = "use fewer pipes or years, or a budget that covers replacement only and no cap on breaks"
         raise InputError(
             f"the full program has {size:,} variables, over the limit of {_MOST_COLUMNS:,}; "
-            + ("pass prune=True" if prunable else hint)
+            + ("pass prune=True" if rows.can_prune else hint)
         )
-    return Core(unit_map, np.arange(len(units)), Weights.of(scenario), np.inf, prune and prunable)
 
 
-def _variables(m: Any, core: Core) -> list[Any]:
-    """Adds them to the model, and returns what stands for each of the core's columns."""
-    scenario, horizon, count = core.scenario, core.scenario.horizon, core.units.count[core.arcs.unit].tolist()
-    rows, names = (
-        core.unit_map.leader[core.arcs.unit].tolist(),
-        [treatment.name for treatment in scenario.treatments],
+def _pipes(index: Any, rows: Rows) -> Any:
+    """A whole number of one row's pipes, for each index that begins with the row."""
+    count = rows.count.tolist()
+    return pyo.Var(index, domain=pyo.NonNegativeIntegers, bounds=lambda m, r, *_: (0, count[r]))
+
+
+def _grouped(variable: Any, *places: int) -> dict[tuple[Any, ...], list[Any]]:
+    """The members of an indexed variable, by the parts of their index in these places."""
+    groups = defaultdict(list)
+    for index, member in variable.items():
+        groups[tuple(index[place] for place in places)].append(member)
+    return groups
+
+
+def _ageing(m: Any, rows: Rows) -> None:
+    """Eqs. (2u) and (3u), with A >= 0: sum_t R[r,s,t] <= n[r] for s = 0, and else <= sum_q R[r,q,s].
+
+    A deadline leaves no original: there is no R for a later year, and the sum is n[r].
+    """
+    leaving, entering = _grouped(m.R, 0, 1), _grouped(m.R, 0, 2)
+
+    def ageing(m: Any, r: int, s: int) -> Any:
+        return sum(leaving[r, s]) <= (int(rows.count[r]) if s == 0 else sum(entering[r, s]))
+
+    m.ageing = pyo.Constraint(list(leaving), rule=ageing)
+    if due := np.flatnonzero(rows.must_go).tolist():
+        m.deadlines = pyo.Constraint(due, rule=lambda m, r: sum(leaving[r, 0]) == int(rows.count[r]) * m.one)
+
+
+def _treated_once(m: Any, rows: Rows) -> None:
+    """`after[r,k,u,v]` is the X of the equations, and `treat[r,k,u]` its sum over v, with "never".
+
+    sum_{k,u} X[r,k,u,v] <= R[r,0,v], and likewise for the originals that are never replaced.
+    """
+    by_treatment, by_year, by_row = _grouped(m.after, 0, 1, 2), _grouped(m.after, 0, 3), _grouped(m.after, 0)
+    treated, replaced = _grouped(m.treat, 0), _grouped(m.R, 0, 1)
+
+    def kept(m: Any, r: int) -> Any:
+        return sum(treated[(r,)]) - sum(by_row[(r,)]) <= int(rows.count[r]) - sum(replaced[r, 0])
+
+    m.treated = pyo.Constraint(
+        list(by_treatment), rule=lambda m, *key: sum(by_treatment[key]) <= m.treat[key]
+    )
+    m.untreated = pyo.Constraint(
+        [(r, 0, v) for r, v in by_year], rule=lambda m, r, s, v: sum(by_year[r, v]) <= m.R[r, s, v]
+    )
+    m.kept = pyo.Constraint([r for (r,) in treated], rule=kept)
+
+
+def _jobs(m: Any, rows: Rows) -> list[tuple[int, int]]:
+    """sum_s R[r,s,t] <= n[r] y[l,t], with equality where the location goes together. y is `job`.
+
+    Returns the location and year of each.
+    """
+    network, laid = rows.scenario.network, _grouped(m.R, 0, 2)
+    in_step = (network.group != NONE) & ~rows.merged
+    linked = (network.location != NONE) if rows.scenario.setup else in_step
+    place = network.location.tolist()
+    jobs = sorted({(place[r], t) for r, t in laid if linked[r]})
+    if not jobs:
+        return jobs
+    m.job = pyo.Var([(network.locations[location], t) for location, t in jobs], domain=pyo.Binary)
+
+    def in_a_job(m: Any, r: int, t: int) -> Any:
+        if (key := (network.locations[place[r]], t)) not in m.job:
+            return pyo.Constraint.Skip
+        most = int(rows.count[r]) * m.job[key]
+        return sum(laid[r, t]) == most if in_step[r] else sum(laid[r, t]) <= most
+
+    pairs = {(r, t) for r, t in laid if linked[r]}
+    pairs |= {(r, t) for r in np.flatnonzero(in_step).tolist() for t in m.years}
+    m.in_a_job = pyo.Constraint(sorted(pairs), rule=in_a_job)
+    return jobs
+
+
+def _in_chunks(indices: Ints, variable: Any) -> Iterator[tuple[Ints, list[Any]]]:
+    members = list(variable.values())
+    for first in range(0, len(members), _CHUNK):
+        yield indices[first : first + _CHUNK].T, members[first : first + _CHUNK]
+
+
+def _changes(m: Any, rows: Rows, choices: Choices, jobs: list[tuple[int, int]]) -> Iterator[_Change]:
+    scenario, network, year = rows.scenario, rows.scenario.network, np.arange(rows.scenario.horizon)
+
+    def in_year(t: Ints, amount: Floats) -> Floats:
+        return np.where(year == t[:, None], amount[:, None], 0.0)
+
+    def from_year(t: Ints, yearly: Floats) -> Floats:
+        return np.where(year >= t[:, None], yearly, 0.0)
+
+    def treating(r: Ints, k: Ints, u: Ints) -> tuple[Floats, Floats, Floats]:
+        """What it changes in the cost of breaks, the breaks and the end value of a pipe that is kept."""
+        breaks = -scenario.protection(k, u) * scenario.old_failures[r]
+        end_value = scenario.treated_end_values[r, k, u] - scenario.old_end_values[r]
+        return network.failure_cost[r, None] * breaks, breaks, end_value
+
+    breaks, cost = network.count @ scenario.old_failures, network.count * network.failure_cost
+    end_value = np.array([network.count @ scenario.old_end_values])
+    yield _Change(
+        np.zeros((1, len(year))), (cost @ scenario.old_failures)[None], breaks[None], end_value, [m.one]
     )
 
-    def treated(state: int) -> tuple[str, int]:
-        return names[state // horizon - 1], state % horizon + 1
-
-    columns: list[tuple[str, tuple[Any, ...]]] = []
-    most: dict[str, dict[tuple[Any, ...], int]] = {"R": {}, "treat": {}, "after": {}}
-    protected = defaultdict(list)  # by the index of R: those of its pipes that were treated
-    for r, source, target, n in zip(
-        rows, core.arcs.source.tolist(), core.arcs.target.tolist(), count, strict=True
-    ):
-        if target >= horizon:
-            columns.append(("treat", (r, *treated(target))))
-        elif source >= horizon:
-            columns.append(("after", (r, *treated(source), target + 1)))
-            protected[r, 0, target + 1].append(columns[-1][1])
-            most["R"][r, 0, target + 1] = n
-        else:
-            columns.append(("R", (r, source + 1, target + 1)))
-        most[columns[-1][0]][columns[-1][1]] = n
-
-    m.choices = pyo.Set(initialize=list(most["R"]), dimen=3)
-    m.R = pyo.Var(m.choices, domain=pyo.NonNegativeIntegers, bounds=lambda m, *key: (0, most["R"][key]))
-    if names:
-        for name in ("treat", "after"):
-            bounds = {key: (0, n) for key, n in most[name].items()}
-            m.add_component(name, pyo.Var(list(bounds), domain=pyo.NonNegativeIntegers, bounds=bounds))
-    untreated = {
-        key: m.R[key] - pyo.quicksum(m.after[own] for own in keys) for key, keys in protected.items()
-    }
-    if untreated:
-        plain = {key for name, key in columns if name == "R"}
-        m.untreated = pyo.Constraint(
-            list(untreated), rule=lambda m, *key: untreated[key] >= 0 if key in plain else untreated[key] == 0
+    # From its year on, a replacement has the breaks of a new generation in place of those of the old one.
+    for (r, s, t), members in _in_chunks(choices.replacements, m.R):
+        yield _Change(
+            in_year(t, rows.price[r, t]),
+            from_year(t, rows.failure_cost(r, t + 1) - rows.failure_cost(r, s)),
+            from_year(t, rows.breaks(r, t + 1) - rows.breaks(r, s)),
+            rows.end_value[r, t + 1] - rows.end_value[r, s],
+            members,
         )
-    x = [
-        untreated[key] if name == "R" and key in untreated else m.component(name)[key]
-        for name, key in columns
-    ]
+    if scenario.treatments:
+        for (r, k, u), members in _in_chunks(choices.treatments, m.treat):
+            yield _Change(in_year(u, rows.treatment_price[r, k]), *treating(r, k, u), members)
+        # A treated pipe that is replaced gives back what the treatment would have saved from then on.
+        for (r, k, u, v), members in _in_chunks(choices.afterwards, m.after):
+            cost, breaks, end_value = treating(r, k, u)
+            yield _Change(
+                np.zeros(cost.shape), -from_year(v, cost), -from_year(v, breaks), -end_value, members
+            )
+    if jobs:
+        for (location, t), members in _in_chunks(np.array(jobs), m.job):
+            work = in_year(t - 1, scenario.setups[location, t - 1])
+            yield _Change(work, np.zeros(work.shape), np.zeros(work.shape), np.zeros(len(work)), members)
 
-    if len(core.job_site):
-        jobs = [
-            (scenario.network.locations[site], t + 1)
-            for site, t in zip(core.job_site, core.year[len(core) :].tolist(), strict=True)
-        ]
-        possible = dict(zip(jobs, core.program.upper[len(core) :].tolist(), strict=True))
-        m.job = pyo.Var(jobs, domain=pyo.Binary, bounds=lambda m, *key: (0, possible[key]))
-        x += [m.job[key] for key in jobs]
-    return x
+
+def _objective_and_limits(m: Any, scenario: Scenario, changes: Iterator[_Change]) -> None:
+    """Eq. (1u), then eq. (4u) and the cap on breaks."""
+    w, limits = scenario.weights, scenario.limits
+    terms: list[list[Any]] = [[] for _ in range(1 + len(limits))]
+    for work, failure_cost, breaks, end_value, variables in changes:
+        cost = (work + failure_cost) @ w[:-1] + w[-1] * end_value
+        use = limits.used(scenario.spending(work, failure_cost).T, breaks.T)
+        for own, coefficients in zip(terms, (cost, *use), strict=True):
+            used = np.flatnonzero(coefficients)
+            own += [
+                value * variables[k]
+                for k, value in zip(used.tolist(), coefficients[used].tolist(), strict=True)
+            ]
+    m.total_cost = pyo.Objective(expr=pyo.quicksum(terms[0]) + scenario.set_aside * m.one)
+    m.budget, m.max_breaks = pyo.Constraint(m.years), pyo.Constraint(m.years)
+    for (kind, years, _), own, most in zip(limits.each, terms[1:], limits.most.tolist(), strict=True):
+        m.component(kind)[years[-1] + 1] = pyo.quicksum(own or [0 * m.one]) <= most
 
 
 def reader(m: Any, translation: Translation, scenario: Scenario) -> PlanColumns:
-    network, unit_map, before = scenario.network, UnitMap(scenario, merge=False), scenario.start_year - 1
+    network, rows, before = scenario.network, Rows(scenario), scenario.start_year - 1
+    members = defaultdict(list)  # each row that an R stands for, and how many of its pipes
+    for row, first in enumerate(rows.first.tolist()):
+        members[first].append((row, network.count[row] if rows.merged[row] else 1))
     replaced = [
         (column, before + t, row, t - s if s else network.age[row] + t - 1, pipes)
-        for column, (leader, s, t) in zip(translation.columns(m.R), m.R, strict=True)
-        for row in unit_map.rows(unit_map.unit_of_row[leader])
-        for pipes in [network.count[row] if unit_map.grouped[row] else 1]
+        for column, (r, s, t) in zip(translation.columns(m.R), m.R, strict=True)
+        for row, pipes in members[r]
     ]
     treated, kinds = [], {treatment.name: k for k, treatment in enumerate(scenario.treatments)}
     if kinds:
         for column, (r, name, u) in zip(translation.columns(m.treat), m.treat, strict=True):
             treated.append((column, before + u, r, kinds[name], KEPT, 1))
-        for column, (r, name, u, t) in zip(translation.columns(m.after), m.after, strict=True):
-            treated += [
-                (column, before + u, r, kinds[name], until, n) for until, n in ((before + t, 1), (KEPT, -1))
-            ]
+        for column, (r, name, u, v) in zip(translation.columns(m.after), m.after, strict=True):
+            treated.append((column, before + u, r, kinds[name], before + v, 1))
+            treated.append((column, before + u, r, kinds[name], KEPT, -1))
     return PlanColumns(
         np.array(replaced, dtype=np.int64).reshape(-1, 5), np.array(treated, dtype=np.int64).reshape(-1, 6)
     )

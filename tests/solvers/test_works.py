@@ -45,6 +45,7 @@ def test_every_formulation_equals_brute_force(case):
     assert record.objective == (np.inf if best is None else pytest.approx(best, rel=1e-9, abs=1e-7))
     for result in (
         pipeplan.solve(scenario, gap=0),
+        pipeplan.solve(scenario, gap=0, formulation="textbook"),
         pipeplan.solve(scenario, gap=0, model=pipeplan.build_model(scenario)),
     ):
         assert result.status == ("infeasible" if best is None else "optimal"), result.notes
