@@ -32,10 +32,6 @@ def nearest(word: str, known: Iterable[str]) -> str:
     )
 
 
-def count_rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
-
-
 def some(items: Iterable[object], most: int = 5) -> str:
     """The first few items, and how many more there are."""
     names = [str(item) for item in items]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Texts
-from pipeplan.base.errors import count_rows
 from pipeplan.base.listing import Listing
+from pipeplan.base.numerals import counted
 
 _CAUSES = 3
 
@@ -106,11 +106,13 @@ class Provenance:
             named = [f"{cause} ({count:,})" for cause, count in causes.most_common(_CAUSES)]
             if rest := sum(count for _, count in causes.most_common()[_CAUSES:]):
                 named.append(f"other causes ({rest:,})")
-            lines.append(f"{file}: {count_rows(causes.total())} skipped: {'; '.join(named)}")
+            lines.append(f"{file}: {counted(causes.total(), 'row')} skipped: {'; '.join(named)}")
         return lines
 
     def summary(self) -> list[str]:
         """The skipped rows by cause, then the other warnings."""
         causes = self.causes()
-        lines = [f"{file}: {count_rows(count)} skipped: {cause}" for (file, cause), count in causes.items()]
+        lines = [
+            f"{file}: {counted(count, 'row')} skipped: {cause}" for (file, cause), count in causes.items()
+        ]
         return [*lines, *self.warnings]

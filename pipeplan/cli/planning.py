@@ -8,6 +8,7 @@ import typer
 
 from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError
+from pipeplan.base.numerals import counted
 from pipeplan.cli import common
 from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, Seed, Threads, TimeLimit
 
@@ -118,9 +119,7 @@ def check(
 
     def lines() -> list[str]:
         count = len(checked.violations)
-        verdict = (
-            "The plan is valid." if checked.valid else f"The plan has {count:,} violation{'s' * (count > 1)}:"
-        )
+        verdict = "The plan is valid." if checked.valid else f"The plan has {counted(count, 'violation')}:"
         cost = f"Total cost{'' if checked.valid else ' of what can be carried out'}: {checked.objective:,.2f}"
         named = (f"  {violation}" for violation in checked.violations)
         return [text.title(scenario), *text.years(scenario, checked.costing), "", cost, verdict, *named]

@@ -7,7 +7,8 @@ import numpy as np
 
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats, Ints
-from pipeplan.base.errors import count_rows, nearest, some
+from pipeplan.base.errors import nearest, some
+from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside
 from pipeplan.fitting.cautions import cautions
 from pipeplan.fitting.fit import Fit
@@ -171,7 +172,7 @@ class Assembly:
             if outside := int((~(sizes <= max(map(float, costs.by_diameter)))).sum()):
                 self._warn(
                     "costs.by_diameter",
-                    f"the base prices apply to {count_rows(outside)} of larger or unknown diameter",
+                    f"the base prices apply to {counted(outside, 'row')} of larger or unknown diameter",
                     Aside,
                 )
         prices: Floats = fixed + (0.0 if register.length is None else per_m * register.length)

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from pipeplan.base.listing import Listing
+from pipeplan.base.numerals import counted, rounded
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
-from pipeplan.report.wording import METHODS, at_most, distance, long_unit, money, rounded
+from pipeplan.report.wording import METHODS, at_most, distance, long_unit, money
 from pipeplan.results.result import Result
 from pipeplan.studies.compare import Comparison
 from pipeplan.studies.equal_money import Rival
@@ -63,10 +64,6 @@ def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
     ]
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
 def _joined(parts: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
 
@@ -77,15 +74,15 @@ def _spend(result: Result, costing: Costing) -> str:
     if not (pipes or treatments):
         return f"Replace nothing in years {scenario.years[0]}-{scenario.years[-1]}."
     length = [] if costing.length_m is None else [distance(scenario, costing.length_m.sum() / 1000)]
-    what = [_counted(pipes, "pipe replacement"), *length]
+    what = [counted(pipes, "pipe replacement"), *length]
     if scenario.network.locations:
-        what = [_counted(len(result.work.reasons.leads), "job"), *length, _counted(pipes, "pipe")]
+        what = [counted(len(result.work.reasons.leads), "job"), *length, counted(pipes, "pipe")]
     work = [what[0] + f" ({', '.join(what[1:])})" * (len(what) > 1)] * bool(pipes)
-    work += [_counted(treatments, "treatment")] * bool(treatments)
+    work += [counted(treatments, "treatment")] * bool(treatments)
     t, *later = np.flatnonzero(costing.work_cost).tolist() or [0]
     start = f"starting with {money(scenario, costing.work_cost[t])}" if later else "all"
     return (
-        f"Spend about {money(scenario, costing.work_cost.sum())} over {_counted(scenario.horizon, 'year')} "
+        f"Spend about {money(scenario, costing.work_cost.sum())} over {counted(scenario.horizon, 'year')} "
         f"on {_joined(work)}, {start} in {'year ' * (scenario.start_year < 1000)}{scenario.years[t]}."
     )
 

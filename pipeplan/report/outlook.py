@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeplan.base.listing import Listing
+from pipeplan.base.numerals import counted
 from pipeplan.report.wording import at_most, money
 from pipeplan.studies.outlook import Outlook
 
@@ -24,7 +25,7 @@ def findings(outlook: Outlook) -> list[str]:
     first, table = outlook.first_year, outlook.yearly.columns
     count = int(first.replacements[0])
     lines = [
-        f"In {scenario.start_year}, replace {count:,} pipe{'s' * (count != 1)} for about "
+        f"In {scenario.start_year}, replace {counted(count, 'pipe')} for about "
         f"{money(scenario, first.replacement_cost[0])}."
         if count
         else f"In {scenario.start_year}, replace nothing."

@@ -1,11 +1,9 @@
 """Figures and headings in the words that the terminal, the report and the workbook share."""
 
-from decimal import Decimal
 from typing import Any
 
-import numpy as np
-
 from pipeplan.base.listing import Listing
+from pipeplan.base.numerals import counted, decimals_for, round_up
 from pipeplan.model.scenario import Scenario
 from pipeplan.tables.values.numbers import METRES
 
@@ -116,12 +114,7 @@ def money(scenario: Scenario, value: float, digits: int = 2) -> str:
 
 def at_most(scenario: Scenario, value: float) -> str:
     """Rounded up, so that a proven claim stays true."""
-    step = 10.0 ** np.floor(np.log10(max(value, 1e-9)) - 1)
-    return money(scenario, float(np.ceil(value / step) * step))
-
-
-def rounded(value: float, digits: int = 2) -> str:
-    return f"{Decimal(f'{value:.{digits}g}'):,f}"
+    return money(scenario, round_up(value, decimals_for(max(value, 1e-9), 2)))
 
 
 def number(value: float) -> str:
@@ -176,4 +169,4 @@ def in_own_units(scenario: Scenario, listing: Listing) -> Listing:
 def network(scenario: Scenario) -> str:
     pipes, km = scenario.network.pipes, scenario.network.length_km
     length = "" if km is None else f", {distance(scenario, km)}"
-    return f"{pipes:,} pipe{'s' * (pipes != 1)}{length}, years {scenario.years[0]}-{scenario.years[-1]}"
+    return f"{counted(pipes, 'pipe')}{length}, years {scenario.years[0]}-{scenario.years[-1]}"

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
+from pipeplan.base.numerals import decimals_for, round_up
+
 
 def rounded_up(budget: float) -> float:
     """To the cent, or to six digits where that is finer, so that a budget that will do still does."""
-    unit = max(100.0, 10.0 ** (5 - math.floor(math.log10(budget)))) if budget > 0 else 1.0
-    return math.ceil(budget * unit * (1 - 1e-12)) / unit
+    return round_up(budget, max(2, decimals_for(budget, 6))) if budget > 0 else 0.0
 
 
 class LeastBudget(NamedTuple):
@@ -21,7 +22,7 @@ class LeastBudget(NamedTuple):
         if self.enough is None:
             unknown = f"No budget that would do was found: {self.stopped}."
             return "No budget would do." if math.isinf(self.too_little) else unknown
-        enough = math.ceil(self.enough * 100 * (1 - 1e-12)) / 100
+        enough = round_up(self.enough, 2)
         if self.enough - self.too_little <= 1e-7 * self.enough:
             return f"The smallest flat budget that would do is {enough:,.2f} a year."
         below = f", and {math.floor(self.too_little * 100) / 100:,.2f} is proven too small"

@@ -5,13 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.numerals import counted, rounded
 from pipeplan.model import lifetime
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
-
-
-def _about(money: float) -> str:
-    return f"{float(f'{money:.2g}'):,.10g}"
 
 
 class Reasons:
@@ -63,9 +60,9 @@ class Reasons:
             committed = pipes.not_before is not None and pipes.not_before[k]
             facts.append("already committed" if committed else f"required by {pipes.replace_by[k]}")
         if breaks:
-            facts.append(f"{breaks:.0f} break{'s' * (breaks != 1)} on record")
+            facts.append(f"{counted(round(breaks), 'break')} on record")
         if lifetime.is_due(np.array(risk), np.array(renewal)):
-            facts.append(f"breaks cost {_about(risk)} a year, renewal {_about(renewal)}")
+            facts.append(f"breaks cost {rounded(risk)} a year, renewal {rounded(renewal)}")
         if self.discount[k]:
             facts.append(f"road works, {100 * self.discount[k]:.3g}% off")
         return facts
@@ -90,7 +87,7 @@ class Reasons:
             if self.kind[k] != NONE:
                 _, factor, life = self.scenario.treatments[self.kind[k]]
                 reasons.append(
-                    f"breaks cost {_about(risk)} a year; this cuts that by {1 - factor:.0%} for {life} years"
+                    f"breaks cost {rounded(risk)} a year; this cuts that by {1 - factor:.0%} for {life} years"
                 )
                 continue
             facts = self._facts(k, risk, renewal, breaks)

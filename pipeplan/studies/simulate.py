@@ -12,6 +12,7 @@ from pipeplan.base import maxima
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError, SolverError
 from pipeplan.base.listing import Listing
+from pipeplan.base.numerals import counted
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import RoadWork, Scenario, bare
 from pipeplan.parallel.runner import Runner
@@ -73,7 +74,7 @@ class Design:
 
 
 def _with_notice(years: int) -> str:
-    return f"replan, {years} year{'s' * (years != 1)} of notice"
+    return f"replan, {counted(years, 'year')} of notice"
 
 
 def _run(task: tuple[Scenario, Design, Effort, int]) -> Run:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints, Texts
-from pipeplan.base.errors import count_rows, some
+from pipeplan.base.errors import some
+from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside
 from pipeplan.tables.row_filter import RowFilter, blank
 from pipeplan.tables.table import Table
@@ -65,7 +66,7 @@ def estimate_years(
     if undated.any():
         table.warnings.append(
             Aside(
-                f"{table.name}: no usable installation date in {count_rows(int(undated.sum()))}; "
+                f"{table.name}: no usable installation date in {counted(int(undated.sum()), 'row')}; "
                 "those were given the median year of their material"
             )
         )
@@ -81,7 +82,7 @@ def retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
     if later := int((dates.year > start_year).sum()):
         table.warnings.append(
             Aside(
-                f"{table.name}: {table.header[index]} is after {start_year} in {count_rows(later)}; those "
+                f"{table.name}: {table.header[index]} is after {start_year} in {counted(later, 'row')}; those "
                 "pipes are planned"
             )
         )

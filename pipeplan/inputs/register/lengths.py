@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeplan.base.arrays import Floats
-from pipeplan.base.errors import InputError, count_rows, some
+from pipeplan.base.errors import InputError, some
+from pipeplan.base.numerals import counted
 from pipeplan.inputs import roles
 from pipeplan.tables.table import Table
 from pipeplan.tables.values import numbers, shapes
@@ -121,7 +122,7 @@ def _against_the_lines(table: Table, index: int, found: Lengths, free: bool) -> 
         _warn(
             table,
             index,
-            f"disagrees with the drawn lines in {count_rows(len(rows))}, most in line {lines}: "
+            f"disagrees with the drawn lines in {counted(len(rows), 'row')}, most in line {lines}: "
             f"{found.metres[both].sum() / 1000:,.1f} km in all against {true[both].sum() / 1000:,.1f}. The "
             "column was used; to use the lines, set "
             'network.columns.length = ""',

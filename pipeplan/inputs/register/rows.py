@@ -10,7 +10,8 @@ import numpy as np
 
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Bools, Floats, Ints
-from pipeplan.base.errors import InputError, count_rows, some
+from pipeplan.base.errors import InputError, some
+from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside, Skipped
 from pipeplan.inputs import roles
 from pipeplan.inputs.register import installation, lengths, statuses
@@ -109,7 +110,7 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         raise row_filter.nothing_left("no row can be planned")
     if "id" in chosen and (unnamed := int((blank(cells["id"]) & row_filter.kept).sum())):
         table.warnings.append(
-            Aside(f"{table.name}: no id in {count_rows(unnamed)}; those are planned by row number")
+            Aside(f"{table.name}: no id in {counted(unnamed, 'row')}; those are planned by row number")
         )
     _warn_of_gaps(row_filter)
     values = {name: column[kept] for name, column in values.items()}
@@ -290,7 +291,7 @@ def _drop_unusable(
         values["length"] = np.where(unknown, 0.0, values["length"])
         if count_unknown := int((unknown & row_filter.kept).sum()):
             table.warnings.append(
-                f"{table.name}: no usable length in {count_rows(count_unknown)}; it counts as 0"
+                f"{table.name}: no usable length in {counted(count_unknown, 'row')}; it counts as 0"
             )
         return
     if "length" not in cells:

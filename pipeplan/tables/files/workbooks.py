@@ -12,7 +12,8 @@ from itertools import pairwise
 from typing import Any
 from xml.etree import ElementTree
 
-from pipeplan.base.errors import InputError, count_rows, nearest, some
+from pipeplan.base.errors import InputError, nearest, some
+from pipeplan.base.numerals import counted
 from pipeplan.tables.files.cells import as_text
 from pipeplan.tables.table import IsHeader, Reading, Record, Table, find_header
 
@@ -74,7 +75,7 @@ def read_workbook(data: bytes, name: str, is_header: IsHeader, reading: Reading)
         f"read the sheet '{title}' only": len(known) > 1 and title not in _OWN_SHEETS,
         f"left out the stray cell {some(own.strays)}, far from the table on the sheet '{title}'": own.strays,
         (
-            f"read {count_rows(own.hidden_rows)} that the sheet hides or filters out; delete any that do "
+            f"read {counted(own.hidden_rows, 'row')} that the sheet hides or filters out; delete any that do "
             "not belong"
         ): own.hidden_rows,
         f"took dates in 1905 for years typed into date cells: {some(mended)}": mended,
