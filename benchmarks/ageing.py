@@ -54,7 +54,9 @@ class Town(NamedTuple):
 def simulated_town(design: Design, seed: int) -> Town:
     rng = np.random.default_rng([seed, 11])
     laid, length = rng.integers(1920, LAST_YEAR - 8, design.pipes), rng.lognormal(4.2, 0.8, design.pipes)
-    kind = np.searchsorted([end for end, _ in _ERAS.values()], laid, side="right") * (design.materials > 1)
+    kind = np.searchsorted([end for end, _ in _ERAS.values()], laid, side="right")
+    if design.materials == 1:
+        kind[:] = 0
     shapes = SHAPE + design.shape_spread * rng.standard_normal(len(_ERAS))
     vintage = np.exp(design.vintages * rng.standard_normal((len(_ERAS), 30)))[
         kind, (laid - 1920 + rng.integers(10)) // 10
@@ -63,7 +65,7 @@ def simulated_town(design: Design, seed: int) -> Town:
     years = np.arange(LAST_YEAR + 1 - design.years, LAST_YEAR + 31)
     ages = years - laid[:, None]
     own = level * rng.gamma(THETA, 1 / THETA, design.pipes)
-    rates = own[:, None] * np.exp(shapes[kind, None] * log_age(ages.clip(0))) * (ages > 0)
+    rates = np.where(ages > 0, own[:, None] * np.exp(shapes[kind, None] * log_age(ages.clip(0))), 0.0)
     winters = np.exp(design.winters * rng.standard_normal(len(years)) - design.winters**2 / 2)
     breaks = rng.poisson(rates * winters)
 
@@ -72,14 +74,14 @@ def simulated_town(design: Design, seed: int) -> Town:
     worn = past.cumsum(axis=1) >= (design.retire_after or np.inf)
     retired = np.where(worn[:, -1], years[worn.argmax(axis=1)] + 0.999, np.inf)
     known = np.isinf(retired) | design.retired_given
-    past = (past * (years[: design.years] < retired[:, None]))[known]
+    past = np.where(years[: design.years] < retired[:, None], past, 0)[known]
     row, year = (np.repeat(index, past[past > 0]) for index in np.nonzero(past))
     number = np.flatnonzero(known) + 1
     register = Register(
         number,
         laid[known],
-        0 * number,
-        0 * number + 1,
+        np.zeros_like(number),
+        np.ones_like(number),
         number.astype(str).astype(object),
         length[known],
         np.array(list(_ERAS), dtype=object)[kind[known]],
@@ -88,7 +90,7 @@ def simulated_town(design: Design, seed: int) -> Town:
     standing = np.isinf(retired)
     return Town(
         register,
-        Records(row, years[year], 0 * row, int(years[0]), LAST_YEAR),
+        Records(row, years[year], np.zeros_like(row), int(years[0]), LAST_YEAR),
         dict(zip(list(_ERAS)[: design.materials], shapes.tolist(), strict=False)),
         rates[standing, design.years :].sum(axis=0),
         winters[: design.years],

@@ -42,11 +42,11 @@ class Campaign:
         return "{system}, {processor}, {cores} cores, {memory_gb} GB; ".format(**about["hardware"]) + versions
 
     def findings(self) -> list[str]:
-        ratios, lines = measure.speed_ups(self.rows, self.settings.time_limit), []
+        ratios, settled = measure.speed_ups(self.rows, self.settings.time_limit), []
         for method in ("tuned", *ratios) if any(row["method"] == "tuned" for row in self.rows) else ():
             own = [row["status"] in measure.SETTLED for row in self.rows if row["method"] == method]
-            lines.append(f"{method} settles {sum(own)} of {len(own)}.")
-        lines = [" ".join(lines)] * bool(lines)
+            settled.append(f"{method} settles {sum(own)} of {len(own)}.")
+        lines = [" ".join(settled)] if settled else []
         lines += [
             f"In geometric mean the tuned path is {r:,.1f} times as fast as {name}."
             for name, r in ratios.items()
@@ -109,8 +109,8 @@ def run(
     for number, (source, method) in enumerate(tasks):
         if row := measured.get(number):
             name = source.stem if isinstance(source, Path) else source.name
-            rows.append(
-                {"instance": name + f" x{settings.scale}" * (settings.scale > 1), "method": method, **row}
-            )
+            if settings.scale > 1:
+                name += f" x{settings.scale}"
+            rows.append({"instance": name, "method": method, **row})
     named = tuple(name for scenario in files.values() for name in scenario.provenance.files)
     return Campaign(settings, rows, batch.interrupted, Provenance(files=named))

@@ -25,7 +25,8 @@ def city(
     block = rng.integers(blocks, size=pipes)
     age = np.minimum(rng.gamma(2.2, 18, blocks), 130).astype(np.int64)[block] + 1
     age = np.where(rng.random(pipes) < 0.2, rng.integers(1, age + 1), age)  # repairs and tie-ins
-    material = (age < 62).astype(np.int64) + (age < 38)
+    material = np.select([age >= 62, age >= 38], [0, 1], 2)
+    setup = _FIXED if jobs else 0.0
     length = np.round(np.minimum(rng.lognormal(3.3, 1.3, pipes), 900) + 0.5, 3)
     shapes = (curves.power(0.45, 65, 1.5), curves.power(0.12, 50, 1.8), curves.power(0.03, 50, 1.5))
     network = Network(
@@ -34,7 +35,7 @@ def city(
         old=Rates(shapes, material, length / 1000),
         new=Rates(shapes, np.full(pipes, 2), length / 1000),
         failure_cost=np.full(pipes, 40_000.0),
-        price=_FIXED * (not jobs) + 900 * length,
+        price=_FIXED - setup + 900 * length,
         replace_by=np.full(pipes, NO_DEADLINE),
         leave_alone=np.zeros(pipes, dtype=bool),
         group=np.full(pipes, NONE),
@@ -48,8 +49,8 @@ def city(
     )
     paved = np.argwhere(rng.random((min(horizon, 15), blocks)) < 0.015).tolist()
     return Scenario(
-        network=with_setup(network, _FIXED * jobs),
-        setup=_FIXED * jobs,
+        network=with_setup(network, setup),
+        setup=setup,
         budget=np.full(horizon, round(_BUDGET_PER_KM * length.sum() / 1000, -3)),
         max_breaks=np.full(horizon, np.inf),
         covers="replacement",
@@ -57,5 +58,5 @@ def city(
         discount_rate=0.03,
         end_of_horizon="continue",
         road_works=tuple(RoadWork(START + t, 0.25, START + t, network.locations[k]) for t, k in paved),
-        provenance=Provenance(f"city-{pipes}x{horizon}{'-jobs' * jobs}-s{seed}"),
+        provenance=Provenance(f"city-{pipes}x{horizon}{'-jobs' if jobs else ''}-s{seed}"),
     )

@@ -74,15 +74,15 @@ def enlarged(scenario: Scenario, times: int, seed: int) -> Scenario:
     network, copy = scenario.network.take(rows), np.arange(len(rows)) // len(scenario.network)
     size = 1 + (0.0 if scenario.alike else 0.1) * np.random.default_rng(seed).uniform(-1, 1, len(rows))
     places = len(network.locations)
+    # Copies share their locations, unless that would let them share set-up costs.
+    location = network.location + places * copy if scenario.setup else network.location
     network = replace(
         network,
         old=Rates(network.old.curves, network.old.index, network.old.scale * size),
         new=Rates(network.new.curves, network.new.index, network.new.scale * size),
         price=network.price * size,
         treatment_price=None if network.treatment_price is None else network.treatment_price * size[:, None],
-        location=np.where(
-            network.location == NONE, NONE, network.location + places * copy * bool(scenario.setup)
-        ),
+        location=np.where(network.location == NONE, NONE, location),
         length=None if network.length is None else network.length * size,
         group=np.where(network.group == NONE, NONE, network.group + places * copy),
         locations=network.locations

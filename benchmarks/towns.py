@@ -58,9 +58,8 @@ def _with_works(rng: Random, scenario: Scenario) -> Scenario:
         network, scenario = replace(network, treatment_price=prices), replace(scenario, treatments=kinds)
     if has_commitments and network.ids is not None:
         free = (network.replace_by == NO_DEADLINE) & ~network.leave_alone & (network.group == NONE)
-        years = (START + rng.integers(1, scenario.horizon, len(network))) * (
-            free & (rng.random(len(network)) < 0.03)
-        )
+        drawn = START + rng.integers(1, scenario.horizon, len(network))
+        years = np.where(free & (rng.random(len(network)) < 0.03), drawn, 0)
         network = replace(
             network, not_before=years, replace_by=np.where(years > 0, years, network.replace_by)
         )

@@ -91,9 +91,11 @@ class _Year:
             last = queue[whole]
             left -= spent[whole - 1] if whole else 0.0
             part = max(int((left - opening[whole]) // net[last]), 0) if net[last] > 0 else 0
-            take[last] += part
-            left -= part * net[last] + opening[whole] * (part > 0)
-            unpaid[self.site[queue[: whole + (part > 0)]]] = 0.0
+            unpaid[self.site[queue[:whole]]] = 0.0
+            if part:
+                take[last] += part
+                left -= part * net[last] + opening[whole]
+                unpaid[self.site[last]] = 0.0
             queue = queue[whole + 1 :]
 
 
@@ -147,7 +149,9 @@ class _Follower:
         year = _Year(count, pipes.net_price, units.site[unit], scenario.setups[:, t])
         pays_at_once = wanted & (year.net + year.setups[year.site] <= 0)
         year.take = np.where(free & ((old & (self.forced[unit] == t)) | pays_at_once), count, 0)
-        year.meet_cap(breaks @ count - averted @ year.take - scenario.max_breaks[t], averted * free)
+        year.meet_cap(
+            breaks @ count - averted @ year.take - scenario.max_breaks[t], np.where(free, averted, 0.0)
+        )
         unavoidable = scenario.spending(0.0, pipes.failure_cost @ count)
         self.spending[t] = unavoidable + year.spent()
         queue = np.flatnonzero(wanted & free & (year.take < count))
@@ -176,7 +180,7 @@ def follow(scenario: Scenario, rule: Rule) -> Outcome:
     follower = _Follower(scenario)
     moves = [follower.replace(t, follower.choose(t, rule)) for t in range(scenario.horizon)]
     plan = follower.map.plan(*(np.concatenate(part) for part in zip(*moves, strict=True)))
-    return Outcome(plan, note=REPLACES_ONLY * bool(scenario.treatments))
+    return Outcome(plan, note=REPLACES_ONLY if scenario.treatments else "")
 
 
 def _schedule_deadlines(scenario: Scenario, units: Units) -> tuple[Ints, Floats]:
@@ -189,7 +193,7 @@ def _schedule_deadlines(scenario: Scenario, units: Units) -> tuple[Ints, Floats]
     )
     for unit in sorted(np.flatnonzero(units.must), key=lambda u: (units.may_start[:, u].sum(), u)):
         site, allowed = units.site[unit], np.flatnonzero(units.may_start[:, unit])[::-1].tolist()
-        price = units.price[:, unit] * units.count[unit] + scenario.setups[site] * ~opened[site]
+        price = units.price[:, unit] * units.count[unit] + np.where(opened[site], 0.0, scenario.setups[site])
         if allowed:
             t = next(
                 (t for t in allowed if price[t] <= scenario.limits.room(t, breaks + aside)[0]), allowed[0]

@@ -50,5 +50,6 @@ class Cohorts:
                     stock[oldest] -= taken
                     stock[today + t] += taken
                     wanted -= taken
-                oldest += stock[oldest] == 0
+                if stock[oldest] == 0:
+                    oldest += 1
         return tuple(plan)

@@ -111,7 +111,7 @@ def treatment_columns(scenario: Scenario, plan: Plan) -> tuple[Ints, Ints, Ints,
 def spared_breaks(scenario: Scenario, plan: Plan) -> tuple[Ints, Floats]:
     """The row of each treatment in a costed plan, and the breaks that it prevents in each year."""
     u, row, kind, count, until = treatment_columns(scenario, plan)
-    there = count[:, None] * (np.arange(scenario.horizon) < until[:, None])
+    there = np.where(np.arange(scenario.horizon) < until[:, None], count[:, None], 0)
     return row, there * scenario.protection(kind, u) * scenario.old_failures[row]
 
 
@@ -154,7 +154,7 @@ def _run(scenario: Scenario, plan: Plan) -> _Run:
     if len(treated):
         np.subtract.at(failures, np.searchsorted(touched, treated), spared_breaks(scenario, plan)[1])
         gained = scenario.treated_end_values[treated, kind, u] - end_old[treated]
-        end_value += (pipes * (until == horizon)) @ gained
+        end_value += np.where(until == horizon, pipes, 0) @ gained
     return _Run(touched, np.maximum(failures, 0.0), float(end_value))
 
 

@@ -92,7 +92,7 @@ def economic_life(new: Rates, failure_cost: Floats, price: Floats, rate: float) 
         if rate > 0:
             for_ever = (cf * (total[-1] + _tail(failures, rate)) + cr) * rate / (1 + rate)
         else:
-            for_ever = cf * failures[-1] + 0 * cr
+            for_ever = np.broadcast_to(cf * failures[-1], cr.shape)
         never = is_due(cost, for_ever) | (best > maxima.CURVE_AGE)
         never |= bool((failures[1:] <= failures[:-1]).all())
         life[rows], annual[rows] = np.where(never, NEVER, best), np.minimum(cost, for_ever)

@@ -83,10 +83,12 @@ class Limits:
             counts[kind][k, years] = self.price_level[years] if kind == "budget" else 1.0
         return counts
 
-    def used(self, spending: Floats, breaks: Floats) -> Floats:
+    def used(self, spending: Floats, breaks: Floats | None = None) -> Floats:
         """How much of each limit these yearly figures use. They may have a column for each of many plans."""
         used: Floats = self._counts["budget"] @ spending
-        return used + self._counts["max_breaks"] @ breaks if self.has("max_breaks") else used
+        if breaks is not None and self.has("max_breaks"):
+            used += self._counts["max_breaks"] @ breaks
+        return used
 
     def charges(self, duals: Floats) -> tuple[Floats, Floats]:
         """What `duals` charge in each year for a unit of spending, and for a break."""

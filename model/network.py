@@ -152,4 +152,5 @@ def with_setup(network: Network, setup: float) -> Network:
     by_length = by_count if network.length is None else shares(network.length)
     share = np.where(np.isnan(by_length), by_count, by_length)
     alone = network.location == NONE
-    return replace(network, price=network.price + setup * alone, setup_share=setup * share * ~alone)
+    price = network.price + np.where(alone, setup, 0.0)
+    return replace(network, price=price, setup_share=np.where(alone, 0.0, setup * share))

@@ -43,8 +43,7 @@ class Register:
 
     def share_of(self, years: Ints) -> Floats:
         """The share of each of `years` for which each pipe was at risk. The year it was laid never counts."""
-        share: Floats = np.clip(self.until[:, None] - years, 0.0, 1.0) * (years > self.installed[:, None])
-        return share
+        return np.where(years > self.installed[:, None], np.clip(self.until[:, None] - years, 0.0, 1.0), 0.0)
 
 
 def material_name(text: str) -> str:

@@ -175,8 +175,7 @@ class Scenario(Displayed):
         """The share of its breaks that a pipe is spared in each year, with a line for each treatment."""
         factor, life = np.array([treatment[1:] for treatment in self.treatments]).reshape(-1, 2)[kind].T
         since = np.arange(self.horizon) - year[:, None]
-        spared: Floats = (1 - factor[:, None]) * ((since >= 0) & (since < life[:, None]))
-        return spared
+        return np.where((since >= 0) & (since < life[:, None]), 1 - factor[:, None], 0.0)
 
     @cached_property
     def new_failures(self) -> Floats:

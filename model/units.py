@@ -80,8 +80,8 @@ class UnitMap:
         self._tied = (network.group != NONE) & np.isin(network.group, treatable)
         self.grouped = (network.group != NONE) & ~self._tied
 
-        keys = self._distinguishing() if merge else np.arange(len(network))[:, None] * 1.0
-        keys = np.column_stack((network.group, keys * ~self.grouped[:, None]))
+        keys = self._distinguishing() if merge else np.arange(len(network), dtype=float)[:, None]
+        keys = np.column_stack((network.group, np.where(self.grouped[:, None], 0.0, keys)))
         self._rows = np.lexsort(keys.T)
         new_unit = np.r_[True, (np.diff(keys[self._rows], axis=0) != 0).any(axis=1)]
         self._starts = np.r_[np.flatnonzero(new_unit), len(network)]
@@ -111,7 +111,8 @@ class UnitMap:
         )
         parts = (network.age, network.failure_cost, network.price, *rates, *rules, *works, treating)
         return np.column_stack(
-            [part for part in parts if part is not None and (part != part[0]).any()] or [network.age * 1.0]
+            [part for part in parts if part is not None and (part != part[0]).any()]
+            or [network.age.astype(float)]
         )
 
     def _units(self) -> Units:

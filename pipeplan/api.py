@@ -62,7 +62,7 @@ def fit(
     if forecast is not None and not (is_pair and all(isinstance(year, Integral) for year in forecast)):
         raise InputError(f"forecast must be a first and a last year, such as (2018, 2022), not {forecast!r}")
     inputs = Inputs.behind(scenario) if isinstance(scenario, Scenario) else Inputs(scenario)
-    return inputs.review(model, forecast and (int(forecast[0]), int(forecast[1])))
+    return inputs.review(model, None if forecast is None else (int(forecast[0]), int(forecast[1])))
 
 
 def solve(

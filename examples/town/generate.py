@@ -26,7 +26,7 @@ def main() -> None:
     breaks: list[tuple[object, ...]] = []
     streets: dict[str, float] = {}
     for i, j, east in product(range(COLUMNS), range(ROWS), (True, False)):
-        k, m = i + east, j + (not east)
+        k, m = (i + 1, j) if east else (i, j + 1)
         out = np.hypot((i - 11) / 14, (j - 7.5) / 8.5)  # the town grew from its centre
         if k == COLUMNS or m == ROWS or out > 1 or rng.random() < 0.1:
             continue

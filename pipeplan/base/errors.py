@@ -22,7 +22,7 @@ class SolverError(RuntimeError):
 
 def nearest(word: str, known: Iterable[str]) -> str:
     """A 'did you mean' clause that names the closest known word."""
-    spelt = {name.casefold(): name for name in known}
+    spelt = {name.casefold(): name for name in known if name}
     match = get_close_matches(word.casefold(), spelt, n=1, cutoff=0)
     if not match:
         return ""

@@ -41,23 +41,26 @@ def paragraphs(lines: Iterable[str]) -> list[str]:
 
 
 def title(scenario: Scenario) -> str:
+    text = f"{scenario.provenance.name}: {wording.network(scenario)}"
     currency = scenario.provenance.display.currency
-    return f"{scenario.provenance.name}: {wording.network(scenario)}" + f", money in {currency}" * bool(
-        currency
-    )
+    return f"{text}, money in {currency}" if currency else text
 
 
 def years(scenario: Scenario, costing: Costing | None) -> list[str]:
+    spending_is_replacement_cost = scenario.covers != "total" and not scenario.treatments
     return table(
         in_own_units(scenario, worklist.yearly(scenario, costing)),
-        without=["spending"] * (scenario.covers != "total" and not scenario.treatments),
+        without=["spending"] if spending_is_replacement_cost else [],
     )
 
 
 def result(solved: Result) -> list[str]:
     scenario, costing = solved.scenario, solved.costing
-    cut = " (interrupted)" * solved.interrupted + " (time ran out)" * solved.timed_out
-    facts = {"Method": solved.method, "Status": solved.status + cut}
+    facts = {"Method": solved.method, "Status": solved.status}
+    if solved.interrupted:
+        facts["Status"] += " (interrupted)"
+    if solved.timed_out:
+        facts["Status"] += " (time ran out)"
     if costing is not None:
         facts["Total cost"] = f"{costing.objective:,.2f}"
         if scenario.end_of_horizon == "continue":
@@ -87,11 +90,13 @@ def result(solved: Result) -> list[str]:
             else [work.pipes()]
         )
         lines += [line for listing in lists if len(listing) for line in _top_of(scenario, listing)]
-    hint = (
-        "The plan is valid, and its gap is proven. A larger --gap ends sooner, and a longer --time-limit "
-        "may narrow it."
-    )
-    return lines + paragraphs([*solved.notes, *[hint] * (solved.timed_out and solved.gap is not None)])
+    notes = list(solved.notes)
+    if solved.timed_out and solved.gap is not None:
+        notes.append(
+            "The plan is valid, and its gap is proven. A larger --gap ends sooner, and a longer --time-limit "
+            "may narrow it."
+        )
+    return lines + paragraphs(notes)
 
 
 def outlook(found: "Outlook") -> list[str]:
@@ -105,12 +110,11 @@ def outlook(found: "Outlook") -> list[str]:
 
 
 def _top_of(scenario: Scenario, listing: Listing) -> list[str]:
-    more = f"... and {len(listing) - _LISTED:,} more; --out DIR writes the whole list"
-    return table(
-        in_own_units(scenario, listing),
-        without=("diameter", "diameter_mm", "diameter_in", "expected_failures"),
-        most=_LISTED,
-    ) + [more] * (len(listing) > _LISTED)
+    details = ("diameter", "diameter_mm", "diameter_in", "expected_failures")
+    lines = table(in_own_units(scenario, listing), without=details, most=_LISTED)
+    if len(listing) > _LISTED:
+        lines.append(f"... and {len(listing) - _LISTED:,} more; --out DIR writes the whole list")
+    return lines
 
 
 def comparison(compared: Comparison) -> list[str]:

@@ -164,7 +164,7 @@ def _at_the_pivots(likelihood: Likelihood, found: _Posterior, size: int) -> tupl
     breaks, material = length * likelihood.per_km(found.x), likelihood.material[likelihood.line_cell]
     pivots, slopes = np.zeros(size), np.zeros((2 * size, likelihood.size))
     for k in range(size):
-        weights = breaks * (material == k)
+        weights = np.where(material == k, breaks, 0)
         if weights.any():
             slopes[k, :-1] = weights @ likelihood.design / weights.sum()
             pivots[k] = slopes[k, likelihood.part["shape"].start + k]
@@ -185,7 +185,7 @@ def _material(likelihood: Likelihood, found: _Posterior, free: _Posterior, k: in
     )
     diameters: Parameters = {
         size: optimum.estimate(part["diameter"].start + columns[size], log=True)
-        for size in sorted(filter(None, columns), key=float)
+        for size in sorted((size for size in columns if size), key=float)
     }
     return Material(
         {"rate": optimum.estimate(k, log=True), "shape": optimum.estimate(shape, lowest=0.0)},

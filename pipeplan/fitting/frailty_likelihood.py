@@ -64,7 +64,7 @@ class Likelihood:
         self.by_cell = {name: sparse.csr_array(block) for name, block in by_cell.items()}
 
         # A line of the design is a cell in one year.
-        share = (self.years > self.laid[:, None]) * np.clip(cells[:, 3:] - self.years, 0.0, 1.0)
+        share = np.where(self.years > self.laid[:, None], np.clip(cells[:, 3:] - self.years, 0.0, 1.0), 0.0)
         seen = np.zeros(share.shape)
         np.add.at(seen, (self.cell[records.row], records.year - records.first_year), 1)
         self.line_cell, self.line_year = np.nonzero(share + seen)

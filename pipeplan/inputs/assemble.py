@@ -39,9 +39,9 @@ class Assembly:
         self._curves: list[Curve] = []
         self._ids = Lookup(() if register.ids is None else register.ids)
 
-        places = [] if register.location is None else register.location.tolist()
-        codes = {name: code for code, name in enumerate(dict.fromkeys(filter(None, places)))}
-        location = np.array([codes.get(name, NONE) for name in places] or [NONE] * len(register))
+        places = [""] * len(register) if register.location is None else register.location.tolist()
+        codes = {name: code for code, name in enumerate(dict.fromkeys(place for place in places if place))}
+        location = np.array([codes.get(name, NONE) for name in places])
         self.uncertainty: Uncertainty | None = None
         self._fitted_rows = np.full(len(register), fit is not None)
         old, new = self._rates(fit)
@@ -107,7 +107,7 @@ class Assembly:
         else:
             material = None if failures.new_material is None else material_name(failures.new_material)
             if material is not None and material not in fit.materials:
-                known = nearest(material, filter(None, fit.materials))
+                known = nearest(material, fit.materials)
                 self._faults.append(("failures.new_material", f"the fit has no material '{material}'{known}"))
             material = fit.usual_new_material(register) if material is None else material
             old, new = (
@@ -148,7 +148,10 @@ class Assembly:
 
     def _check_rates(self) -> None:
         network, horizon = self.network, self.spec.horizon
-        for rates, ages in ((network.old, network.age + horizon), (network.new, 0 * network.age + horizon)):
+        for rates, ages in (
+            (network.old, network.age + horizon),
+            (network.new, np.full(len(network), horizon)),
+        ):
             for curve, rows in rates.by_curve():
                 worst = np.maximum.accumulate(curve.values)[ages[rows]] * rates.scale[rows]
                 if worst.max() > maxima.FAILURES:

@@ -34,13 +34,14 @@ def describe(
         for band, (fixed, by_length) in costs.bands().items()
     )
     own_cost = f", or the register's {headers['failure_cost']}" if "failure_cost" in headers else ""
+    if spec.budget.carry_over:
+        covers += "; what is not spent carries over"
     lines = {
         "Years": f"{spec.start_year} to {spec.start_year + spec.horizon - 1}",
         "Money": f"in {spec.currency}" if spec.currency else "in the currency of the scenario's costs",
         "Budget": "no limit"
         if spec.budget.annual is None
-        else f"{_yearly(spec.budget.annual)}, for {covers}"
-        + "; what is not spent carries over" * spec.budget.carry_over,
+        else f"{_yearly(spec.budget.annual)}, for {covers}",
         "Discount rate": f"{100 * spec.discount_rate:g}% a year",
         "Inflation": f"{100 * costs.inflation:g}% a year; the costs below are those of the first"
         if costs.inflation

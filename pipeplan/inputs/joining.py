@@ -25,7 +25,9 @@ def place_name(name: str) -> str:
 @lru_cache(maxsize=10_000)
 def _place_word(word: str) -> str:
     word = fold(word)
-    return _ROAD_WORDS.get(word, re.sub("strasse$", "str", word)) + "-" * word.isdigit()
+    if word.isdigit():
+        return f"{word}-"  # or "1 23" and "12 3" would be one name
+    return _ROAD_WORDS.get(word, re.sub("strasse$", "str", word))
 
 
 def share_found(cells: list[str], lookup: Lookup) -> float:
@@ -58,7 +60,9 @@ def pipe_column(breaks: Table, ids: Iterable[str]) -> tuple[float, int] | None:
                 or len(set(present)) < min(4, len(ids), len(present))
             ):
                 continue
-        found += [(share + (tier == 0) * (share >= 0.2) + hinted / 10, -index)] * (share > 0)
+        score = share + 1 if tier == 0 and share >= 0.2 else share
+        if share > 0:
+            found.append((score + 0.1 if hinted else score, -index))
     return (max(found)[0], -max(found)[1]) if found else None
 
 
@@ -73,5 +77,6 @@ def place_column(works: Table, places: Iterable[str], taken: Iterable[int] = ())
             share = share_found(cells, lookup) * (
                 0.5 if re.match("from|to|cross|start|end", fold(header)) else 1
             )
-            found += [(share + named / 5, -index)] * (share >= 0.2)
+            if share >= 0.2:
+                found.append((share + 0.2 if named else share, -index))
     return (max(found)[0], -max(found)[1]) if found else None

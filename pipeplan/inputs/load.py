@@ -101,7 +101,9 @@ class Inputs:
                 raise self.document.error(("network.show", "needs a register; network.ages has no columns"))
             ages = {int(age): count for age, count in network.ages.items() if count}
             installed = spec.start_year - 1 - np.array(list(ages))
-            return Register(np.arange(len(ages)) + 1, installed, 0 * installed, np.array(list(ages.values())))
+            return Register(
+                np.arange(len(ages)) + 1, installed, np.zeros_like(installed), np.array(list(ages.values()))
+            )
         named = network.columns.model_dump(exclude_none=True)
         is_header = columns.recogniser(roles.REGISTER, named)
         table = self._table(self._register_frame, network.path or "", network, _how("network"), is_header)

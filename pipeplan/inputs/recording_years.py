@@ -28,8 +28,10 @@ class Counts:
         years, counts = np.unique(self.year, return_counts=True)
         full = years[counts >= _STRAY * np.median(np.repeat(counts, counts))]
         first, last = int(full[0]), int(full[-1])
-        last -= bool(self._partial(last, first))
-        first += bool(self._partial(first, last))
+        if self._partial(last, first):
+            last -= 1
+        if self._partial(first, last):
+            first += 1
         return first, last
 
     def _partial(self, year: int, other_end: int) -> str:

@@ -84,7 +84,7 @@ class Programme:
     def __init__(self, table: Table, section: RoadWorksFile, owners: bool) -> None:
         self.table, self.section, self.owners = table, section, owners
         self._named = section.columns.model_dump(exclude_none=True)
-        needed = ["year"] * bool(section.year is None and np.isnan(heading_years(table)).all())
+        needed = ["year"] if section.year is None and np.isnan(heading_years(table)).all() else []
         self.chosen = _choose(table, self._named, needed, owners)
         if "discount" not in self.chosen and section.discount is None:
             advice = (

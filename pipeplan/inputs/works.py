@@ -32,7 +32,7 @@ def with_treatments(network: Network, document: Document) -> Network:
             faults += [
                 (
                     f"treatments.{name}.materials",
-                    f"no planned pipe is of '{material}'{nearest(material, filter(None, present))}",
+                    f"no planned pipe is of '{material}'{nearest(material, present)}",
                 )
                 for material in wanted
                 if material not in present
@@ -54,7 +54,7 @@ def unpayable(scenario: Scenario) -> Iterator[tuple[str, str]]:
     work = np.bincount(t, network.count[rows] * scenario.prices[rows, t], scenario.horizon).astype(float)
     for place, year in set(zip(network.location[rows].tolist(), t.tolist(), strict=True)):
         work[year] += scenario.setups[place, year]
-    used = limits.used(work, 0 * work)
+    used = limits.used(work)
     for k in np.flatnonzero(used > limits.allowed)[:1]:
         _, years, amount = limits.each[k]
         names, when = some(map(network.name, rows[np.isin(t, years)])), "for" if len(years) == 1 else "up to"

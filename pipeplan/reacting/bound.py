@@ -62,7 +62,7 @@ class Values:
         """By year and state, the chance of being replaced and of being kept, if all that gains goes."""
         standing = self.beliefs.chances[0]
         for gain, step in zip(self.gain, self.beliefs.steps, strict=True):
-            goes = standing * (gain > 0)
+            goes = np.where(gain > 0, standing, 0.0)
             yield goes, standing - goes
             standing = (standing - goes) @ step
 
@@ -149,7 +149,7 @@ def _best_duals(
     def propose(duals: Floats) -> tuple[Ints, Effects]:
         values = Values(beliefs, units, duals)
         spending = values.spending()
-        use = scenario.limits.used(spending, 0 * spending)
+        use = scenario.limits.used(spending)
         return np.arange(len(units)), Effects(
             (values.least - duals @ use - waiting) * units.count, use * units.count
         )

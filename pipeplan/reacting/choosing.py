@@ -58,15 +58,15 @@ def choose(
     """
     take, free = forced.copy(), np.flatnonzero(~forced)
     if setup.any():
-        unpaid = setup * (np.bincount(job, forced, len(setup)) == 0)
+        unpaid = np.where(np.bincount(job, forced, len(setup)) == 0, setup, 0.0)
         jobs, first, own = np.unique(job[free], return_index=True, return_inverse=True)
         worth, cost = (
             np.bincount(own, gain[free]) - money * unpaid[jobs],
-            np.bincount(own, price[free]) + unpaid[jobs],
+            unpaid[jobs] + np.bincount(own, price[free]).astype(float),
         )
         whole = fill(run[free][first], worth, cost, room)
         take[free[whole[own]]] = True
-        room = room - np.bincount(run[free][first], cost * whole, len(room))
+        room = room - np.bincount(run[free][first], np.where(whole, cost, 0.0), len(room))
         gain, price, free = gain - money * unpaid[job], price + unpaid[job], free[~whole[own]]
     take[free] = fill(run[free], gain[free], price[free], room)
     return take

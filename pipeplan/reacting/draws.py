@@ -37,7 +37,7 @@ def draw(scenario: Scenario, top: Ints, runs: int, seed: int) -> Iterator[Draws]
         k, rows = np.divmod(keys, len(network))
         return end_values(scenario, rows, (theta[rows] + k) / (theta[rows] + to_come[rows, 0]))[index]
 
-    unbroken, step = ends(row, 0 * row), max(_PIPE_RUNS // len(row), 1)
+    unbroken, step = ends(row, np.zeros_like(row)), max(_PIPE_RUNS // len(row), 1)
     for size in (min(step, runs - done) for done in range(0, runs, step)):
         factor = rng.gamma(theta[row], 1 / theta[row], (size, len(row)))
         total = rng.poisson(factor * to_come[row, 0])

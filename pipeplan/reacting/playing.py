@@ -85,8 +85,8 @@ class Play:
         job_run, job_place = np.divmod(keys, len(scenario.setups))
         setup = scenario.setups[job_place - 1, t]
         take = choose(run, job, setup, gain, price, forced, self._room(t, standing), rule.money[t])
-        setups_paid = self._by_run(job_run, setup * (np.bincount(job, take, len(keys)) > 0))
-        self._spending[t] = self._by_run(run, price * take) + setups_paid
+        setups_paid = self._by_run(job_run, np.where(np.bincount(job, take, len(keys)) > 0, setup, 0.0))
+        self._spending[t] = self._by_run(run, np.where(take, price, 0.0)) + setups_paid
 
         # The bound charged each pipe its share of a set-up, so what a job pays beyond that is a regret too.
         fraction = (

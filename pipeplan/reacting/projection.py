@@ -135,10 +135,10 @@ def _from_regrets(scenario: Scenario, relaxation: Relaxation, played: Played) ->
 
     The luck of the draws cancels out of these, so their mean is far more exact than that of the costs.
     """
-    left = scenario.limits.most[:, None] - scenario.limits.used(played.spending.T, 0 * played.spending.T)
+    left = scenario.limits.most[:, None] - scenario.limits.used(played.spending.T)
     mean, units = Mean.of(relaxation.bound + played.regret + relaxation.duals @ left), relaxation.values.units
     if scenario.network.has_hidden_factors and (units.price @ units.count > scenario.budget).any():
-        # A shortage that no draw has shown may still come about three times in as many again.
+        # The rule of three: a shortage that none of n draws has shown may still have a chance of 3/n.
         return mean._replace(error=max(mean.error, 3 * float(np.median(units.price)) / len(played.regret)))
     return mean
 
@@ -176,6 +176,8 @@ def _worth_listing(rule: Reacting, due: Ints, scenario: Scenario) -> Ints:
     rarest = min(_RAREST[0] * len(network), _RAREST[1])
     for t in range(scenario.horizon):
         reached = beliefs.k >= triggers[t, beliefs.rows][beliefs.pipe]
-        rare = np.bincount(beliefs.pipe, beliefs.chances[t] * reached, len(beliefs.rows)) < rarest
+        rare = (
+            np.bincount(beliefs.pipe, np.where(reached, beliefs.chances[t], 0.0), len(beliefs.rows)) < rarest
+        )
         triggers[t, beliefs.rows[rare]] = NEVER
     return triggers

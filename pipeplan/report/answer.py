@@ -35,8 +35,8 @@ def answer(result: Result, others: Comparison | None = None) -> list[str]:
     if scenario.provenance.placeholders:
         lines.append("This is a trial: the scenario's costs, budget or curve are still placeholders.")
     lines.append(_gain(scenario, costing))
-    if others is not None:
-        lines += filter(None, [" ".join(_against_rules(result, costing, others))])
+    if others is not None and (against := " ".join(_against_rules(result, costing, others))):
+        lines.append(against)
     lines.append(f"{_proof(result)} {_doubt(result, costing)}")
     if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
         lines.append("It counts on road works that are not yet announced.")
@@ -45,7 +45,9 @@ def answer(result: Result, others: Comparison | None = None) -> list[str]:
     lines += result.notes
     if result.timed_out and result.method == "exact":
         lines.append("The search stopped at its time limit.")
-    return lines + ["The run was interrupted."] * (result if others is None else others).interrupted
+    if (result if others is None else others).interrupted:
+        lines.append("The run was interrupted.")
+    return lines
 
 
 def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
@@ -65,7 +67,7 @@ def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
 
 
 def _joined(parts: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
 def _spend(result: Result, costing: Costing) -> str:
@@ -77,37 +79,39 @@ def _spend(result: Result, costing: Costing) -> str:
     what = [counted(pipes, "pipe replacement"), *length]
     if scenario.network.locations:
         what = [counted(len(result.work.reasons.leads), "job"), *length, counted(pipes, "pipe")]
-    work = [what[0] + f" ({', '.join(what[1:])})" * (len(what) > 1)] * bool(pipes)
-    work += [counted(treatments, "treatment")] * bool(treatments)
-    t, *later = np.flatnonzero(costing.work_cost).tolist() or [0]
-    start = f"starting with {money(scenario, costing.work_cost[t])}" if later else "all"
+    work = []
+    if pipes:
+        work.append(f"{what[0]} ({', '.join(what[1:])})" if len(what) > 1 else what[0])
+    if treatments:
+        work.append(counted(treatments, "treatment"))
+    years_with_work = np.flatnonzero(costing.work_cost)
+    t = years_with_work[0] if len(years_with_work) else 0
+    start = f"starting with {money(scenario, costing.work_cost[t])}" if len(years_with_work) > 1 else "all"
+    year = f"year {scenario.years[t]}" if scenario.start_year < 1000 else scenario.years[t]
     return (
         f"Spend about {money(scenario, costing.work_cost.sum())} over {counted(scenario.horizon, 'year')} "
-        f"on {_joined(work)}, {start} in {'year ' * (scenario.start_year < 1000)}{scenario.years[t]}."
+        f"on {_joined(work)}, {start} in {year}."
     )
 
 
 def _gain(scenario: Scenario, costing: Costing) -> str:
     terms = ["breaks included"]
-    terms += ["in today's money"] * bool(scenario.discount_rate)
-    terms += ["with the years after the plan"] * (scenario.end_of_horizon == "continue")
-    total, idle = (
-        f"The total cost is about {money(scenario, costing.objective, 3)}: {', '.join(terms)}.",
-        cost_plan(scenario, ()),
-    )
+    if scenario.discount_rate:
+        terms.append("in today's money")
+    if scenario.end_of_horizon == "continue":
+        terms.append("with the years after the plan")
+    total = f"The total cost is about {money(scenario, costing.objective, 3)}: {', '.join(terms)}."
+    idle = cost_plan(scenario, ())
     saving, fewer = idle.objective - costing.objective, float(idle.failures.sum() - costing.failures.sum())
     if abs(saving) <= _CENT:
         return total
-    breaks = (
-        f", with {rounded(fewer)} fewer breaks ({rounded(100 * fewer / idle.failures.sum())}%)"
-        if fewer >= 2
-        else ""
-    )
     against = f"{money(scenario, abs(saving))} {'less' if saving > 0 else 'more'} than replacing nothing"
-    return (
-        f"{total} That is {against}{breaks}."
-        + " Replacing nothing would break a limit or a constraint." * bool(idle.violations)
-    )
+    if fewer >= 2:
+        against += f", with {rounded(fewer)} fewer breaks ({rounded(100 * fewer / idle.failures.sum())}%)"
+    sentences = [total, f"That is {against}."]
+    if idle.violations:
+        sentences.append("Replacing nothing would break a limit or a constraint.")
+    return " ".join(sentences)
 
 
 def _against_rules(result: Result, costing: Costing, others: Comparison) -> Iterator[str]:
@@ -165,7 +169,8 @@ def _doubt(result: Result, costing: Costing) -> str:
 def _span(scenario: Scenario, values: list[float]) -> str:
     digits = 2 if np.ptp(values) > 0.1 * np.abs(values).max() else 3
     return " to ".join(
-        "minus " * (value < 0) + money(scenario, abs(value), digits) for value in sorted(values)
+        f"minus {money(scenario, -value, digits)}" if value < 0 else money(scenario, value, digits)
+        for value in sorted(values)
     )
 
 

@@ -79,7 +79,8 @@ def in_money(axis: Any, label: str, per: str = "", scenario: Scenario | None = N
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.10g}"))
     currency = (scenario and scenario.provenance.display.currency) or "money"
     gap = "\n" if axis.axis_name == "y" else " "
-    axis.set_label_text(f"{label}{per}{gap}({currency}{', ' * bool(name)}{name})")
+    unit = f"{currency}, {name}" if name else currency
+    axis.set_label_text(f"{label}{per}{gap}({unit})")
 
 
 def save(ax: Axes, target: Any, **settings: Any) -> None:
@@ -203,7 +204,8 @@ def sweep_charts(swept: Sweep) -> list[Chart]:
         ("expected_failures", "Expected breaks", "number in all years"),
         size,
     ]
-    lines += [("saving_per_unit", "Saved by one more unit a year", "money")] * (swept.vary == "budget")
+    if swept.vary == "budget":
+        lines.append(("saving_per_unit", "Saved by one more unit a year", "money"))
     charts = []
     for column, label, unit in lines if rows else []:
         ax = axes(f"{parameter.label} ({parameter.unit})", f"{label}\n({unit})")

@@ -123,7 +123,8 @@ class _Plane:
         flat = steps.ravel().tolist()
         lines: list[list[list[int]]] = [[] for _ in shapes]
         for shape, (start, end) in zip(owner.tolist(), pairwise(starts.tolist()), strict=True):
-            lines[shape] += [flat[2 * start : 2 * end]] * (end > start)
+            if end > start:
+                lines[shape].append(flat[2 * start : 2 * end])
         return lines
 
     def metres_per_step(self, shapes: Texts, lengths: Floats) -> float | None:

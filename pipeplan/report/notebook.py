@@ -27,7 +27,7 @@ class _View(NamedTuple):
 def render(shown: object) -> str:
     lines, tables = _view(shown)
     scenario = shown if isinstance(shown, Scenario) else getattr(shown, "scenario", None)
-    provenance = shown.provenance if isinstance(shown, Review) else scenario and scenario.provenance
+    provenance = shown.provenance if isinstance(shown, Review) else getattr(scenario, "provenance", None)
     return templates.render(
         "notebook.html",
         name=provenance.name if provenance else "",

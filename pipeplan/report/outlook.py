@@ -35,7 +35,7 @@ def findings(outlook: Outlook) -> list[str]:
         lines[0] += (
             f" From {scenario.years[start]} on, expect to spend about {money(scenario, later)} a year."
         )
-        why = ", as it knows only the breaks so far" * (planned < 0.9 * later)
+        why = ", as it knows only the breaks so far" if planned < 0.9 * later else ""
         lines.append(f"The best fixed plan shows {money(scenario, planned)} a year then{why}.")
     if outlook.follows_fixed_plan:
         lines.append(
@@ -64,7 +64,9 @@ def findings(outlook: Outlook) -> list[str]:
             f"Time ran out in the search for the {'bound' if found.timed_out else 'fixed plan'}, so it is "
             "weaker than it could be."
         )
-    return lines + [f"The search for the fixed plan ended early: {fixed.failure}."] * bool(fixed.failure)
+    if fixed.failure:
+        lines.append(f"The search for the fixed plan ended early: {fixed.failure}.")
+    return lines
 
 
 def tables(outlook: Outlook) -> dict[str, Listing]:

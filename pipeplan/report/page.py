@@ -79,7 +79,7 @@ def render(
         answer=answer.answer(result, others),
         measures=answer.measures(scenario, costing) if costing else [],
         study=study,
-        outlook=outlook and _outlook(outlook, outlook_leads),
+        outlook=_outlook(outlook, outlook_leads) if outlook else None,
         study_tables={
             title: table(listing, scenario)
             for title, listing in (study.tables if study else {}).items()
@@ -87,7 +87,7 @@ def render(
         },
         charts=charts.plan_charts(scenario, costing, others) if costing else [],
         map=drawn,
-        leaflet=drawn and maps.leaflet(),
+        leaflet=maps.leaflet() if drawn else None,
         fair=table(answer.equal_money_table(others), scenario),
         fair_note=answer.EQUAL_MONEY,
         methods=table(methods, scenario),

@@ -96,20 +96,22 @@ def heading(name: str, currency: str = "") -> str:
         .replace("0 %", "0%")
         .replace("5 %", "5%")
     )
-    return _HEADINGS.get(name, words) + f" ({currency})" * bool(currency and name in _MONEY)
+    words = _HEADINGS.get(name, words)
+    return f"{words} ({currency})" if currency and name in _MONEY else words
 
 
 def labelled(scenario: Scenario, figure: str) -> str:
     """CAD 5, but $5."""
     currency = scenario.provenance.display.currency
-    return currency + " " * currency[-1:].isalpha() + figure
+    return f"{currency} {figure}" if currency[-1:].isalpha() else currency + figure
 
 
 def money(scenario: Scenario, value: float, digits: int = 2) -> str:
     """Rounded to what a forecast can bear."""
     value = float(f"{value:.{digits}g}")
     size, word = next(unit for unit in _LARGE if abs(value) >= unit[0] or unit[0] == 1)
-    return "-" * (value < 0) + labelled(scenario, f"{abs(value) / size:,.10g}{word}")
+    amount = labelled(scenario, f"{abs(value) / size:,.10g}{word}")
+    return f"-{amount}" if value < 0 else amount
 
 
 def at_most(scenario: Scenario, value: float) -> str:

@@ -101,15 +101,11 @@ def _plan_summary(result: Result, others: Comparison) -> list[Line]:
             (f"Saving against {wording.METHODS[r.rule]}, on the same money", r.extra_cost, _MONEY)
             for r in others.rivals
         ]
-        rules = (rule for rule in others if rule != result.method)
-        rows += [
-            (
-                f"Saving against {wording.METHODS[r]}" + ", on the whole budget" * (r != "do-nothing"),
-                others.excess(r, result.method),
-                _MONEY,
-            )
-            for r in rules
-        ]
+        for rule in others:
+            if rule != result.method:
+                terms = "" if rule == "do-nothing" else ", on the whole budget"
+                saving = others.excess(rule, result.method)
+                rows.append((f"Saving against {wording.METHODS[rule]}{terms}", saving, _MONEY))
     return rows
 
 

@@ -30,9 +30,8 @@ class Reasons:
         )
         self.risk = self.failures * pipes.failure_cost * scenario.price_level[t]
         self.renewal = lifetime.value_of_renewal(pipes, scenario.real_rate)[0][:, 0] * scenario.price_level[t]
-        self._next_discount = scenario.discounts[row, np.minimum(t + 1, scenario.horizon - 1)] * (
-            t + 1 < scenario.horizon
-        )
+        next_year = np.minimum(t + 1, scenario.horizon - 1)
+        self._next_discount = np.where(next_year > t, scenario.discounts[row, next_year], 0.0)
 
     @cached_property
     def waiting(self) -> Floats:
@@ -54,23 +53,27 @@ class Reasons:
         leads: Ints = order[np.unique(self.job[order], return_index=True)[1]]
         return leads
 
-    def _facts(self, k: int, risk: float, renewal: float, breaks: float) -> list[str]:
+    def _facts(self, k: int, risk: float, renewal: float, breaks: float, otherwise: str) -> str:
+        """`otherwise` is the reason where no fact explains the year. Past breaks alone do not."""
         pipes, facts = self.pipes, []
         if self.first[k] and pipes.replace_by[k] <= self.scenario.years[-1]:
             committed = pipes.not_before is not None and pipes.not_before[k]
             facts.append("already committed" if committed else f"required by {pipes.replace_by[k]}")
+        on_record = f"{counted(round(breaks), 'break')} on record"
         if breaks:
-            facts.append(f"{counted(round(breaks), 'break')} on record")
+            facts.append(on_record)
         if lifetime.is_due(np.array(risk), np.array(renewal)):
             facts.append(f"breaks cost {rounded(risk)} a year, renewal {rounded(renewal)}")
         if self.discount[k]:
             facts.append(f"road works, {100 * self.discount[k]:.3g}% off")
-        return facts
+        if all(fact == on_record for fact in facts):
+            facts.append(otherwise)
+        return "; ".join(facts)
 
     @cached_property
     def _breaks(self) -> Floats:
         known = self.pipes.past_breaks
-        return np.zeros(len(self.t)) if known is None else known * self.first
+        return np.zeros(len(self.t)) if known is None else np.where(self.first, known, 0.0)
 
     @property
     def _early(self) -> str:
@@ -90,13 +93,11 @@ class Reasons:
                     f"breaks cost {rounded(risk)} a year; this cuts that by {1 - factor:.0%} for {life} years"
                 )
                 continue
-            facts = self._facts(k, risk, renewal, breaks)
-            if len(facts) == bool(breaks):
-                with_others = self.pipes.group[k] != NONE or (
-                    shared[k] and self.scenario.setup and k != self.leads[self.job[k]]
-                )
-                facts.append("goes with its location" if with_others else self._early)
-            reasons.append("; ".join(facts))
+            shares_setup = shared[k] and self.scenario.setup and k != self.leads[self.job[k]]
+            otherwise = (
+                "goes with its location" if self.pipes.group[k] != NONE or shares_setup else self._early
+            )
+            reasons.append(self._facts(k, risk, renewal, breaks, otherwise))
         return reasons
 
     def by_job(self) -> list[str]:
@@ -105,10 +106,5 @@ class Reasons:
             np.bincount(self.job + 1, values, 1)[1:] if count else values[self.leads]
             for values in (self.risk, self.renewal, self._breaks)
         ]
-        reasons = []
-        for k, risk, renewal, breaks in zip(
-            self.leads.tolist(), *(total.tolist() for total in totals), strict=True
-        ):
-            facts = self._facts(k, risk, renewal, breaks)
-            reasons.append("; ".join(facts + [self._early] * (len(facts) == bool(breaks))))
-        return reasons
+        jobs = zip(self.leads.tolist(), *(total.tolist() for total in totals), strict=True)
+        return [self._facts(k, risk, renewal, breaks, self._early) for k, risk, renewal, breaks in jobs]

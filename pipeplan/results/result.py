@@ -163,5 +163,5 @@ class Result(Displayed):
             "replacements": self.work.replacements().records(),
             "treatments": self.work.treatments().records(),
             "jobs": self.work.jobs().records(),
-            "start": self.start and {**self.start.to_dict(), "changes": self.changes().records()},
+            "start": {**self.start.to_dict(), "changes": self.changes().records()} if self.start else None,
         }

@@ -65,10 +65,10 @@ class Work:
             )
         u, treated, kind, pipes, until = treatment_columns(scenario, plan)
         steps = np.c_[
-            [t, row, age, count, 0 * t + NONE, 0 * t],
+            [t, row, age, count, np.full_like(t, NONE), np.zeros_like(t)],
             [u, treated, network.age[treated] + u, pipes, kind, until],
         ]
-        place = network.location[steps[1]] * bool(scenario.setup)
+        place = network.location[steps[1]] if scenario.setup else np.zeros_like(steps[1])
         self.t, self.row, self.age, self.count, self.kind, self._until = steps[
             :, np.lexsort((place, steps[4], steps[0]))
         ]

@@ -57,7 +57,7 @@ def _solve(task: tuple[Scenario, Effort]) -> tuple[Outcome, float]:
 def _early_work(scenario: Scenario, costing: Costing, years: int) -> Floats:
     """By row, the full price of what is replaced in the first years."""
     t, row, _, count = columns(scenario, costing.plan)
-    return np.bincount(row, count * (t < years), len(scenario.network)) * scenario.network.price
+    return np.bincount(row, np.where(t < years, count, 0), len(scenario.network)) * scenario.network.price
 
 
 def _row(name: str, result: Result, base: Result, years: int) -> dict[str, Any]:

@@ -136,12 +136,11 @@ class Comparison(Mapping[str, Result], Displayed):
             for note in result.notes
             if note != REPLACES_ONLY
         ]
-        lines += [REPLACES_ONLY] * bool(self.scenario.treatments)
-        cut = (method for method, result in self.items() if result.interrupted)
-        return (
-            lines
-            + [f"Interrupted during {method}; the methods not shown were not run." for method in cut][:1]
-        )
+        if self.scenario.treatments:
+            lines.append(REPLACES_ONLY)
+        if cut := [method for method, result in self.items() if result.interrupted]:
+            lines.append(f"Interrupted during {cut[0]}; the methods not shown were not run.")
+        return lines
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -70,15 +70,15 @@ class Outlook(Displayed):
 
     @property
     def expected_cost(self) -> float | None:
-        return self.cost and self.cost.value
+        return self.cost.value if self.cost else None
 
     @property
     def expected_cost_low(self) -> float | None:
-        return self.cost and self.cost.value - self.cost.error
+        return self.cost.value - self.cost.error if self.cost else None
 
     @property
     def expected_cost_high(self) -> float | None:
-        return self.cost and self.cost.value + self.cost.error
+        return self.cost.value + self.cost.error if self.cost else None
 
     @property
     def bound(self) -> float | None:
@@ -126,9 +126,8 @@ class Outlook(Displayed):
         t, row, age, count = columns(
             scenario, self.fixed.costing.plan if found and self.fixed.costing else ()
         )
-        np.add.at(
-            share, (t, row), count * (age == scenario.network.age[row] + t) / scenario.network.count[row]
-        )
+        originals = np.where(age == scenario.network.age[row] + t, count, 0)
+        np.add.at(share, (t, row), originals / scenario.network.count[row])
         return share, np.where(share > 0, 0, NEVER)
 
     @cached_property
@@ -239,7 +238,7 @@ class Outlook(Displayed):
             "fixed_plan_cost",
             "do_nothing_cost",
         )
-        best_count = self.projection and self.projection.after_breaks and self.projection.after_breaks[0]
+        after_breaks = self.projection.after_breaks if self.projection else None
         return {
             "format": FORMAT,
             **{name: getattr(self, name) for name in costs},
@@ -250,7 +249,7 @@ class Outlook(Displayed):
             "interrupted": self.interrupted,
             "warnings": self.scenario.warnings,
             "rules": self.rivals.records(),
-            "best_break_count": best_count,
+            "best_break_count": after_breaks[0] if after_breaks else None,
             "years": self.yearly.records(),
             "replacements": self.work.replacements().records(),
             "triggers": self.trigger_list.records(),
@@ -309,6 +308,6 @@ def with_outlook(result: Result) -> tuple[Result, Outlook | None]:
 
 def _verified(scenario: Scenario, found: Projection) -> Projection:
     spending = found.played.spending.T
-    if (scenario.limits.used(spending, 0 * spending) > scenario.limits.allowed[:, None]).any():
+    if (scenario.limits.used(spending) > scenario.limits.allowed[:, None]).any():
         raise SolverError("the rule overspent in a draw, so its outlook was discarded")
     return found

@@ -44,7 +44,7 @@ def _by_year(scenario: Scenario, costing: Costing, doubt: Uncertainty) -> Iterat
         laid[row[t == now]] = now
         each = scenario.old_failures[:, now]
         original = np.maximum(standing * each - spared[:, now], 0.0)
-        renewed = np.maximum(breaks[:, now] - original, 0.0) * (standing < network.count)
+        renewed = np.where(standing < network.count, np.maximum(breaks[:, now] - original, 0.0), 0.0)
         yield (
             _Pipes(
                 original,
@@ -52,7 +52,9 @@ def _by_year(scenario: Scenario, costing: Costing, doubt: Uncertainty) -> Iterat
                 doubt.old.material,
                 log_age(network.age + now) - doubt.old.pivot,
             ),
-            _Pipes(renewed, 0 * renewed, doubt.new.material, log_age(now - laid) - doubt.new.pivot),
+            _Pipes(
+                renewed, np.zeros_like(renewed), doubt.new.material, log_age(now - laid) - doubt.new.pivot
+            ),
         )
 
 
@@ -133,4 +135,5 @@ def what_is_drawn(scenario: Scenario) -> str:
     drawn, left = (
         ", ".join(name for name, is_in in parts.items() if is_in == side) for side in (True, False)
     )
-    return f"The random breaks allow for {drawn}." + f" Not known, and so not drawn: {left}." * bool(left)
+    sentence = f"The random breaks allow for {drawn}."
+    return f"{sentence} Not known, and so not drawn: {left}." if left else sentence

@@ -210,10 +210,14 @@ class Simulation(Displayed):
         if self.base.failure or self.base.timed_out:
             why = self.base.failure or "time ran out"
             lines.append(f"The search for the plan to draw breaks for ended early: {why}.")
-        lines += self._risk_findings() + [what_is_drawn(self.scenario)] * bool(len(self.risk))
+        lines += self._risk_findings()
+        if len(self.risk):
+            lines.append(what_is_drawn(self.scenario))
         lines += self.ageing.findings()
         lines += [f"Run {number + 1} failed: {why}" for number, why in self.failures.items()]
-        return lines + ["Interrupted: only the finished runs are shown."] * self.interrupted
+        if self.interrupted:
+            lines.append("Interrupted: only the finished runs are shown.")
+        return lines
 
     def _risk_findings(self) -> list[str]:
         if not len(self.risk):

@@ -131,12 +131,10 @@ class Sweep(Displayed):
     def labelled(self) -> Listing:
         """The same, for people: with the name of what was varied over its column."""
         columns = dict(self.listing().columns)
-        return Listing(
-            {
-                self.vary.replace("-", "_") + "_value" * self.vary.endswith("cost"): columns.pop("value", []),
-                **columns,
-            }
-        )
+        name = self.vary.replace("-", "_")
+        if name.endswith("cost"):  # `failure_cost` is already the heading of a plan's total
+            name += "_value"
+        return Listing({name: columns.pop("value", []), **columns})
 
     def findings(self) -> list[str]:
         lines = []
@@ -152,8 +150,8 @@ class Sweep(Displayed):
             )
         rows = self.listing().records()
         if not rows and not self.interrupted:
-            slow = TIME_RAN_OUT in (self.saturation_stopped, self.least and self.least.stopped)
-            advice = "give the values yourself" + ", or allow more time" * slow
+            slow = TIME_RAN_OUT in (self.saturation_stopped, self.least.stopped if self.least else "")
+            advice = "give the values yourself, or allow more time" if slow else "give the values yourself"
             lines.append(f"No range of budgets was found to sweep; {advice}.")
         now = self.scenario.budget[0] if len(set(self.scenario.budget)) == 1 else None
         for row, following in pairwise(rows):
@@ -179,7 +177,9 @@ class Sweep(Displayed):
         if self.base.failure:
             lines.append(f"The run for the scenario as it is failed: {self.base.failure}")
         lines += [f"The run at {value:,.10g} failed: {why}" for value, why in self.failures.items()]
-        return lines + ["Interrupted: only the finished runs are shown."] * self.interrupted
+        if self.interrupted:
+            lines.append("Interrupted: only the finished runs are shown.")
+        return lines
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -52,7 +52,8 @@ def candidates(table: Table, role: Role, cut: bool = True) -> list[int]:
         tier = role.tier_if_cut(header) if tier is None and cut else tier
         if tier is not None and role.suits(table.sample(k)):
             # A primary key yields to a field with as good a name, and one such as fid to any.
-            fitting.append((tier + (k == table.primary_key) * (_LAST if tier else 0.25), k))
+            handicap = _LAST if tier else 0.25
+            fitting.append((tier + handicap if k == table.primary_key else tier, k))
     best = [k for tier, k in fitting if tier == min(fitting)[0]]
     return [k for k in best if k == best[0] or table.column(k) != table.column(best[0])]
 
@@ -80,7 +81,8 @@ def not_found(table: Table, name: str, role: Role) -> str:
     hint = f" ({role.hint})" if role.hint else ""
     if likely := likeliest(table, role):
         return f"{table.name}: found no usable {name} column{hint}; by its values it could be {some(likely)}"
-    return f"{table.name}: found no usable {name} column{hint} among {some(filter(None, table.header), 12)}"
+    headers = [header for header in table.header if header]
+    return f"{table.name}: found no usable {name} column{hint} among {some(headers, 12)}"
 
 
 def choose(

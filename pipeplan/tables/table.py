@@ -129,7 +129,7 @@ class Table:
 
     def filler(self, row: int) -> str | None:
         """Why a row that has no year is no record at all, if that is so."""
-        if _TOTALS.fullmatch(next(filter(None, map(str.strip, self.rows[row])), "")):
+        if _TOTALS.fullmatch(next((cell.strip() for cell in self.rows[row] if cell.strip()), "")):
             return "a row of totals"
         return REPEATED_HEADER if self.faults.get(row) == REPEATED_HEADER else None
 
@@ -140,7 +140,7 @@ class Table:
         if not found and self.separator is None:  # dBase cuts names to ten characters
             found = [k for k, name in enumerate(self.header) if name.casefold() == header[:10].casefold()]
         if not found:
-            hint = nearest(header, filter(None, self.header))
+            hint = nearest(header, self.header)
             raise InputError(f"{self.name}: {key}: there is no column '{header}'{hint}")
         if any(self.column(other) != self.column(found[0]) for other in found[1:]):
             raise InputError(f"{self.name}: {key}: {len(found)} columns are called '{header}'; rename one")

@@ -84,10 +84,10 @@ def _capped(scenario: Scenario, data: Cohorts, wanted: Callable[[int, Ints, int]
     A = np.r_[data.A, np.zeros(scenario.horizon, dtype=np.int64)]
     yearly, spent = np.zeros(scenario.horizon, dtype=np.int64), np.zeros((scenario.horizon, 1))
     for t in range(scenario.horizon):
-        yearly[t] = (
-            _most(scenario, data, A, t, wanted(t, A, int(yearly.sum())), scenario.limits.room(t, spent)[0])
-            or 0
+        count = _most(
+            scenario, data, A, t, wanted(t, A, int(yearly.sum())), scenario.limits.room(t, spent)[0]
         )
+        yearly[t] = 0 if count is None else count
         A = _age(A, int(yearly[t]))
         spent[t] = scenario.spending(data.cr[t] * yearly[t], data.cf * data.F @ np.roll(A, -1))
     return yearly

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,18 @@ _EXACT = 1e-8  # relative; a cent in a million, and well clear of the tolerance 
 # On a large register each step is a whole solve, and a tenth of a percent is all that a planner can use.
 _LARGE, _ROUGH = 50, 1e-3
 _LEAST_SHARE, _SATURATION_SHARE = 0.3, 0.5  # of the time left, for one solve
-# An attempt at a budget gives the peak spending of a plan that will do, or whether none is proven to.
-Attempt = Callable[[float], float | bool]
 
 
-def _bisect(attempt: Attempt, enough: float, precision: float, probe: Prober) -> LeastBudget:
+class Attempt(NamedTuple):
+    """What one solve at some budget showed."""
+
+    needs: float | None = None  # the flat budget for a plan that will do, if one was found
+    too_little: bool = False  # whether it is proven that there is none
+
+
+def _bisect(
+    attempt: Callable[[float], Attempt], enough: float, precision: float, probe: Prober
+) -> LeastBudget:
     too_little = floor = 0.0
     steps = 0
     while enough - floor > precision * enough and probe.can_go_on:
@@ -31,10 +39,12 @@ def _bisect(attempt: Attempt, enough: float, precision: float, probe: Prober) ->
             found = attempt(budget)
         except KeyboardInterrupt:
             return LeastBudget(enough, too_little, INTERRUPTED)
-        if isinstance(found, bool):
-            floor, too_little = budget, budget if found else too_little
+        if found.needs is not None:
+            enough = found.needs
+        elif found.too_little:
+            floor = too_little = budget
         else:
-            enough = found
+            floor = budget
         steps += 1
     return LeastBudget(enough, too_little, probe.stopped)
 
@@ -44,19 +54,17 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
     options.watch(Progress("finding the smallest budget"))
     scenario, probe = replace(scenario, end_of_horizon="stop"), Prober(options)
 
-    def attempt(budget: float) -> float | bool:
+    def attempt(budget: float) -> Attempt:
         flat = with_flat_budget(scenario, budget)
         outcome = probe(flat, _LEAST_SHARE)
-        return (
-            outcome.infeasible
-            if outcome.plan is None
-            else flat_budget_needed(flat, cost_plan(flat, outcome.plan))
-        )
+        if outcome.plan is None:
+            return Attempt(too_little=outcome.infeasible)
+        return Attempt(flat_budget_needed(flat, cost_plan(flat, outcome.plan)))
 
     precision = _EXACT if scenario.alike or len(scenario.network) <= _LARGE else _ROUGH
-    if isinstance(enough := attempt(np.inf), bool):
-        return LeastBudget(None, math.inf if enough else 0.0, probe.stopped)
-    return _bisect(attempt, enough, precision, probe)
+    if (unlimited := attempt(np.inf)).needs is None:
+        return LeastBudget(None, math.inf if unlimited.too_little else 0.0, probe.stopped)
+    return _bisect(attempt, unlimited.needs, precision, probe)
 
 
 def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
@@ -74,9 +82,10 @@ def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
         return LeastBudget(flat_budget_needed(scenario, free), 0.0, probe.stopped)
 
     # Alike pipes often have several best plans, and one may need less in its dearest year.
-    def attempt(budget: float) -> float | bool:
+    def attempt(budget: float) -> Attempt:
         costing, _ = solved(budget)
-        as_good = costing and costing.objective <= free.objective + OPTIMAL_GAP * abs(free.objective)
-        return flat_budget_needed(scenario, costing) if costing and as_good else False
+        if costing is None or costing.objective > free.objective + OPTIMAL_GAP * abs(free.objective):
+            return Attempt()
+        return Attempt(flat_budget_needed(scenario, costing))
 
     return _bisect(attempt, flat_budget_needed(scenario, free), _EXACT, probe)

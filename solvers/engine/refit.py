@@ -48,7 +48,7 @@ def _coarse(change: Floats, loss: Floats, room: Floats, duals: Floats, order: In
         else:
             helpful = order[(duals @ change[:, order] > loss[order]) & ~flipped[order]]
             helpful = helpful[change[line, helpful] > 0]
-            wanted = np.searchsorted(np.cumsum(change[line, helpful]), room[line]) * (duals[line] > 0)
+            wanted = np.searchsorted(np.cumsum(change[line, helpful]), room[line]) if duals[line] > 0 else 0
         flipped[helpful[:wanted]] = True
         room = room - change[:, helpful[:wanted]].sum(axis=1)
     return flipped

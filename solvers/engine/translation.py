@@ -136,7 +136,7 @@ def _refusal(name: str, kind: str) -> str:
     if kind in _REMEDIES:
         what, *steps = _REMEDIES[kind]
         calls = " and ".join(f"TransformationFactory('{step}').apply_to(model)" for step in steps)
-        bounded = ", with bounds on your own variables in it" * ("gdp.bigm" in steps)
+        bounded = ", with bounds on your own variables in it" if "gdp.bigm" in steps else ""
         return f"{name} is {what}, which HiGHS does not take; first apply {calls}{bounded}"
     if kind in ("SOSConstraint", "Suffix"):
         return f"{name} is an SOS constraint, which HiGHS does not take; {_SOS}"

@@ -33,7 +33,8 @@ class Rows:
         self.merged = (network.group != NONE) & ~np.isin(network.group, treatable)
         _, first_of_group, group = np.unique(network.group, return_index=True, return_inverse=True)
         self.first = np.where(self.merged, first_of_group[group], np.arange(len(network)))
-        self.count = np.where(self.merged, self.first == np.arange(len(network)), network.count)
+        self.count = np.where(self.merged, 1, network.count)
+        self.count[self.first != np.arange(len(network))] = 0
 
         self.price = self._summed(scenario.prices)
         self.end_value = self._summed(np.column_stack((scenario.old_end_values, scenario.new_end_values)))
@@ -121,7 +122,10 @@ class Choices:
 
     def _pays(self, kept: Floats, r: Ints) -> Bools:
         """By year, whether replacing then beats keeping the pipe to the end."""
-        return (kept[:, :-1] + self._onward[r] < kept[:, -1:]) | (not self._prune)
+        return self._worthwhile(kept[:, :-1] + self._onward[r], kept[:, -1:])
+
+    def _worthwhile(self, cost: Floats, cost_without: Floats) -> Bools:
+        return cost < cost_without if self._prune else np.ones(cost.shape, dtype=bool)
 
     def _treated(self) -> Iterator[tuple[Ints, Ints]]:
         """The lines of `treatments` and of `afterwards`, for each treatment and year."""
@@ -134,7 +138,7 @@ class Choices:
                 spared = scenario.protection(np.array([k]), np.array([u]))
                 kept = self._kept(failure_cost * (1 - spared), scenario.treated_end_values[r, k, u])
                 price = scenario.weights[u] * rows.treatment_price[r, k, None]
-                helps = (kept + price < untreated) | (not self._prune)
+                helps = self._worthwhile(kept + price, untreated)
                 may_go = rows.may_go[r] & (np.arange(scenario.horizon) > u)
                 goes = may_go & helps[:, :-1] & (self._pays(kept, r) | rows.must_go[r, None])
                 treated, (later, v) = r[helps[:, -1] | goes.any(axis=1)], np.nonzero(goes)

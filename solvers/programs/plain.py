@@ -29,16 +29,18 @@ def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
         first, scenario.old_failures[r, t], scenario.new_failures[r, np.maximum(t - s + 1, 0) % horizon]
     )
     failure_cost, price = network.failure_cost[r] * breaks, scenario.prices[r, t]
-    end_value = np.column_stack(scenario.end_values)[r, s] * (t == horizon - 1)
+    end_value = np.where(
+        t == horizon - 1, np.column_stack((scenario.old_end_values, scenario.new_end_values))[r, s], 0.0
+    )
     overdue = first & (t >= network.replace_by[r] - scenario.start_year)
 
     b = Builder()
-    A = b.columns(w[t] * failure_cost + w[-1] * end_value, count * ~overdue, False, exists)
+    A = b.columns(w[t] * failure_cost + w[-1] * end_value, np.where(overdue, 0, count), False, exists)
     early = False if network.not_before is None else t < network.not_before[r] - scenario.start_year
     R = b.columns(w[t] * price, count, True, exists & (age > 0) & ~network.leave_alone[r] & ~np.array(early))
 
     # Eq. (2), and eq. (3) in the year that a generation is laid.
-    supply = count * (first & (t == 0))
+    supply = np.where(first & (t == 0), count, 0)
     ageing = b.rows(supply, supply, exists)
     b.add(ageing, A, 1)
     b.add(ageing, R, 1)
@@ -83,7 +85,7 @@ def _add_jobs(b: Builder, scenario: Scenario, limits: _Limits, R: Ints) -> None:
     places, place = np.unique(network.location[rows], return_inverse=True)
     job = b.columns(scenario.weights[t] * scenario.setups[places], 1, True)
     limits.count(job, t, work=scenario.setups[places])
-    links = b.rows(np.where(network.group[rows, None] == NONE, -np.inf, 0 * t), 0)
+    links = b.rows(np.where(network.group[rows, None] == NONE, -np.inf, np.zeros(len(t))), 0)
     b.add(links[:, None, :], R[rows], 1)
     b.add(links, job[place], -network.count[rows, None])
 
@@ -98,12 +100,16 @@ def _add_treatments(b: Builder, scenario: Scenario, limits: _Limits, goes: Ints)
         allowed[:, :, None, None] & (np.arange(horizon)[:, None] < np.arange(horizon + 1))
     )
     t, price = np.arange(horizon), network.treatment_price[r, k]
-    spared = scenario.protection(k, u) * scenario.old_failures[r] * (t < v[:, None])
+    spared = np.where(t < v[:, None], scenario.protection(k, u) * scenario.old_failures[r], 0.0)
     saved = network.failure_cost[r, None] * spared
-    end_value = (v == horizon) * (scenario.treated_end_values[r, k, u] - scenario.end_values[0][r])
+    end_value = np.where(v == horizon, scenario.treated_end_values[r, k, u] - scenario.old_end_values[r], 0.0)
     treated = b.columns(w[u] * price - saved @ w[:-1] + w[-1] * end_value, network.count[r], True)
     limits.count(
-        treated[:, None], t, work=price[:, None] * (t == u[:, None]), failure_cost=-saved, breaks=-spared
+        treated[:, None],
+        t,
+        work=np.where(t == u[:, None], price[:, None], 0.0),
+        failure_cost=-saved,
+        breaks=-spared,
     )
     among = b.rows(-np.inf, np.zeros(goes.shape), np.any(allowed, axis=1, keepdims=True))
     b.add(among[r, v], treated, 1)

@@ -46,7 +46,7 @@ class Remainder:
         kept = np.flatnonzero(untouched)
         others = np.array([(*lot, n) for lot, n in lots.items() if n], dtype=np.int64).reshape(-1, 5)
         originals = np.column_stack(
-            (kept, first_laid[kept], np.full(len(kept), NONE), 0 * kept, untouched[kept])
+            (kept, first_laid[kept], np.full(len(kept), NONE), np.zeros_like(kept), untouched[kept])
         )
         table = np.vstack((originals, others))
         self._lots = table[:, :4]
@@ -64,7 +64,7 @@ class Remainder:
                 old.curves, np.where(is_new, new.index, old.index), np.where(is_new, new.scale, old.scale)
             ),
             replace_by=np.where(is_new, NO_DEADLINE, rest.replace_by),
-            not_before=None if rest.not_before is None else rest.not_before * ~is_new,
+            not_before=None if rest.not_before is None else np.where(is_new, 0, rest.not_before),
         )
         if rest.treatment_price is not None:
             lives = np.array([*(treatment.life for treatment in whole.treatments), 0])

@@ -46,8 +46,10 @@ def _replan(scenario: Scenario, options: Options) -> Outcome:
             )
             outcome = exact(rest.scenario, step)
             build_seconds += outcome.build_seconds
-            late += [year] * outcome.timed_out
-            failure = failure or (outcome.failure and f"in year {year}, {outcome.failure}")
+            if outcome.timed_out:
+                late.append(year)
+            if outcome.failure and not failure:
+                failure = f"in year {year}, {outcome.failure}"
             contradicted += outcome.contradicted_bounds
             if outcome.plan is not None:
                 plan = cost_plan(scenario, rest.whole_plan(outcome.plan)).plan
@@ -55,11 +57,12 @@ def _replan(scenario: Scenario, options: Options) -> Outcome:
                 raise KeyboardInterrupt
             if plan is None:
                 found = "there is no plan" if outcome.infeasible else "no plan was found"
-                found += " in time" * outcome.timed_out
+                if outcome.timed_out:
+                    found += " in time"
                 note = f"With the road works known in year {year}, {found}. Later ones may allow one."
                 return Outcome(note=note, timed_out=outcome.timed_out)
     except KeyboardInterrupt:
-        note = "Replanning was interrupted, so later news was not acted on." * (plan is not None)
+        note = "" if plan is None else "Replanning was interrupted, so later news was not acted on."
         return Outcome(plan, note=note, interrupted=True, failure=failure)
     note = f"Time ran out before the plans made in year {some(late, 10)} were proven best." if late else ""
     return Outcome(

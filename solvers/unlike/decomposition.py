@@ -96,7 +96,8 @@ def _first_margin(record: Record, duals: Duals) -> float:
 def _dive(record: Record, unit_map: UnitMap, duals: Duals, margin: float, share: float = _DIVE_SHARE) -> Core:
     """Where pruning is sound, a unit that is not worth replacing even with no limits is never replaced."""
     prune = can_prune(unit_map)
-    chosen = np.flatnonzero((duals.least_excess <= margin) & (duals.active | (not prune)))
+    near = duals.least_excess <= margin
+    chosen = np.flatnonzero(near & duals.active if prune else near)
     with record.building():
         core = Core(unit_map, chosen, Weights.of(record.scenario, duals.values), margin, prune, duals.shares)
     enough = share * max(record.options.gap, OPTIMAL_GAP) * record.magnitude

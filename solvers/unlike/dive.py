@@ -49,7 +49,9 @@ def _regrets(core: Core, by_year: list[Ints]) -> Floats:
         np.minimum.at(later, core.tail[now], excess[now])
     if core.shares is not None:  # this year's set-up is paid whole, and not in shares
         year = core.year[: len(core)]
-        regret -= (core.job != NONE) * core.weights.price[year] * core.shares[year, core.arcs.unit]
+        regret -= np.where(
+            core.job == NONE, 0.0, core.weights.price[year] * core.shares[year, core.arcs.unit]
+        )
     return regret
 
 
@@ -77,7 +79,7 @@ class _Year:
         item, copies = lots(self.stock[free])
         arc = free[item]
         take = self._fit(self.regret[arc] * copies, self.use[:, arc] * copies, room - used - self.use @ x)
-        x += np.bincount(arc, copies * take, len(x))
+        x += np.bincount(arc, np.where(take, copies, 0), len(x))
         return x, self.use @ x + self._setups(np.unique(self.job[(x > 0) & (self.job != NONE)])).use.sum(
             axis=1
         )
@@ -100,7 +102,7 @@ class _Year:
         joins = np.flatnonzero((self.job != NONE) & ((gain > 0) | self.tied))
         jobs, job = np.unique(self.job[joins], return_inverse=True)
         if not len(jobs):
-            return jobs, 0 * room
+            return jobs, np.zeros_like(room)
         setups = self._setups(jobs).use
         regret = self.core.weights.price[self.t] * self.core.scenario.setups[self.core.job_site[jobs], self.t]
         regret -= np.bincount(job, (gain * self.stock)[joins])

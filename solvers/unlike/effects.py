@@ -25,7 +25,7 @@ def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Effects:
         laid = (state != ORIGINAL) & (state < horizon)
         figures = old.take(unit, axis=1)
         if laid.any():
-            renewed = new.take(t * len(units) + (unit - state * laid * len(units)), mode="clip")
+            renewed = new.take(t * len(units) + (unit - np.where(laid, state, 0) * len(units)), mode="clip")
             figures = renewed if laid.all() else np.where(laid, renewed, figures)
         if len(treated := np.flatnonzero(state >= horizon)):
             figures[:, treated] *= 1 - scenario.protection(*np.divmod(state[treated] - horizon, horizon)).T
@@ -46,15 +46,15 @@ def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Effects:
 
     price, treating = units.price[year, unit], arcs.target >= horizon
     price[treating] = units.treatment_price[arcs.target[treating] // horizon - 1, unit[treating]]
-    failure_cost, work = change(units.old_cost, units.new_cost), (t == year) * price
+    failure_cost, work = change(units.old_cost, units.new_cost), np.where(t == year, price, 0.0)
     breaks = change(units.old_breaks, units.new_breaks) if scenario.limits.has("max_breaks") else work
     return _weighed(scenario, work, failure_cost, breaks, at_the_end(arcs.target) - at_the_end(arcs.source))
 
 
 def of_jobs(scenario: Scenario, site: Ints, year: Ints) -> Effects:
     """Of paying the set-up at each site in each year."""
-    work = (np.arange(scenario.horizon)[:, None] == year) * scenario.setups[site, year]
-    return _weighed(scenario, work, 0 * work, 0 * work, np.zeros(len(site)))
+    work = np.where(np.arange(scenario.horizon)[:, None] == year, scenario.setups[site, year], 0.0)
+    return _weighed(scenario, work, np.zeros_like(work), np.zeros_like(work), np.zeros(len(site)))
 
 
 def jobs_of(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Ints, Ints, Ints]:
@@ -73,7 +73,7 @@ def of_doing_nothing(scenario: Scenario, units: Units) -> tuple[float, Floats]:
     failure_cost, breaks, end = (
         table @ units.count for table in (units.old_cost, units.old_breaks, units.end_old)
     )
-    cost, use = _weighed(scenario, 0 * failure_cost, failure_cost, breaks, end)
+    cost, use = _weighed(scenario, np.zeros_like(failure_cost), failure_cost, breaks, end)
     return float(cost) + scenario.set_aside, use
 
 

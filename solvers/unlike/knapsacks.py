@@ -22,7 +22,7 @@ class Knapsacks:
     def __init__(self, core: Core) -> None:
         self._core, self.program = core, core.program
         program = core.program
-        self._budgets = budgets = sum(limit.kind == "budget" for limit in core.limits.each)
+        self._budgets = budgets = [limit.kind for limit in core.limits.each].count("budget")
         shape = len(program.row_upper), len(program.cost)
         matrix = sparse.csr_array((program.value, (program.row, program.column)), shape=shape)
         self.rows, self.upper = matrix[budgets:], program.row_upper[budgets:]
@@ -55,7 +55,8 @@ class Knapsacks:
 
     def valid(self, charges: Floats) -> Floats:
         """The charge on an inequality may not be negative, and a row with no limit has none."""
-        return np.where(self.one_sided, np.maximum(charges, 0.0), charges) * np.isfinite(self.upper)
+        signed = np.where(self.one_sided, np.maximum(charges, 0.0), charges)
+        return np.where(np.isfinite(self.upper), signed, 0.0)
 
     def solve(self, charges: Floats, tolerance: float) -> tuple[float, Floats]:
         """A bound at valid charges, and the packing behind it. It ends sooner by giving away `tolerance`."""

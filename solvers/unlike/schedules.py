@@ -33,7 +33,7 @@ class Weights:
         on_spending, on_breaks = scenario.limits.charges(
             np.zeros(len(scenario.limits)) if duals is None else duals
         )
-        w = scenario.weights * with_costs
+        w = scenario.weights if with_costs else np.zeros_like(scenario.weights)
         return cls(
             w[:-1] + scenario.spending(0.0, on_spending), w[:-1] + on_spending, on_breaks, float(w[-1])
         )
@@ -223,4 +223,4 @@ def _last_least(options: Floats) -> tuple[Floats, Ints]:
     """The least of each column and its line. Ties go to the last line, which replaces latest."""
     least = options.min(axis=0)
     lines = np.arange(len(options), dtype=np.int16)[:, None]
-    return least, ((options == least) * lines).max(axis=0).astype(np.int64)
+    return least, np.where(options == least, lines, 0).max(axis=0).astype(np.int64)

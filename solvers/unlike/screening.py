@@ -34,7 +34,7 @@ class Screened:
         kept = _needed(whole, options)
         if not kept.all() and not options.deadline.passed:
             kept[0] = True  # a network is never empty
-            self.rows, pipes, w = np.flatnonzero(kept), network.count * ~kept, whole.weights
+            self.rows, pipes, w = np.flatnonzero(kept), np.where(kept, 0, network.count), whole.weights
             cost = (pipes * network.failure_cost) @ whole.old_failures @ w[:-1]
             cost += w[-1] * (pipes @ whole.old_end_values)
             self.scenario = replace(whole.part(self.rows), set_aside=float(cost))
@@ -42,7 +42,7 @@ class Screened:
     def solve(self, method: Method) -> Outcome:
         starts = tuple(self._narrowed(plan) for plan in self._options.starts)
         outcome = method(self.scenario, replace(self._options, starts=starts))
-        return replace(outcome, plan=outcome.plan and self._widened(outcome.plan))
+        return outcome if outcome.plan is None else replace(outcome, plan=self._widened(outcome.plan))
 
     def _narrowed(self, plan: Plan) -> Plan:
         """Without its work on pipes that were set aside, which only added to its cost."""

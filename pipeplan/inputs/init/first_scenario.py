@@ -83,9 +83,10 @@ def first_scenario(request: Request) -> FirstScenario:
     per = "pipe" if pipes.length is None else "mi" if network.length_unit in ("ft", "mi") else "km"
     failures = _FITTED if can_fit else _GUESSED_CURVE.format(per=per, rate=_RATES[per])
     length = _USUAL_METRES if pipes.length is None else pipes.length
+    sections = [network.text(), works, breaks, failures] if breaks else [network.text(), works, failures]
     text = _TEMPLATE.format(
         start_year=request.start_year,
-        sections="\n\n".join(filter(None, [network.text(), works, breaks, failures])),
+        sections="\n\n".join(sections),
         prices="\n".join(_prices(pipes, per)),
         budget=int(float(f"{_BUDGET_SHARE * ((_FIXED + _PER_METRE * length) * pipes.count).sum():.2g}")),
     )
@@ -97,13 +98,16 @@ def _prices(pipes: Register, per: str) -> list[str]:
         "km": f"replacement_per_m = {_PER_METRE}  # PLACEHOLDER: and for each metre of it",
         "mi": f"replacement_per_ft = {_PER_FOOT}  # PLACEHOLDER: and for each foot of it",
     }
-    fixed = _FIXED + _PER_METRE * _USUAL_METRES * (per == "pipe")
-    lines = [*filter(None, [by_length.get(per)]), "# inflation = 0.02  # with it, discount_rate is nominal"]
+    fixed, lines = _FIXED, []
+    if per == "pipe":
+        fixed += _PER_METRE * _USUAL_METRES
+    else:
+        lines.append(by_length[per])
     if pipes.location is not None:  # most of what does not depend on length is then paid once for the street
-        lines.insert(
-            -1,
-            f"setup = {_SETUP:_}  # PLACEHOLDER: for opening one location, however many of its pipes go "
-            "that year",
-        )
         fixed -= _FIXED - _TIE_IN
+        lines.append(
+            f"setup = {_SETUP:_}  # PLACEHOLDER: for opening one location, however many of its pipes go "
+            "that year"
+        )
+    lines.append("# inflation = 0.02  # with it, discount_rate is nominal")
     return [f"replacement = {fixed:_}  # PLACEHOLDER: for each pipe", *lines]

@@ -87,9 +87,9 @@ class NetworkSection:
         lines = [f"{role}: {header}" for role, header in self.headers.items() if header] + self.said
         if (pipes := source.register.in_service()).length is not None:
             total = float(pipes.length @ pipes.count)
-            shown = f"{total / 1000:,.2f} km" + f" ({total / numbers.METRES['mi']:,.2f} miles)" * (
-                self.length_unit in ("ft", "mi")
-            )
+            shown = f"{total / 1000:,.2f} km"
+            if self.length_unit in ("ft", "mi"):
+                shown += f" ({total / numbers.METRES['mi']:,.2f} miles)"
             how = f"in {self.length_unit}, {self._why_unit}" if self.headers["length"] else self._why_unit
             lines.append(f"lengths {how}: {shown} in all; is that right? --length-unit sets the unit")
         if self.diameter_unit:
@@ -114,12 +114,12 @@ class NetworkSection:
             kept = f"{verdict.header}: planning {verdict.listed(verdict.wanted)}"
             if verdict.unwanted:
                 lines.append(f"{kept}; leaving out {verdict.listed(verdict.unwanted)}")
-            else:
+            elif len(verdict.counts) > 1:
                 lines.append(
-                    kept
-                    + "; all are kept, as none plainly means out of service. See [network.keep]"
-                    * (len(verdict.counts) > 1)
+                    f"{kept}; all are kept, as none plainly means out of service. See [network.keep]"
                 )
+            else:
+                lines.append(kept)
         for verdict in statuses.connections(self.table):
             lines.append(
                 f"{verdict.header}: {verdict.listed(verdict.unwanted)} look like service connections, and "
@@ -134,18 +134,20 @@ class NetworkSection:
 
     def text(self) -> str:
         lines = ["[network]", *self.request.keys("register", self.request.register)]
-        lines += [f'length_unit = "{self.length_unit}"  # m, km, ft or mi'] * bool(self.length_unit)
-        lines += [f'diameter_unit = "{self.diameter_unit}"  # mm or in'] * bool(self.diameter_unit)
-        guessed = "  # PLACEHOLDER: the year in which the ages held" * (not self.request.age_in)
-        lines += [f"age_in = {self.age_in}{guessed}"] * bool(self.age_in)
+        if self.length_unit:
+            lines.append(f'length_unit = "{self.length_unit}"  # m, km, ft or mi')
+        if self.diameter_unit:
+            lines.append(f'diameter_unit = "{self.diameter_unit}"  # mm or in')
+        if self.age_in:
+            guessed = "" if self.request.age_in else "  # PLACEHOLDER: the year in which the ages held"
+            lines.append(f"age_in = {self.age_in}{guessed}")
         street = street_column(self.table, self.headers)
         show = f"show = [{quoted(street)}]" if street else '# show = ["STREET"]'
         lines += [f"{show}  # further columns for the work list and the map"]
         lines += ['missing_installed = "skip"  # or "estimate"', "", "[network.columns]"]
         for role, header in self._named.items():
-            lines.append(
-                f"{role} = {quoted(header)}" + "  # measure the lines" * (role == "length" and not header)
-            )
+            remark = "  # measure the lines" if role == "length" and not header else ""
+            lines.append(f"{role} = {quoted(header)}{remark}")
         offers = {
             **{
                 v.header: f"# {v.as_key()}  # only the commonest owner"

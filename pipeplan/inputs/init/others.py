@@ -82,7 +82,9 @@ def breaks_section(
     keep = {verdict.header: verdict.wanted for verdict in verdicts if verdict.unwanted}
     section = BreaksSection(file="", columns=BreakColumns(**headers), keep=keep, within=within, crs=file.crs)
     records = read_breaks(table, section, network.read()).records
-    by = [f"pipe {pipe}"] * bool(pipe) + ["their coordinates"] * bool(within)
+    by = [f"pipe {pipe}"] if pipe else []
+    if within:
+        by.append("their coordinates")
     said.append(
         f"breaks: by {' or else '.join(by)}, date {headers['date']}, recorded in "
         f"{records.first_year}-{records.last_year}"
@@ -124,17 +126,17 @@ def road_works_section(request: Request, file: File, network: NetworkSection, sa
         said.append("road works: matched to the pipes by place")
     else:
         headers["location"], match = _streets(request, network, table, headers)
-        lines += [f"match = {quoted(match)}  # the register's column with the same names"] * (
-            match != network.headers["location"]
-        )
+        if match != network.headers["location"]:
+            lines.append(f"match = {quoted(match)}  # the register's column with the same names")
         said.append(f"road works: {headers['location']} matched to the register's {match}")
-    lines += [f"columns = {inline(headers)}"] * bool(headers)
-    lines += ["discount = 0.25  # PLACEHOLDER: the share of the price saved when the road is open anyway"] * (
-        "discount" not in headers
-    )
-    lines += [f"announced = {request.start_year}  # the whole programme is known now"] * (
-        "announced" not in headers
-    )
+    if headers:
+        lines.append(f"columns = {inline(headers)}")
+    if "discount" not in headers:
+        lines.append(
+            "discount = 0.25  # PLACEHOLDER: the share of the price saved when the road is open anyway"
+        )
+    if "announced" not in headers:
+        lines.append(f"announced = {request.start_year}  # the whole programme is known now")
     return "\n".join(lines)
 
 
@@ -155,7 +157,7 @@ def _streets(
     own += [*columns.likeliest(register, roles.REGISTER["location"]), network.headers.get("id")]
     found = [
         (best[0], -rank, works.header[best[1]], header)
-        for rank, header in enumerate(dict.fromkeys(filter(None, own)))
+        for rank, header in enumerate(dict.fromkeys(header for header in own if header))
         if (best := place_column(works, register.column(register.header.index(header)), taken))
     ]
     if not found:

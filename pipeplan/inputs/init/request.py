@@ -89,7 +89,11 @@ class Request:
 
 
 def _by_flag(prefix: str) -> Callable[[str, str], str]:
-    return lambda key, value: f"pass --{prefix * (key in ('sheet', 'crs'))}{key} {shlex.quote(value)}"
+    def how(key: str, value: str) -> str:
+        flag = prefix + key if key in ("sheet", "crs") else key
+        return f"pass --{flag} {shlex.quote(value)}"
+
+    return how
 
 
 def column_flag(role: str, header: str) -> str:

@@ -82,8 +82,8 @@ def retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
     if later := int((dates.year > start_year).sum()):
         table.warnings.append(
             Aside(
-                f"{table.name}: {table.header[index]} is after {start_year} in {counted(later, 'row')}; those "
-                "pipes are planned"
+                f"{table.name}: {table.header[index]} is after {start_year} in {counted(later, 'row')}; "
+                "those pipes are planned"
             )
         )
     # Many exports write a bare year as 1 January. Either way, the middle of the year is the best guess.

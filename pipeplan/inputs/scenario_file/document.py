@@ -45,7 +45,8 @@ class Document:
     def named_files(self) -> list[Path]:
         """This file and every one that it names, whether or not a command reads it."""
         named = _named_paths(self.spec.model_dump(by_alias=True))
-        return [*filter(None, [self.path]), *(self.locate(written) for written in named.values() if written)]
+        others = [self.locate(written) for written in named.values() if written]
+        return others if self.path is None else [self.path, *others]
 
     def error(self, *faults: tuple[str, str]) -> InputError:
         return _error(self.name, list(faults))

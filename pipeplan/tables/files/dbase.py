@@ -55,7 +55,8 @@ def _fields_to_keep_as_text(data: bytearray, records: int, start: int, width: in
         size, whole = data[field + 16], not data[field + 17]
         if data[field + 11] in b"NF":
             marks = np.isin(cells[:, first : first + size], list(b",." if whole else b","))
-            found += [field] * bool(marks.any() or (whole and size > _LONGEST_NUMBER))
+            if marks.any() or (whole and size > _LONGEST_NUMBER):
+                found.append(field)
         first += size
     return found
 

@@ -82,9 +82,10 @@ def _from_text(cell: str, day_first: bool) -> Day:
     """A year of two digits comes back as 200 less than it reads, for the caller to settle."""
     fields, month = _fields(cell)
     long = [k for k, field in enumerate(fields) if len(field) == 4]
-    if len(long) > 1 or len(fields) > 3 - bool(month) or any(len(field) not in (1, 2, 4) for field in fields):
+    most, fewest = (2, 1) if month else (3, 3)  # numbers in the cell; the fewest is for a year of two digits
+    if len(long) > 1 or len(fields) > most or any(len(field) not in (1, 2, 4) for field in fields):
         return UNREADABLE, 0, 0
-    if not long and (len(fields) + bool(month) < 3 - bool(month) or len(fields[-1]) != 2):
+    if not long and (len(fields) < fewest or len(fields[-1]) != 2):
         return UNREADABLE, 0, 0
     position = long[0] if long else 0 if int(fields[0]) > 31 else len(fields) - 1
     year = int(fields.pop(position)) if long else int(fields.pop(position)) - 200
