@@ -9,7 +9,8 @@ from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model import lifetime
 from pipeplan.model.method import Outcome
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import ORIGINAL, UnitMap, Units
+from pipeplan.model.states import State
+from pipeplan.model.units import Moves, UnitMap, Units
 
 REPLACES_ONLY = "The rules of thumb only replace pipes; they use no treatment."
 
@@ -117,12 +118,12 @@ class _Follower:
         self.first_age = np.round(self.map.total(sizes * network.age) / self.size, 9)
         self.single, self.as_new = ~self.map.grouped[leader], network.renewed_alike[leader]
         self.forced, self.spending = _schedule_deadlines(scenario, self.units)
-        self.unit, self.laid = np.arange(len(self.units)), np.full(len(self.units), ORIGINAL)
+        self.unit, self.state = np.arange(len(self.units)), State.original(scenario.horizon, len(self.units))
         self.count = self.units.count.copy()
 
     def candidates(self, t: int) -> tuple[Candidates, Floats]:
         """And each batch's breaks."""
-        units, unit, old, since = self.units, self.unit, self.laid == ORIGINAL, np.minimum(t - self.laid, t)
+        units, unit, old, since = self.units, self.unit, self.state.is_original, t - self.state.year
         age = np.where(old, self.first_age[unit] + t, since)
         cost, breaks = units.old_cost[t, unit], units.old_breaks[t, unit]
         new = np.flatnonzero(~old)
@@ -141,7 +142,7 @@ class _Follower:
         scenario, units, unit, count = self.scenario, self.units, self.unit, self.count
         pipes, breaks = self.candidates(t)
         score, wanted = rule(pipes)
-        old, averted = self.laid == ORIGINAL, breaks - units.new_breaks[0, unit]
+        old, averted = self.state.is_original, breaks - units.new_breaks[0, unit]
         free = ~old | units.may_start[t, unit]
         if np.isinf(scenario.budget[t]):
             wanted = wanted & pipes.due
@@ -159,15 +160,12 @@ class _Follower:
         self.spending[t] = unavoidable + year.spent()
         return year.take
 
-    def replace(self, t: int, take: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-        """Returns the moves made."""
-        chosen, stays = np.flatnonzero(take), self.count > take
-        moves = self.unit[chosen], self.laid[chosen], np.full(len(chosen), t), take[chosen]
+    def replace(self, t: int, take: Ints) -> Moves:
+        chosen, stays, new = np.flatnonzero(take), self.count > take, State.laid(self.scenario.horizon, t)
+        moves = Moves(self.unit[chosen], self.state[chosen], new.repeated(len(chosen)), take[chosen])
         renewed, batch = np.unique(self.unit[chosen], return_inverse=True)
-        self.unit, self.laid = (
-            np.r_[self.unit[stays], renewed],
-            np.r_[self.laid[stays], np.full(len(renewed), t)],
-        )
+        self.unit = np.r_[self.unit[stays], renewed]
+        self.state = State.joined((self.state[stays], new.repeated(len(renewed))))
         self.count = np.r_[(self.count - take)[stays], np.bincount(batch, take[chosen]).astype(np.int64)]
         return moves
 
@@ -179,7 +177,7 @@ def follow(scenario: Scenario, rule: Rule) -> Outcome:
     """
     follower = _Follower(scenario)
     moves = [follower.replace(t, follower.choose(t, rule)) for t in range(scenario.horizon)]
-    plan = follower.map.plan(*(np.concatenate(part) for part in zip(*moves, strict=True)))
+    plan = follower.map.plan(Moves.joined(moves))
     return Outcome(plan, note=REPLACES_ONLY if scenario.treatments else "")
 
 

@@ -199,6 +199,7 @@ class Scenario(Displayed):
 
     @property
     def end_values(self) -> tuple[Floats, Floats]:
+        """The name under which those two were first released."""
         return self.old_end_values, self.new_end_values
 
     @property

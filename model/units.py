@@ -1,12 +1,11 @@
 """Units of decision: a row, a group that is replaced together, or rows that cannot be told apart.
 
-A unit's copies move from state to state. With T years, a state is ORIGINAL, or the year from 0 in which the
-pipe was laid, or T * (1 + kind) + year for an original that got that treatment then. So a move's year is its
-new state modulo T.
+A plan moves a unit's copies from one `State` to another.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,9 +14,22 @@ from pipeplan.model.costing import columns, treatment_columns
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import KEPT, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.states import State
 from pipeplan.model.treatments import Treatment
 
-ORIGINAL = -1
+
+class Moves(NamedTuple):
+    """Move k takes `copies[k]` of `unit[k]` from one state to another, in the year of its target."""
+
+    unit: Ints
+    source: State
+    target: State
+    copies: Ints
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        unit, source, target, copies = zip(*parts, strict=True)
+        return cls(np.concatenate(unit), State.joined(source), State.joined(target), np.concatenate(copies))
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +149,8 @@ class UnitMap:
             old_cost=self.total(cf * scenario.old_failures),
             new_cost=self.total(cf * scenario.new_failures),
             price=price,
-            end_old=self.total(scenario.end_values[0]),
-            end_new=self.total(scenario.end_values[1]),
+            end_old=self.total(scenario.old_end_values),
+            end_new=self.total(scenario.new_end_values),
             affordable=whole <= scenario.limits.most_by_year("budget")[:, None],
             may_start=self._reduce(np.logical_and, allowed.T),
             must=self._reduce(np.logical_or, network.replace_by <= years[-1]),
@@ -164,49 +176,88 @@ class UnitMap:
     def rows(self, unit: int) -> Ints:
         return self._rows[self._starts[unit] : self._starts[unit + 1]]
 
-    def plan(self, unit: Ints, source: Ints, target: Ints, copies: Ints) -> Plan:
-        """Each entry moves copies of a unit from one state to another."""
-        network, start, horizon = self.scenario.network, self.scenario.start_year, self.scenario.horizon
-        stock: dict[tuple[int, int], dict[int, int]] = {}
+    def plan(self, moves: Moves) -> Plan:
+        network, start = self.scenario.network, self.scenario.start_year
+        unit, source, target, copies = moves
+        order = np.lexsort((copies, target.index, source.index, unit, target.year))
+        stock: dict[tuple[int, int], dict[int, int]] = {}  # by unit and state: the pipes of each row
         plan: list[Replacement | Treating] = []
-
-        def treating(state: int, row: int, pipes: int, until: int) -> Treating:
-            return Treating(start + state % horizon, row, state // horizon - 1, pipes, until)
-
-        for year, u, before, after, left in sorted(
-            np.column_stack((target % horizon, unit, source, target, copies)).tolist()
+        treated: dict[tuple[int, int], _Step] = {}
+        for u, left, before, after in zip(
+            unit[order].tolist(),
+            copies[order].tolist(),
+            _steps(source[order]),
+            _steps(target[order]),
+            strict=True,
         ):
-            if (u, ORIGINAL) not in stock:
-                stock[u, ORIGINAL] = {row: int(network.count[row]) for row in self.rows(u).tolist()}
-            old, new = stock.get((u, before), {}), stock.setdefault((u, after), {})
+            if before.is_original and (u, before.state) not in stock:
+                stock[u, before.state] = {row: int(network.count[row]) for row in self.rows(u).tolist()}
+            old, new = stock.get((u, before.state), {}), stock.setdefault((u, after.state), {})
+            if after.is_treated:
+                treated[u, after.state] = after
             if self.grouped[self.leader[u]]:
                 left *= sum(old.values())
             for row, there in old.items():
                 if taken := min(left, there):
-                    if after < horizon:
-                        age = year - before if 0 <= before < horizon else int(network.age[row]) + year
-                        plan.append(Replacement(start + year, row, age, taken))
-                    if before >= horizon:
-                        plan.append(treating(before, row, taken, start + year))
+                    if after.is_laid:
+                        age = (
+                            after.year - before.year if before.is_laid else int(network.age[row]) + after.year
+                        )
+                        plan.append(Replacement(start + after.year, row, age, taken))
+                    if before.is_treated:
+                        plan.append(
+                            Treating(start + before.year, row, before.treatment, taken, start + after.year)
+                        )
                     old[row], new[row], left = there - taken, new.get(row, 0) + taken, left - taken
-        for (_, state), pipes in stock.items():
-            plan += [treating(state, row, n, KEPT) for row, n in pipes.items() if n and state >= horizon]
+        for key, step in treated.items():
+            plan += [
+                Treating(start + step.year, row, step.treatment, n, KEPT)
+                for row, n in stock[key].items()
+                if n
+            ]
         return tuple(plan)
 
-    def moves(self, plan: Plan) -> tuple[Ints, Ints, Ints, Ints]:
+    def moves(self, plan: Plan) -> Moves:
         """A costed plan as `plan` takes it, but that a move may repeat, and its copies then add up."""
         scenario, horizon = self.scenario, self.scenario.horizon
         t, row, age, count = columns(scenario, plan)
-        source = np.where(age == scenario.network.age[row] + t, ORIGINAL, t - age)
-        copies = np.where(self.grouped[row], row == self.leader[self.unit_of_row[row]], count)
-        u, treated, kind, pipes, until = treatment_columns(scenario, plan)
-        state, goes, original = horizon * (1 + kind) + u, until < horizon, np.full(len(u), ORIGINAL)
-        # A treated pipe is replaced from its treated state, and so not as an original.
-        parts = (
-            (row, source, t, copies),
-            (treated, original, state, pipes),
-            (treated[goes], state[goes], until[goes], pipes[goes]),
-            (treated[goes], original[goes], until[goes], -pipes[goes]),
+        source = State.original(horizon).where(
+            age == scenario.network.age[row] + t, State.laid(horizon, t - age)
         )
-        row, source, target, copies = map(np.concatenate, zip(*parts, strict=True))
-        return self.unit_of_row[row], source, target, copies
+        leads = row == self.leader[self.unit_of_row[row]]
+        copies = np.where(self.grouped[row], np.where(leads, 1, 0), count)
+        replacing = Moves(self.unit_of_row[row], source, State.laid(horizon, t), copies)
+
+        u, row, kind, pipes, until = treatment_columns(scenario, plan)
+        unit, original, treated = (
+            self.unit_of_row[row],
+            State.original(horizon, len(u)),
+            State.treated(horizon, kind, u),
+        )
+        goes = until < horizon
+        laid = State.laid(horizon, until[goes])
+        # A treated pipe is replaced from its treated state, and so not as an original.
+        return Moves.joined(
+            (
+                replacing,
+                Moves(unit, original, treated, pipes),
+                Moves(unit[goes], treated[goes], laid, pipes[goes]),
+                Moves(unit[goes], original[goes], laid, -pipes[goes]),
+            )
+        )
+
+
+class _Step(NamedTuple):
+    """One state in plain values, which are far quicker in a loop."""
+
+    state: int
+    is_original: bool
+    is_laid: bool
+    is_treated: bool
+    year: int
+    treatment: int
+
+
+def _steps(state: State) -> list[_Step]:
+    parts = (state.index, state.is_original, state.is_laid, state.is_treated, state.year, state.treatment)
+    return [_Step(*values) for values in zip(*(part.tolist() for part in parts), strict=True)]

@@ -6,11 +6,12 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import ORIGINAL
 from pipeplan.reacting.beliefs import thetas
 from pipeplan.reacting.choosing import NOT_DUE, choose, reserved
 from pipeplan.reacting.draws import Draws
 from pipeplan.reacting.rules import Rule
+
+_NOT_YET = -1  # in place of the year of a replacement
 
 
 class Played(NamedTuple):
@@ -38,7 +39,7 @@ class Play:
             due[self.pipe],
         )
         self.laid, self.first = np.full(
-            (2, len(self.run)), ORIGINAL
+            (2, len(self.run)), _NOT_YET
         )  # the last replacement's year, and the first's
         self._known = np.zeros(len(self.run))  # the mean factor when the original went
         self._spending, self._regret = np.zeros((scenario.horizon, len(draws))), np.zeros(len(draws))
@@ -49,7 +50,7 @@ class Play:
         true_breaks, cost = draws.factor @ scenario.old_failures[draws.row], np.zeros(len(draws))
         for t in range(scenario.horizon):
             self._decide(t)
-            gone = np.flatnonzero(self.laid != ORIGINAL)
+            gone = np.flatnonzero(self.laid != _NOT_YET)
             run, row = self.run[gone], self.row[gone]
             old, new = scenario.old_failures[row, t], scenario.new_failures[row, t - self.laid[gone]]
             change = new - self._known[gone] * old
@@ -58,7 +59,7 @@ class Play:
             cost += w[t] * (
                 self._spending[t] + self._by_run(run, change * scenario.network.failure_cost[row])
             )
-        ends = scenario.end_values[1][row, self.laid[gone]] - draws.end_value[run, self.pipe[gone]]
+        ends = scenario.new_end_values[row, self.laid[gone]] - draws.end_value[run, self.pipe[gone]]
         unlumping = draws.unlumping[draws.history].sum(axis=1)
         cost += w[-1] * (self._by_run(run, ends) + unlumping)
         self._regret += w[-1] * (unlumping - self._by_run(run, draws.unlumping[self.history[gone]]))
@@ -69,7 +70,7 @@ class Play:
 
     def _decide(self, t: int) -> None:
         """Only the breaks before year t are looked at."""
-        k, standing = self.draws.counts[t, self.history], self.laid == ORIGINAL
+        k, standing = self.draws.counts[t, self.history], self.laid == _NOT_YET
         old = np.flatnonzero(standing & ((k >= self.rule.trigger[t, self.row]) | (self.due == t)))
         new = np.flatnonzero(~standing)
         entry = np.r_[old, new]

@@ -49,7 +49,13 @@ def _fingerprint(scenario: Scenario) -> bytes:
         network.leave_alone,
         network.group,
     )
-    tables = (scenario.prices, scenario.old_failures, scenario.new_failures, *scenario.end_values)
+    tables = (
+        scenario.prices,
+        scenario.old_failures,
+        scenario.new_failures,
+        scenario.old_end_values,
+        scenario.new_end_values,
+    )
     works = (
         scenario.setups,
         network.location,

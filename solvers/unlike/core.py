@@ -12,7 +12,8 @@ import numpy as np
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan
-from pipeplan.model.units import ORIGINAL, UnitMap
+from pipeplan.model.states import State
+from pipeplan.model.units import Moves, UnitMap
 from pipeplan.solvers.engine.program import Builder, Program
 from pipeplan.solvers.unlike import effects
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
@@ -50,7 +51,7 @@ class Core:
         free = Schedules(self.units, Weights.of(self.scenario)) if prune else None
         self.arcs, stopping = Schedules(with_shares(self.units, self.shares), weights).within(margin, free)
         self.job_site, job_year, self.job = effects.jobs_of(self.scenario, self.units, self.arcs)
-        self.year = np.r_[self.arcs.target % self.scenario.horizon, job_year]  # of each column
+        self.year = np.r_[self.arcs.target.year, job_year]  # of each column
 
         self._states = len(stopping)
         unit, source, target, _ = self.arcs
@@ -58,20 +59,21 @@ class Core:
             np.r_[self._node(unit, source), self._node(unit, target)], return_inverse=True
         )
         self.tail, self.head = np.split(ends, 2)
-        unit, after = np.divmod(nodes, self._states)
-        self.supply = np.where(after - 1 == ORIGINAL, self.units.count[unit], 0).astype(float)
-        excess = stopping[after - 1, unit]
+        unit, index = np.divmod(nodes, self._states)
+        is_original = State(index, self.scenario.horizon).is_original
+        self.supply = np.where(is_original, self.units.count[unit], 0).astype(float)
+        excess = stopping[index, unit]
         self.stop_excess = np.where(excess <= margin, excess, np.inf)
 
     def __len__(self) -> int:
         """The number of arcs."""
         return len(self.tail)
 
-    def _node(self, unit: Ints, state: Ints) -> Ints:
-        return unit * self._states + state + 1
+    def _node(self, unit: Ints, state: State) -> Ints:
+        return unit * self._states + state.index
 
-    def _key(self, unit: Ints, source: Ints, target: Ints) -> Ints:
-        return self._node(unit, source) * self._states + target
+    def _key(self, unit: Ints, source: State, target: State) -> Ints:
+        return self._node(unit, source) * self._states + target.index
 
     def effects(self, arcs: Ints | slice) -> effects.Effects:
         return effects.of_arcs(self.scenario, self.units, self.arcs.part(arcs))
@@ -133,7 +135,7 @@ class Core:
     def plan(self, x: Floats) -> Plan:
         copies = np.round(x[: len(self)]).astype(np.int64)
         unit, source, target, _ = self.arcs.part(np.flatnonzero(copies))
-        return self.unit_map.plan(self.chosen[unit], source, target, copies[copies != 0])
+        return self.unit_map.plan(Moves(self.chosen[unit], source, target, copies[copies != 0]))
 
     def values(self, plan: Plan | None) -> Floats | None:
         """`plan` in this program's columns, if they can express it."""

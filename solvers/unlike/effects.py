@@ -7,7 +7,8 @@ import numpy as np
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import ORIGINAL, Units
+from pipeplan.model.states import State
+from pipeplan.model.units import Units
 from pipeplan.solvers.unlike.schedules import Arcs
 
 
@@ -18,34 +19,29 @@ class Effects(NamedTuple):
 
 def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Effects:
     """Each arc against staying in its source state to the end. Along a schedule these add up."""
-    unit, horizon = arcs.unit, scenario.horizon
-    t, year = np.arange(horizon)[:, None], arcs.target % horizon
+    unit, t, year = arcs.unit, np.arange(scenario.horizon)[:, None], arcs.target.year
 
-    def yearly(state: Ints, old: Floats, new: Floats) -> Floats:
-        laid = (state != ORIGINAL) & (state < horizon)
-        figures = old.take(unit, axis=1)
+    def yearly(state: State, old: Floats, new: Floats) -> Floats:
+        figures, laid = old.take(unit, axis=1), state.is_laid
         if laid.any():
-            renewed = new.take(t * len(units) + (unit - np.where(laid, state, 0) * len(units)), mode="clip")
+            age = t - np.where(laid, state.year, 0)
+            renewed = new.take(age * len(units) + unit, mode="clip")  # new[age, unit], but quicker
             figures = renewed if laid.all() else np.where(laid, renewed, figures)
-        if len(treated := np.flatnonzero(state >= horizon)):
-            figures[:, treated] *= 1 - scenario.protection(*np.divmod(state[treated] - horizon, horizon)).T
+        if len(treated := np.flatnonzero(state.is_treated)):
+            figures[:, treated] *= 1 - scenario.protection(state.treatment[treated], state.year[treated]).T
         return figures
 
     def change(old: Floats, new: Floats) -> Floats:
         return np.where(t >= year, yearly(arcs.target, old, new) - yearly(arcs.source, old, new), 0.0)
 
-    def at_the_end(state: Ints) -> Floats:
-        end, treated = (
-            np.where(state == ORIGINAL, units.end_old[unit], units.end_new[state % horizon, unit]),
-            state >= horizon,
-        )
-        end[treated] = units.end_treated[
-            state[treated] // horizon - 1, state[treated] % horizon, unit[treated]
-        ]
+    def at_the_end(state: State) -> Floats:
+        end = np.where(state.is_original, units.end_old[unit], units.end_new[state.year, unit])
+        treated = state.is_treated
+        end[treated] = units.end_treated[state.treatment[treated], state.year[treated], unit[treated]]
         return end
 
-    price, treating = units.price[year, unit], arcs.target >= horizon
-    price[treating] = units.treatment_price[arcs.target[treating] // horizon - 1, unit[treating]]
+    price, treating = units.price[year, unit], arcs.target.is_treated
+    price[treating] = units.treatment_price[arcs.target.treatment[treating], unit[treating]]
     failure_cost, work = change(units.old_cost, units.new_cost), np.where(t == year, price, 0.0)
     breaks = change(units.old_breaks, units.new_breaks) if scenario.limits.has("max_breaks") else work
     return _weighed(scenario, work, failure_cost, breaks, at_the_end(arcs.target) - at_the_end(arcs.source))
@@ -59,9 +55,9 @@ def of_jobs(scenario: Scenario, site: Ints, year: Ints) -> Effects:
 
 def jobs_of(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Ints, Ints, Ints]:
     """The site and year of each job that these arcs need, and each arc's job or NONE."""
-    needs = (units.site[arcs.unit] != NONE) & (arcs.target < scenario.horizon)
+    needs = (units.site[arcs.unit] != NONE) & arcs.target.is_laid
     keys, job = np.unique(
-        (units.site[arcs.unit] * scenario.horizon + arcs.target)[needs], return_inverse=True
+        (units.site[arcs.unit] * scenario.horizon + arcs.target.year)[needs], return_inverse=True
     )
     of_arc = np.full(len(needs), NONE)
     of_arc[needs] = job

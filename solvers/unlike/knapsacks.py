@@ -42,8 +42,8 @@ class Knapsacks:
         second = np.full(len(best), -np.inf)
         for t in reversed(range(core.scenario.horizon)):
             arcs = np.flatnonzero(core.year == t)
-            for same in np.unique(core.arcs.target[arcs]):
-                own = arcs[core.arcs.target[arcs] == same]
+            for same in np.unique(core.arcs.target.index[arcs]):
+                own = arcs[core.arcs.target.index[arcs] == same]
                 tail, worth = core.tail[own], gain[own] + best[core.head[own]]
                 second[tail] = np.maximum(second[tail], np.minimum(best[tail], worth))
                 best[tail] = np.maximum(best[tail], worth)

@@ -13,7 +13,8 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import ORIGINAL, Units
+from pipeplan.model.states import State
+from pipeplan.model.units import Units
 
 _ALL = slice(None)
 
@@ -40,15 +41,15 @@ class Weights:
 
 
 class Arcs(NamedTuple):
-    """Arc k moves unit `unit[k]` from the state `source[k]` to `target[k]`; `units` says what states are."""
+    """Arc k moves unit `unit[k]` from the state `source[k]` to `target[k]`."""
 
     unit: Ints
-    source: Ints
-    target: Ints
+    source: State
+    target: State
     excess: Floats  # how much dearer than the unit's cheapest schedule the cheapest one through this arc is
 
     def part(self, which: Ints | slice) -> "Arcs":
-        return Arcs(*(column[which] for column in self))  # type: ignore[arg-type]
+        return Arcs(self.unit[which], self.source[which], self.target[which], self.excess[which])
 
 
 class Schedules:
@@ -71,12 +72,11 @@ class Schedules:
         self._barred = np.where(np.vstack((units.may_start, ~units.must)), 0.0, np.inf)
         self._untreated = self._paid + self._barred
         self._untreated[-1] += weights.end * units.end_old
-        kept, self.via = self._untreated, np.broadcast_to(ORIGINAL, self._paid.shape)
-        if units.treatments:
-            kept, self.via = kept.copy(), self.via.copy()
+        kept = self._untreated.copy() if units.treatments else self._untreated
+        self.via = State.original(horizon, kept.shape)
         for state, own, cost in self._treated():
-            later = slice(state % horizon + 1, None)
-            self.via[later, own] = np.where(cost < kept[later, own], state, self.via[later, own])
+            later = slice(state.year + 1, None)
+            self.via.index[later, own] = state.where(cost < kept[later, own], self.via[later, own]).index
             kept[later, own] = np.minimum(cost, kept[later, own])
         self.before, self.never = kept[:-1], kept[-1]
 
@@ -118,7 +118,7 @@ class Schedules:
             yearly[k] += yearly[k - 1]
         return yearly
 
-    def _treated(self) -> Iterator[tuple[int, Ints, Floats]]:
+    def _treated(self) -> Iterator[tuple[State, Ints, Floats]]:
         """Each treated state, the units that can reach it, and their cost to each later year and the end."""
         units, horizon = self.units, len(self.price)
         for kind, (_, factor, life) in enumerate(units.treatments):
@@ -128,7 +128,7 @@ class Schedules:
                 spared = paid[np.minimum(np.arange(u + 1, horizon + 1), u + life)] - paid[u]
                 cost = paid[u + 1 :] + barred[u + 1 :] - (1 - factor) * spared + self.weights.price[u] * price
                 cost[-1] += self.weights.end * units.end_treated[kind, u, own]
-                yield horizon * (1 + kind) + u, own, cost
+                yield State.treated(horizon, kind, u), own, cost
 
     def kept_from(self, s: int, own: Ints | slice = _ALL) -> Floats:
         """The cost of keeping a pipe laid in year s until each later year; the last line is to the end."""
@@ -142,18 +142,19 @@ class Schedules:
         horizon, size = self.onward.shape
         unit, year = np.arange(size), self.first
         state = self.via[year, unit]
-        treated = np.flatnonzero(state != ORIGINAL)
-        found = [(treated, np.full(len(treated), ORIGINAL), state[treated], np.zeros(len(treated)))]
+        treated = np.flatnonzero(state.is_treated)
+        found = [Arcs(treated, State.original(horizon, len(treated)), state[treated], np.zeros(len(treated)))]
         while len(unit):
-            unit, state, year = (column[year < horizon] for column in (unit, state, year))
-            found.append((unit, state, year, np.zeros(len(unit))))
-            state, year = year, self.following[year, unit].astype(np.int64)
+            goes = year < horizon
+            unit, year, laid = unit[goes], year[goes], State.laid(horizon, year[goes])
+            found.append(Arcs(unit, state[goes], laid, np.zeros(len(unit))))
+            state, year = laid, self.following[year, unit].astype(np.int64)
         return _joined(found)
 
     @property
     def acts(self) -> Bools:
         """Whether each unit's cheapest schedule does anything."""
-        acts: Bools = (self.first < len(self.onward)) | (self.via[-1] != ORIGINAL)
+        acts: Bools = (self.first < len(self.onward)) | self.via[-1].is_treated
         return acts
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule makes the problem infeasible
@@ -165,18 +166,19 @@ class Schedules:
         excess: Floats = least - self.value
         return excess
 
-    def _stays(self, again: Ints) -> Iterator[tuple[int, Ints | slice, Floats]]:
+    def _stays(self, again: Ints) -> Iterator[tuple[State, Ints | slice, Floats]]:
         """Each state, and the least cost of having it until each later year; the last line is to the end.
 
         Only the units in `again` are followed past their first replacement.
         """
-        yield ORIGINAL, _ALL, self._untreated
+        horizon = len(self.onward)
+        yield State.original(horizon), _ALL, self._untreated
         yield from self._treated()
         reach = self.before[:, again]  # the least cost up to a replacement in each year
-        for s in range(len(self.onward) if len(again) else 0):
+        for s in range(horizon if len(again) else 0):
             cost = reach[s] + self.price[s, again] + self.kept_from(s, again)
             np.minimum(reach[s + 1 :], cost[:-1], out=reach[s + 1 :])
-            yield s, again, cost
+            yield State.laid(horizon, s), again, cost
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
     def within(self, margin: float, free: "Schedules | None" = None) -> tuple[Arcs, Floats]:
@@ -187,15 +189,17 @@ class Schedules:
         With `free`, the schedules under no limits, arcs that do not pay even there are left out.
         """
         horizon, size = self.onward.shape
-        stopping = np.full((horizon * (1 + len(self.units.treatments)) + 1, size), np.inf)
-        stopping[:horizon] = self.before + self.price + self.last - self.value
+        stopping = np.full((State.how_many(horizon, len(self.units.treatments)), size), np.inf)
+        stopping[State.laid(horizon, np.arange(horizon)).index] = (
+            self.before + self.price + self.last - self.value
+        )
         again = free.again if free else np.arange(size)
         found, if_free = [], free._stays(again) if free else None
         for state, own, cost in self._stays(again):
             first, units = horizon + 1 - len(cost), np.arange(size)[own]
-            stopping[state, own] = cost[-1] - self.value[own]
+            stopping[state.index, own] = cost[-1] - self.value[own]
             excess = cost[:-1] + self.onward[first:, own] - self.value[own]
-            least = np.minimum(excess.min(axis=0, initial=np.inf), stopping[state, own])
+            least = np.minimum(excess.min(axis=0, initial=np.inf), stopping[state.index, own])
             worth_treating = np.isfinite(least) & (least <= margin)
             if free and if_free:
                 plain = next(if_free)[2]
@@ -204,19 +208,20 @@ class Schedules:
                 worth_treating &= (
                     np.minimum(renewing.min(axis=0, initial=np.inf), plain[-1]) < free._untreated[-1, own]
                 )
-            if state >= horizon:
+            if state.is_treated:
                 excess[:, ~worth_treating] = np.inf
                 which = np.flatnonzero(worth_treating)
-                found.append(
-                    (units[which], np.full(len(which), ORIGINAL), np.full(len(which), state), least[which])
-                )
+                original = State.original(horizon, len(which))
+                found.append(Arcs(units[which], original, state.repeated(len(which)), least[which]))
             later, which = np.nonzero((excess <= margin) & np.isfinite(excess))
-            found.append((units[which], np.full(len(which), state), first + later, excess[later, which]))
+            laid = State.laid(horizon, first + later)
+            found.append(Arcs(units[which], state.repeated(len(which)), laid, excess[later, which]))
         return _joined(found), stopping
 
 
-def _joined(parts: list[tuple[Ints, Ints, Ints, Floats]]) -> Arcs:
-    return Arcs(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+def _joined(parts: list[Arcs]) -> Arcs:
+    unit, source, target, excess = zip(*parts, strict=True)
+    return Arcs(np.concatenate(unit), State.joined(source), State.joined(target), np.concatenate(excess))
 
 
 def _last_least(options: Floats) -> tuple[Floats, Ints]:
