@@ -26,7 +26,7 @@ def algorithm_1(scenario: Scenario) -> Outcome:
     """
     data, one = Cohorts.of(scenario), scenario.network.take(np.array([0]))
     life, annual = lifetime.economic_life(one.new, one.failure_cost, data.cr[None, :], scenario.real_rate)
-    V = np.where(life == lifetime.NEVER, np.inf, annual)[0]
+    V = np.where(life == lifetime.ENDLESS, np.inf, annual)[0]
     cfF = data.cf * data.F
     A = np.r_[data.A, np.zeros(scenario.horizon, dtype=np.int64)]
     total = scenario.covers == "total"

@@ -28,8 +28,8 @@ class Candidates:
     net_price: Floats  # what replacing adds to this year's spending
 
 
-# A rule gives each batch a score, highest first, and says which batches it would replace.
-Rule = Callable[[Candidates], tuple[Floats, Bools]]
+# A ranking gives each batch a score, highest first, and says which batches it would replace.
+Ranking = Callable[[Candidates], tuple[Floats, Bools]]
 
 
 def by_benefit(pipes: Candidates) -> tuple[Floats, Bools]:
@@ -138,7 +138,7 @@ class _Follower:
         improves = due | (old & (breaks > units.new_breaks[0, unit]))
         return Candidates(age, self.size[unit], cost, self.annual[t, unit], due, improves, net), breaks
 
-    def choose(self, t: int, rule: Rule) -> Ints:
+    def choose(self, t: int, rule: Ranking) -> Ints:
         scenario, units, unit, count = self.scenario, self.units, self.unit, self.count
         pipes, breaks = self.candidates(t)
         score, wanted = rule(pipes)
@@ -170,7 +170,7 @@ class _Follower:
         return moves
 
 
-def follow(scenario: Scenario, rule: Rule) -> Outcome:
+def follow(scenario: Scenario, rule: Ranking) -> Outcome:
     """Apply `rule` year by year, after the work that deadlines and the cap on breaks force.
 
     In a year without a budget nothing would stop a ranking, so it then takes only pipes that are due.

@@ -9,7 +9,7 @@ from pipeplan.base import maxima
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import Network, Rates
 
-NEVER = 1_000_000  # the life of a pipe that it never pays to replace
+ENDLESS = 1_000_000  # the life of a pipe that it never pays to replace
 _TIE = 1e-12
 
 
@@ -78,7 +78,7 @@ def _candidate_lives(values: bytes, rate: float) -> tuple[Ints, Floats]:
 def economic_life(new: Rates, failure_cost: Floats, price: Floats, rate: float) -> tuple[Ints, Floats]:
     """Eqs. (5) and (6): t* and V of each row, for each column of `price`.
 
-    Where no best age exists, t* is NEVER and V is the yearly cost of keeping the new pipe for ever.
+    Where no best age exists, t* is ENDLESS and V is the yearly cost of keeping the new pipe for ever.
     """
     life, annual = np.empty(price.shape, dtype=np.int64), np.empty(price.shape)
     for curve, rows in new.by_curve():
@@ -95,7 +95,7 @@ def economic_life(new: Rates, failure_cost: Floats, price: Floats, rate: float) 
             for_ever = np.broadcast_to(cf * failures[-1], cr.shape)
         never = is_due(cost, for_ever) | (best > maxima.CURVE_AGE)
         never |= bool((failures[1:] <= failures[:-1]).all())
-        life[rows], annual[rows] = np.where(never, NEVER, best), np.minimum(cost, for_ever)
+        life[rows], annual[rows] = np.where(never, ENDLESS, best), np.minimum(cost, for_ever)
     return life, annual
 
 

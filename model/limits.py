@@ -90,8 +90,8 @@ class Limits:
             used += self._counts["max_breaks"] @ breaks
         return used
 
-    def charges(self, duals: Floats) -> tuple[Floats, Floats]:
-        """What `duals` charge in each year for a unit of spending, and for a break."""
+    def yearly_duals(self, duals: Floats) -> tuple[Floats, Floats]:
+        """What `duals` add in each year to the cost of a unit of spending, and to that of a break."""
         return duals @ self._counts["budget"], duals @ self._counts["max_breaks"]
 
     def room(self, t: int, spending: Floats) -> Floats:

@@ -34,9 +34,23 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """Figures for one copy of each unit.
+    """Figures for one copy of each of U units, over T years and for K treatments. Years count from 0.
 
-    The last axis is the unit, the one before it the year or age from 0.
+    count             (U,) its copies
+    old_breaks        (T, U) the expected breaks of an original, by year
+    new_breaks        (T, U) those of a replacement, by its age
+    old_cost          (T, U) what the former cost
+    new_cost          (T, U) what the latter cost
+    price             (T, U) of replacing it, with the set-up if it has its location to itself
+    end_old           (U,) the end value of an original
+    end_new           (T, U) that of a replacement, by the year it was laid
+    affordable        (T, U) whether its price and the set-up fit that year's budget
+    may_start         (T, U) whether its first replacement may fall in that year
+    must              (U,) whether that has to happen within the horizon
+    site              (U,) its location, if it shares a set-up or goes together with others there; else NONE
+    together          (U,) whether it must go with the others of its site
+    treatment_price   (K, U), inf where the treatment does not apply
+    end_treated       (K, T, U) the end value of an original, by its treatment and the year of that
     """
 
     count: Ints
@@ -44,17 +58,17 @@ class Units:
     new_breaks: Floats
     old_cost: Floats
     new_cost: Floats
-    price: Floats  # with the set-up, if the unit has its location to itself
+    price: Floats
     end_old: Floats
     end_new: Floats
-    affordable: Bools  # whether the price and the set-up fit that year's budget
-    may_start: Bools  # whether the first replacement may fall in that year
-    must: Bools  # whether it has to happen within the horizon
-    site: Ints  # the location, if its units share a set-up or must go together; else NONE
-    tied: Bools  # whether they must go together
+    affordable: Bools
+    may_start: Bools
+    must: Bools
+    site: Ints
+    together: Bools
     treatments: tuple[Treatment, ...]
-    treatment_price: Floats  # by treatment; inf where it does not apply
-    end_treated: Floats  # by treatment and year
+    treatment_price: Floats
+    end_treated: Floats
 
     def __len__(self) -> int:
         return len(self.count)
@@ -79,6 +93,11 @@ class UnitMap:
     """Divides a scenario's rows into units, and turns moves of units back into a plan.
 
     A group that goes together is one unit, unless its pipes can be treated: that is decided pipe by pipe.
+
+    units         their figures
+    leader        (units,) the first row of each
+    unit_of_row   (rows,)
+    grouped       (rows,) whether the row is in a group that is one unit, whose figures add up its pipes
     """
 
     def __init__(self, scenario: Scenario, merge: bool = True, treat: bool = True) -> None:
@@ -89,8 +108,8 @@ class UnitMap:
         if self._treatments and network.treatment_price is not None:
             self._treatment_price = np.where(network.leave_alone[:, None], np.inf, network.treatment_price)
         treatable = network.group[np.isfinite(self._treatment_price).any(axis=1)]
-        self._tied = (network.group != NONE) & np.isin(network.group, treatable)
-        self.grouped = (network.group != NONE) & ~self._tied
+        self._together = (network.group != NONE) & np.isin(network.group, treatable)
+        self.grouped = (network.group != NONE) & ~self._together
 
         keys = self._distinguishing() if merge else np.arange(len(network), dtype=float)[:, None]
         keys = np.column_stack((network.group, np.where(self.grouped[:, None], 0.0, keys)))
@@ -135,9 +154,9 @@ class UnitMap:
         if network.not_before is not None:
             allowed &= years >= network.not_before[:, None]
         count = np.where(self.grouped[self.leader], 1, self._reduce(np.add, network.count))
-        place, tied = network.location[self.leader], self._tied[self.leader]
+        place, together = network.location[self.leader], self._together[self.leader]
         shares = np.bincount(place + 1, count)[place + 1] > 1
-        site = np.where(shares & (tied | bool(scenario.setup)), place, NONE)
+        site = np.where(shares & (together | bool(scenario.setup)), place, NONE)
         price = whole = self.total(scenario.prices)
         if scenario.setup:
             whole = price + scenario.setups[place].T
@@ -155,7 +174,7 @@ class UnitMap:
             may_start=self._reduce(np.logical_and, allowed.T),
             must=self._reduce(np.logical_or, network.replace_by <= years[-1]),
             site=site,
-            tied=tied & (site != NONE),
+            together=together & (site != NONE),
             treatments=self._treatments,
             treatment_price=self._treatment_price[self.leader].T,
             end_treated=np.moveaxis(scenario.treated_end_values[self.leader, : len(self._treatments)], 0, -1),

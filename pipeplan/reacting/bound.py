@@ -20,8 +20,8 @@ from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import UnitMap, Units
 from pipeplan.reacting.beliefs import Beliefs, top_states
-from pipeplan.solvers.unlike.effects import Effects
-from pipeplan.solvers.unlike.master import PENALTIES, Master
+from pipeplan.solvers.unlike.coefficients import Coefficients
+from pipeplan.solvers.unlike.master import PENALTIES, RestrictedMaster
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 
 _CHUNK = 4096  # rows at a time, while finding those that no run of breaks would have replaced
@@ -146,18 +146,18 @@ def _best_duals(
     if not len(duals) or not len(units):
         return duals
 
-    def propose(duals: Floats) -> tuple[Ints, Effects]:
+    def pricing(duals: Floats) -> tuple[Ints, Coefficients]:
         values = Values(beliefs, units, duals)
         spending = values.spending()
         use = scenario.limits.used(spending)
-        return np.arange(len(units)), Effects(
+        return np.arange(len(units)), Coefficients(
             (values.least - duals @ use - waiting) * units.count, use * units.count
         )
 
-    master = Master(scenario, units, abs(float(waiting @ units.count)) or 1.0)
+    master = RestrictedMaster(scenario, units, abs(float(waiting @ units.count)) or 1.0)
     for penalty in PENALTIES:
         master.penalise(penalty)
-        duals = master.best_duals(propose, duals, precision, deadline)
-        if not master.fine:
+        duals = master.best_duals(pricing, duals, precision, deadline)
+        if not master.penalty_paid:
             break
     return duals

@@ -21,7 +21,7 @@ class Draws:
     history: Ints  # by run and pipe: its column in `counts`, where column 0 has no breaks
     counts: Ints  # the breaks before each year, and after the last
     end_value: Floats  # by run and pipe, at its mean factor after the last year
-    unlumping: Floats  # by column of `counts`: what a count past its top state adds to that end value
+    truncation_error: Floats  # by column of `counts`: what a count past its top state adds to that end value
 
     def __len__(self) -> int:
         return len(self.factor)

@@ -9,7 +9,7 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.reacting.beliefs import thetas
 from pipeplan.reacting.choosing import NOT_DUE, choose, reserved
 from pipeplan.reacting.draws import Draws
-from pipeplan.reacting.rules import Rule
+from pipeplan.reacting.rules import Policy
 
 _NOT_YET = -1  # in place of the year of a replacement
 
@@ -27,7 +27,7 @@ class Played(NamedTuple):
 class Play:
     """Follows only the pipes that the rule could come to replace. An entry is one such pipe in one run."""
 
-    def __init__(self, scenario: Scenario, rule: Rule, draws: Draws, due: Ints) -> None:
+    def __init__(self, scenario: Scenario, rule: Policy, draws: Draws, due: Ints) -> None:
         self.scenario, self.rule, self.draws = scenario, rule, draws
         self._lowest = rule.trigger.min(axis=0)
         self.run, self.pipe = np.nonzero(
@@ -38,9 +38,8 @@ class Play:
             draws.history[self.run, self.pipe],
             due[self.pipe],
         )
-        self.laid, self.first = np.full(
-            (2, len(self.run)), _NOT_YET
-        )  # the last replacement's year, and the first's
+        self.laid = np.full(len(self.run), _NOT_YET)  # the year of the last replacement
+        self.first = self.laid.copy()  # that of the first
         self._known = np.zeros(len(self.run))  # the mean factor when the original went
         self._spending, self._regret = np.zeros((scenario.horizon, len(draws))), np.zeros(len(draws))
 
@@ -60,9 +59,11 @@ class Play:
                 self._spending[t] + self._by_run(run, change * scenario.network.failure_cost[row])
             )
         ends = scenario.new_end_values[row, self.laid[gone]] - draws.end_value[run, self.pipe[gone]]
-        unlumping = draws.unlumping[draws.history].sum(axis=1)
-        cost += w[-1] * (self._by_run(run, ends) + unlumping)
-        self._regret += w[-1] * (unlumping - self._by_run(run, draws.unlumping[self.history[gone]]))
+        truncation_error = draws.truncation_error[draws.history].sum(axis=1)
+        cost += w[-1] * (self._by_run(run, ends) + truncation_error)
+        self._regret += w[-1] * (
+            truncation_error - self._by_run(run, draws.truncation_error[self.history[gone]])
+        )
         return Played(self._spending.T, breaks, true_breaks, cost, self._regret)
 
     def _by_run(self, run: Ints, values: Floats) -> Floats:

@@ -16,9 +16,9 @@ from pipeplan.reacting.bound import Relaxation
 from pipeplan.reacting.choosing import due_years
 from pipeplan.reacting.draws import draw
 from pipeplan.reacting.playing import Play, Played
-from pipeplan.reacting.rules import NEVER, AfterBreaks, Reacting, Reranking, Rule
+from pipeplan.reacting.rules import NO_TRIGGER, AfterBreaks, Policy, Reacting, Reranking
 from pipeplan.solvers.search.record import Record
-from pipeplan.solvers.unlike.duals import Duals
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 
 _Z = 1.959964
 _PIPE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 4_000_000, 200, 1000  # small towns vary more, and can afford more runs
@@ -49,7 +49,7 @@ class Projection:
     after_breaks: tuple[int, Mean] | None  # at the best count
     played: Played
     replaced: Floats  # by year and row: the share of original pipes first replaced then
-    triggers: Ints  # by year and row, or NEVER
+    triggers: Ints  # by year and row, or NO_TRIGGER
     timed_out: bool  # in the search for duals, which leaves the bound true but weaker
 
 
@@ -91,7 +91,7 @@ def project(
     replaced = np.zeros((scenario.horizon, len(scenario.network)))
     for draws in draw(scenario, relaxation.top, runs, seed):
 
-        def cost(other: Rule) -> Floats:
+        def cost(other: Policy) -> Floats:
             return Play(scenario, other, draws, due).result().extra_cost  # noqa: B023
 
         play = Play(scenario, rule, draws, due)
@@ -145,8 +145,8 @@ def _from_regrets(scenario: Scenario, relaxation: Relaxation, played: Played) ->
 
 def _fixed_duals(scenario: Scenario, relaxation: Relaxation, seconds: float) -> Floats:
     record = Record(scenario, Options(deadline=Deadline.after(seconds)))
-    duals = Duals(record, relaxation.units)
-    duals.find(_DUALS_PRECISION * record.magnitude)
+    duals = LagrangianDual(record, relaxation.units)
+    duals.maximise(_DUALS_PRECISION * record.magnitude)
     return duals.values
 
 
@@ -179,5 +179,5 @@ def _worth_listing(rule: Reacting, due: Ints, scenario: Scenario) -> Ints:
         rare = (
             np.bincount(beliefs.pipe, np.where(reached, beliefs.chances[t], 0.0), len(beliefs.rows)) < rarest
         )
-        triggers[t, beliefs.rows[rare]] = NEVER
+        triggers[t, beliefs.rows[rare]] = NO_TRIGGER
     return triggers

@@ -10,11 +10,11 @@ from pipeplan.reacting.beliefs import end_values, thetas
 from pipeplan.reacting.bound import Relaxation
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 
-NEVER = 2**30  # in place of a number of breaks
+NO_TRIGGER = 2**30  # in place of a number of breaks
 _FACTORS = np.r_[0.0, 2.0 ** np.arange(-3, 8)]  # end values are interpolated between these
 
 
-class Rule(Protocol):
+class Policy(Protocol):
     """Each year, the pipes that gain are replaced by gain per unit of price, as the budget allows.
 
     A gain counts the pipe's own price, and no set-up.
@@ -67,7 +67,7 @@ class _AtDuals:
         return gain
 
     def _by_row(self, trigger: Ints) -> Ints:
-        table = np.full((self.scenario.horizon, len(self.pipe)), NEVER)
+        table = np.full((self.scenario.horizon, len(self.pipe)), NO_TRIGGER)
         table[:, self.beliefs.rows] = trigger
         return table
 
@@ -85,7 +85,7 @@ class Reacting(_AtDuals):
             self.watch = self._fewest_breaks(self._gain > self.money[:, None] * shared[:, beliefs.pipe])
 
     def _fewest_breaks(self, enough: Bools) -> Ints:
-        least = np.where(enough, self.beliefs.k, NEVER)
+        least = np.where(enough, self.beliefs.k, NO_TRIGGER)
         return self._by_row(np.minimum.reduceat(least, self.beliefs.first, axis=1) if least.size else least)
 
     def gain(self, t: int, row: Ints, k: Ints) -> Floats:
@@ -109,14 +109,14 @@ class Reranking(_AtDuals):
         ends = end_values(scenario, np.tile(rows, len(_FACTORS)), np.repeat(_FACTORS, len(rows)))
         self._ends = scenario.weights[-1] * ends.reshape(len(_FACTORS), -1)
 
-        trigger = np.full((horizon, len(rows)), NEVER)
+        trigger = np.full((horizon, len(rows)), NO_TRIGGER)
         for t in range(horizon):  # by bisection, as the gain never falls with the count
             low, high, pipes = np.full(len(rows), -1), self.beliefs.top + 1, np.arange(len(rows))
             while len(pipes := pipes[high[pipes] - low[pipes] > 1]):
                 middle = (low[pipes] + high[pipes]) // 2
                 gains = self.gain(t, rows[pipes], middle) > 0
                 high[pipes[gains]], low[pipes[~gains]] = middle[gains], middle[~gains]
-            trigger[t] = np.where(high > self.beliefs.top, NEVER, high)
+            trigger[t] = np.where(high > self.beliefs.top, NO_TRIGGER, high)
         self.trigger = self._by_row(trigger)
 
     @np.errstate(invalid="ignore")  # a pipe that can be replaced neither now nor later gains nothing
@@ -142,7 +142,9 @@ class AfterBreaks:
         past = np.zeros(len(network)) if network.past_breaks is None else network.past_breaks // network.count
         self._past, self._price = past.astype(np.int64), scenario.prices.T
         self.money = self.expiring = np.zeros(scenario.horizon)
-        self.trigger = np.where(units.may_start & units.affordable, np.maximum(breaks - self._past, 0), NEVER)
+        self.trigger = np.where(
+            units.may_start & units.affordable, np.maximum(breaks - self._past, 0), NO_TRIGGER
+        )
 
     def gain(self, t: int, row: Ints, k: Ints) -> Floats:
         price = np.maximum(self._price[t, row], 1e-300)

@@ -14,7 +14,7 @@ from pipeplan.results.result import FORMAT
 def _one_pipe(scenario: Scenario, price: float) -> dict[str, Any]:
     one, rate = scenario.network.take(np.array([0])), scenario.real_rate
     lives, annual = lifetime.economic_life(one.new, one.failure_cost, np.array([[price]]), rate)
-    life = None if lives[0, 0] == lifetime.NEVER else int(lives[0, 0])
+    life = None if lives[0, 0] == lifetime.ENDLESS else int(lives[0, 0])
     return {"price": price, "economic_life": life, "annual_cost": float(annual[0, 0])}
 
 
@@ -57,7 +57,7 @@ def _unlike(scenario: Scenario) -> dict[str, Any]:
             {
                 "material": name or ("(all)" if network.material is None else "(unknown)"),
                 "pipes": int(network.count[rows].sum()),
-                "median_life_of_new_pipe": None if life == lifetime.NEVER else int(life),
+                "median_life_of_new_pipe": None if life == lifetime.ENDLESS else int(life),
                 "median_annual_cost": median(annual[:, 0], rows),
                 "due_now": int(network.count[rows & due[:, 0]].sum()),
                 "due_within_horizon": int(network.count[rows & due.any(axis=1)].sum()),

@@ -18,7 +18,7 @@ from pipeplan.model.plan import Replacement
 from pipeplan.model.scenario import Scenario, bare
 from pipeplan.parallel import child
 from pipeplan.reacting.projection import Mean, Projection, default_runs, project, refusals
-from pipeplan.reacting.rules import NEVER
+from pipeplan.reacting.rules import NO_TRIGGER
 from pipeplan.results import worklist
 from pipeplan.results.result import FORMAT, Result
 from pipeplan.solvers.methods import run
@@ -128,7 +128,7 @@ class Outlook(Displayed):
         )
         originals = np.where(age == scenario.network.age[row] + t, count, 0)
         np.add.at(share, (t, row), originals / scenario.network.count[row])
-        return share, np.where(share > 0, 0, NEVER)
+        return share, np.where(share > 0, 0, NO_TRIGGER)
 
     @cached_property
     def first_year(self) -> Costing:
@@ -184,7 +184,7 @@ class Outlook(Displayed):
         share, triggers = self._choices
         certain = (share.cumsum(axis=0) > 1 - 1e-9) & (triggers == 0)
         gone = certain.cumsum(axis=0) > certain
-        t, row = np.nonzero((triggers < NEVER) & ~gone)
+        t, row = np.nonzero((triggers < NO_TRIGGER) & ~gone)
         names = worklist.names(self.scenario, row)
         return Listing({**names, "year": t + self.scenario.start_year, "breaks": triggers[t, row]})
 
@@ -194,11 +194,11 @@ class Outlook(Displayed):
         scenario, (share, triggers) = self.scenario, self._choices
         last = min(SOON, scenario.horizon - 1)
         chance = share[1 : last + 1].sum(axis=0)
-        rows = np.flatnonzero((triggers[1 : last + 1] < NEVER).any(axis=0) & (share[0] < 1))
+        rows = np.flatnonzero((triggers[1 : last + 1] < NO_TRIGGER).any(axis=0) & (share[0] < 1))
         rows = rows[np.lexsort((triggers[last, rows], -chance[rows], chance[rows] > _ALL_BUT_CERTAIN))]
         needed = {
             f"breaks_to_go_in_{scenario.years[t]}": [
-                None if k == NEVER else k for k in triggers[t, rows].tolist()
+                None if k == NO_TRIGGER else k for k in triggers[t, rows].tolist()
             ]
             for t in sorted({min(1, last), min(3, last), last} - {0})
         }

@@ -16,6 +16,8 @@ _ROW_SIZE = 2.0**13
 _OBJECTIVE_SIZE = 2.0**23
 _LARGEST = 1e15  # from here on HiGHS drops the matrix and still answers "optimal"
 
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # for an LP that got new row limits, and for one that got new columns
+
 Settings = Mapping[str, bool | int | float | str]
 NO_HEURISTICS: Settings = {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")

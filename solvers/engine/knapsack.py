@@ -9,8 +9,11 @@ _STEP, _WIDEST = 1024, 7  # the most new states, and the most items, in a step o
 _SUBSETS = (np.arange(1 << _WIDEST)[:, None] >> np.arange(_WIDEST) & 1).astype(float)
 
 
-def lots(counts: Ints) -> tuple[Ints, Ints]:
-    """Each count as lots of 1, 2, 4... and a rest, which can make up any number up to it."""
+def binary_split(counts: Ints) -> tuple[Ints, Ints]:
+    """Each count as items of 1, 2, 4... copies and a rest, which can make up any number up to it.
+
+    Returns the count that each item stems from, and its copies.
+    """
     items, sizes, size = [counts[:0]], [counts[:0]], 1
     while len(left := np.flatnonzero(counts)):
         items.append(left)

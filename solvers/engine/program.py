@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pipeplan.base.arrays import Bools, Floats, Ints
 
 ABSENT = -1  # in place of a row or column that a program does not have
+WHOLE = 1e-5  # an LP's value this near a whole number counts as that number
 _NOISE = 1e-11  # further than this from a whole number is not rounding in the arithmetic
 _CLEARANCE = 1e-8  # relative; far more than HiGHS overlooks at its strictest
 
@@ -95,12 +96,12 @@ class Program:
         )
 
     def dualised(self, duals: Floats, dropped: Bools) -> Self:
-        """The Lagrangian relaxation in which the `dropped` rows are charged for instead."""
-        gone, charge = dropped[self.row], np.where(dropped, duals, 0.0)
+        """The Lagrangian relaxation of the `dropped` rows, at these multipliers."""
+        gone, multiplier = dropped[self.row], np.where(dropped, duals, 0.0)
         return replace(
             self,
-            cost=self.cost + np.bincount(self.column, self.value * charge[self.row], len(self.cost)),
-            offset=self.offset - float(charge[dropped] @ self.row_upper[dropped]),
+            cost=self.cost + np.bincount(self.column, self.value * multiplier[self.row], len(self.cost)),
+            offset=self.offset - float(multiplier[dropped] @ self.row_upper[dropped]),
             row=self.row[~gone],
             column=self.column[~gone],
             value=self.value[~gone],
@@ -108,8 +109,8 @@ class Program:
             row_upper=np.where(dropped, np.inf, self.row_upper),
         )
 
-    def among_optima(self, ceiling: float, preference: Floats) -> Self:
-        """Minimise `preference` over the solutions that cost at most `ceiling`."""
+    def among_optima(self, cutoff: float, preference: Floats) -> Self:
+        """Minimise `preference` over the solutions that cost at most `cutoff`."""
         used = np.flatnonzero(self.cost)
         return replace(
             self,
@@ -119,7 +120,7 @@ class Program:
             column=np.r_[self.column, used],
             value=np.r_[self.value, self.cost[used]],
             row_lower=np.r_[self.row_lower, -np.inf],
-            row_upper=np.r_[self.row_upper, ceiling - self.offset],
+            row_upper=np.r_[self.row_upper, cutoff - self.offset],
         )
 
 

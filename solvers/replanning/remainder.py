@@ -12,7 +12,7 @@ from pipeplan.model.plan import KEPT, Plan, Replacement, Treating, replacements,
 from pipeplan.model.scenario import Scenario
 
 
-class _Lot(NamedTuple):
+class _Cohort(NamedTuple):
     """Pipes of one original row that have had the same life so far."""
 
     origin: int
@@ -22,7 +22,7 @@ class _Lot(NamedTuple):
 
 
 class Remainder:
-    """`scenario` starts in `year`, and has a row for each lot.
+    """`scenario` starts in `year`, and has a row for each cohort.
 
     Plans given to this class must have been costed.
     """
@@ -31,29 +31,29 @@ class Remainder:
         self._whole, self._year = whole, year
         network, first_laid = whole.network, whole.start_year - whole.network.age
         self._done = tuple(step for step in plan if step.year < year and getattr(step, "until", 0) < year)
-        untouched, lots = network.count.copy(), Counter[_Lot]()
+        untouched, cohorts = network.count.copy(), Counter[_Cohort]()
         for when, row, age, count in (step for step in replacements(plan) if step.year < year):
             if when - age == first_laid[row]:
                 untouched[row] -= count
             else:
-                lots[_Lot(row, when - age)] -= count
-            lots[_Lot(row, when)] += count
+                cohorts[_Cohort(row, when - age)] -= count
+            cohorts[_Cohort(row, when)] += count
         for when, row, kind, count, until in treatings(plan):
             if when < year <= until:
                 untouched[row] -= count
-                lots[_Lot(row, int(first_laid[row]), kind, when)] += count
+                cohorts[_Cohort(row, int(first_laid[row]), kind, when)] += count
 
         kept = np.flatnonzero(untouched)
-        others = np.array([(*lot, n) for lot, n in lots.items() if n], dtype=np.int64).reshape(-1, 5)
+        others = np.array([(*cohort, n) for cohort, n in cohorts.items() if n], dtype=np.int64).reshape(-1, 5)
         originals = np.column_stack(
             (kept, first_laid[kept], np.full(len(kept), NONE), np.zeros_like(kept), untouched[kept])
         )
         table = np.vstack((originals, others))
-        self._lots = table[:, :4]
+        self._cohorts = table[:, :4]
         self.scenario = self._scenario(table[:, 4])
 
     def _scenario(self, count: np.ndarray) -> Scenario:
-        whole, (origin, laid, kind, treated) = self._whole, self._lots.T
+        whole, (origin, laid, kind, treated) = self._whole, self._cohorts.T
         rest = whole.network.take(origin)
         is_new, old, new = laid != whole.start_year - rest.age, rest.old, rest.new
         rest = replace(
@@ -87,15 +87,16 @@ class Remainder:
     def whole_plan(self, rest: Plan, count: np.ndarray | None = None) -> Plan:
         """The years already done, followed by a plan for the remainder."""
         count = self.scenario.network.count if count is None else count
-        plan = [*self._done, *(step._replace(row=int(self._lots[step.row, 0])) for step in rest)]
+        plan = [*self._done, *(step._replace(row=int(self._cohorts[step.row, 0])) for step in rest)]
         goes: dict[int, Counter[int]] = {
-            row: Counter({KEPT: int(count[row])}) for row in np.flatnonzero(self._lots[:, 2] != NONE).tolist()
+            row: Counter({KEPT: int(count[row])})
+            for row in np.flatnonzero(self._cohorts[:, 2] != NONE).tolist()
         }
         for year, row, age, pipes in replacements(rest):
-            if row in goes and year - age == self._lots[row, 1]:
+            if row in goes and year - age == self._cohorts[row, 1]:
                 goes[row].update({KEPT: -pipes, year: pipes})
         for row, by_year in goes.items():
-            origin, _, kind, treated = self._lots[row].tolist()
+            origin, _, kind, treated = self._cohorts[row].tolist()
             plan += [
                 Treating(treated, origin, kind, pipes, until) for until, pipes in by_year.items() if pipes
             ]
@@ -105,27 +106,29 @@ class Remainder:
         """What `whole` does from here on, in this scenario's rows."""
         steps = [step for step in replacements(whole) if step.year >= self._year]
         later = [step for step in treatings(whole) if step.until >= self._year]
-        stock: dict[_Lot, dict[int, int]] = defaultdict(dict)
-        for row in np.flatnonzero(np.isin(self._lots[:, 0], [step[1] for step in (*steps, *later)])).tolist():
-            stock[_Lot(*self._lots[row].tolist())][row] = int(self.scenario.network.count[row])
+        stock: dict[_Cohort, dict[int, int]] = defaultdict(dict)
+        for row in np.flatnonzero(
+            np.isin(self._cohorts[:, 0], [step[1] for step in (*steps, *later)])
+        ).tolist():
+            stock[_Cohort(*self._cohorts[row].tolist())][row] = int(self.scenario.network.count[row])
         first_laid = (self._whole.start_year - self._whole.network.age).tolist()
         plan: list[Replacement | Treating] = []
-        protected: dict[tuple[int, int], list[tuple[_Lot, int]]] = defaultdict(
+        protected: dict[tuple[int, int], list[tuple[_Cohort, int]]] = defaultdict(
             list
         )  # by row and the year they go
         for year, origin, kind, pipes, until in later:
             if year < self._year:
-                protected[origin, until].append((_Lot(origin, first_laid[origin], kind, year), pipes))
+                protected[origin, until].append((_Cohort(origin, first_laid[origin], kind, year), pipes))
             else:
                 plan.append(
-                    Treating(year, next(iter(stock[_Lot(origin, first_laid[origin])])), kind, pipes, until)
+                    Treating(year, next(iter(stock[_Cohort(origin, first_laid[origin])])), kind, pipes, until)
                 )
         for year, origin, age, pipes in steps:
             sources = protected[origin, year] if year - age == first_laid[origin] else []
-            for lot, left in (*sources, (_Lot(origin, year - age), pipes - sum(n for _, n in sources))):
-                for row, there in stock[lot].items():
+            for cohort, left in (*sources, (_Cohort(origin, year - age), pipes - sum(n for _, n in sources))):
+                for row, there in stock[cohort].items():
                     if taken := min(left, there):
                         plan.append(Replacement(year, row, age, taken))
-                        stock[lot][row], left = there - taken, left - taken
-                        stock[_Lot(origin, year)][row] = stock[_Lot(origin, year)].get(row, 0) + taken
+                        stock[cohort][row], left = there - taken, left - taken
+                        stock[_Cohort(origin, year)][row] = stock[_Cohort(origin, year)].get(row, 0) + taken
         return tuple(plan)

@@ -1,8 +1,9 @@
-"""The core: the integer program over the schedules that are nearly the cheapest at given duals.
+"""The core: the integer program that is left by reduced-cost fixing.
 
-The inequality behind L(y) in `duals` shows more: a plan costs at least L(y) plus the excess of each schedule
-that it uses. So every plan outside the core costs more than L(y) + margin, and the lower of that and a bound
-on the core holds for the whole problem.
+A schedule's reduced cost is how much dearer it is, at the duals, than its unit's cheapest. The inequality
+behind L(y) in `lagrangian` shows that a plan costs at least L(y) plus the reduced costs of its schedules. The
+core keeps the arcs of those within a threshold. So every plan outside it costs more than L(y) + threshold,
+the cutoff, and the lower of that and a bound on the core holds for the whole problem.
 """
 
 from functools import cached_property
@@ -15,7 +16,7 @@ from pipeplan.model.plan import Plan
 from pipeplan.model.states import State
 from pipeplan.model.units import Moves, UnitMap
 from pipeplan.solvers.engine.program import Builder, Program
-from pipeplan.solvers.unlike import effects
+from pipeplan.solvers.unlike import coefficients
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 from pipeplan.solvers.unlike.shares import with_shares
 
@@ -24,15 +25,21 @@ _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly effe
 
 def can_prune(unit_map: UnitMap) -> bool:
     """Whether work that does not pay for itself is useless: it eases no limit, and no other pipe needs it."""
-    return not (unit_map.scenario.work_can_ease_a_limit or unit_map.units.tied.any())
+    return not (unit_map.scenario.work_can_ease_a_limit or unit_map.units.together.any())
 
 
 class Core:
-    """An integer column per arc, then a binary one per job. Only the units `chosen` have arcs.
+    """A flow network. A node is a unit in one state, and its copies flow from the original's node.
 
-    A node is a unit in one state. Copies flow from the original's node along the arcs: `tail` and `head` are
-    each arc's nodes, `supply` the copies that start at a node, and `stop_excess` the excess of staying there
-    to the end, which is inf where that is outside the margin. `job` is the job that each arc needs, or NONE.
+    The program has an integer column for each arc, and then a binary one for each job.
+
+    chosen              the units that have arcs; `units`, `shares` and `arcs.unit` are of these alone
+    tail, head          (arcs,) the node that each leaves, and the one that it enters
+    job                 (arcs,) the job that each needs, or NONE
+    job_site            (jobs,) the site of each
+    year                (arcs + jobs,) of each column
+    supply              (nodes,) the copies that start there
+    stop_reduced_cost   (nodes,) of staying there to the end; inf if that is past the threshold
     """
 
     def __init__(
@@ -40,17 +47,17 @@ class Core:
         unit_map: UnitMap,
         chosen: Ints,
         weights: Weights,
-        margin: float,
+        threshold: float,
         prune: bool = False,
         shares: Floats | None = None,
     ) -> None:
         self.scenario, self.limits = unit_map.scenario, unit_map.scenario.limits
-        self.unit_map, self.chosen, self.margin, self.weights = unit_map, chosen, margin, weights
+        self.unit_map, self.chosen, self.threshold, self.weights = unit_map, chosen, threshold, weights
         self.units = unit_map.units.take(chosen)
         self.shares = None if shares is None else shares[:, chosen]
         free = Schedules(self.units, Weights.of(self.scenario)) if prune else None
-        self.arcs, stopping = Schedules(with_shares(self.units, self.shares), weights).within(margin, free)
-        self.job_site, job_year, self.job = effects.jobs_of(self.scenario, self.units, self.arcs)
+        self.arcs, stopping = Schedules(with_shares(self.units, self.shares), weights).within(threshold, free)
+        self.job_site, job_year, self.job = coefficients.jobs_of(self.scenario, self.units, self.arcs)
         self.year = np.r_[self.arcs.target.year, job_year]  # of each column
 
         self._states = len(stopping)
@@ -62,8 +69,8 @@ class Core:
         unit, index = np.divmod(nodes, self._states)
         is_original = State(index, self.scenario.horizon).is_original
         self.supply = np.where(is_original, self.units.count[unit], 0).astype(float)
-        excess = stopping[index, unit]
-        self.stop_excess = np.where(excess <= margin, excess, np.inf)
+        reduced_cost = stopping[index, unit]
+        self.stop_reduced_cost = np.where(reduced_cost <= threshold, reduced_cost, np.inf)
 
     def __len__(self) -> int:
         """The number of arcs."""
@@ -75,12 +82,12 @@ class Core:
     def _key(self, unit: Ints, source: State, target: State) -> Ints:
         return self._node(unit, source) * self._states + target.index
 
-    def effects(self, arcs: Ints | slice) -> effects.Effects:
-        return effects.of_arcs(self.scenario, self.units, self.arcs.part(arcs))
+    def coefficients(self, arcs: Ints | slice) -> coefficients.Coefficients:
+        return coefficients.of_arcs(self.scenario, self.units, self.arcs.part(arcs))
 
     @cached_property
     def idle(self) -> tuple[float, Floats]:
-        return effects.of_doing_nothing(self.scenario, self.unit_map.units)
+        return coefficients.of_doing_nothing(self.scenario, self.unit_map.units)
 
     @cached_property
     def program(self) -> Program:
@@ -89,11 +96,11 @@ class Core:
         limits = b.rows(-np.inf, self.limits.most - self.idle[1])
         for first in range(0, max(len(self), 1), _CHUNK):
             part = slice(first, first + _CHUNK)
-            cost, use = self.effects(part)
+            cost, use = self.coefficients(part)
             b.add(limits[:, None], b.columns(cost, self.units.count[self.arcs.unit[part]], True), use)
 
-        # No more copies leave a node than reached it; all leave, where stopping is outside the margin.
-        at_least = np.where(np.isinf(self.stop_excess), self.supply, -np.inf)
+        # No more copies leave a node than reached it; all leave, where stopping is outside the threshold.
+        at_least = np.where(np.isinf(self.stop_reduced_cost), self.supply, -np.inf)
         flow = b.rows(at_least, self.supply, np.bincount(self.tail, minlength=len(self.supply)) > 0)
         b.add(flow[self.tail], np.arange(len(self)), 1)
         b.add(flow[self.head], np.arange(len(self)), -1)
@@ -102,8 +109,8 @@ class Core:
         return b.program(self.idle[0])
 
     def _add_jobs(self, b: Builder, limits: Ints) -> None:
-        """A unit's replacements in a year are at most its count times the job's binary; exactly, if tied."""
-        cost, use = effects.of_jobs(self.scenario, self.job_site, self.year[len(self) :])
+        """A unit's replacements in a year <= its count times the job's binary, or = if it goes together."""
+        cost, use = coefficients.of_jobs(self.scenario, self.job_site, self.year[len(self) :])
         needs = np.flatnonzero(self.job != NONE)
         pairs, pair = np.unique(
             self.job[needs] * len(self.units) + self.arcs.unit[needs], return_inverse=True
@@ -111,21 +118,23 @@ class Core:
         job, unit = np.divmod(pairs, len(self.units))
         # A job cannot be done if one of the units that must go with it has no arc then.
         everyone = self.unit_map.units
-        tied = np.bincount(everyone.site[everyone.tied], minlength=self.job_site.max() + 1)[self.job_site]
-        jobs = b.columns(cost, np.bincount(job) >= tied, True)
+        together = np.bincount(everyone.site[everyone.together], minlength=self.job_site.max() + 1)[
+            self.job_site
+        ]
+        jobs = b.columns(cost, np.bincount(job) >= together, True)
         b.add(limits[:, None], jobs, use)
-        links = b.rows(np.where(self.units.tied[unit], 0, -np.inf), 0)
+        links = b.rows(np.where(self.units.together[unit], 0, -np.inf), 0)
         b.add(links[pair], needs, 1)
         b.add(links, jobs[job], -self.units.count[unit])
 
     def loss_by_year(self, x: Floats, duals: Floats) -> Floats:
-        """Where a plan's cost above L(y) arises: in limits left unused, and in schedules with an excess."""
+        """Where a plan's cost above L(y) arises: in limits left unused, and in reduced costs."""
         unused, horizon = (
             (self.program.row_upper - self.program.activity(x))[: len(duals)],
             self.scenario.horizon,
         )
         loss: Floats = np.bincount(self.limits.year, unused * duals, horizon).astype(float)
-        loss += np.bincount(self.year[: len(self)], x[: len(self)] * self.arcs.excess, horizon)
+        loss += np.bincount(self.year[: len(self)], x[: len(self)] * self.arcs.reduced_cost, horizon)
         return loss
 
     def with_jobs(self, x: Floats) -> Floats:

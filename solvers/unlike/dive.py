@@ -1,4 +1,4 @@
-"""A good plan from the duals: fill each year's limits in turn, valuing later years at their duals.
+"""A diving heuristic: fill each year's limits in turn, valuing later years at their duals.
 
 It proves nothing, and its plan may break a limit. The search verifies it.
 """
@@ -7,9 +7,9 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import NONE
-from pipeplan.solvers.engine.knapsack import lots
+from pipeplan.solvers.engine.knapsack import binary_split
 from pipeplan.solvers.engine.refit import refit
-from pipeplan.solvers.unlike import effects
+from pipeplan.solvers.unlike import coefficients
 from pipeplan.solvers.unlike.core import Core
 
 
@@ -43,10 +43,10 @@ def dive(
 
 def _regrets(core: Core, by_year: list[Ints]) -> Floats:
     """What a copy gives up by taking each arc, against the best that it could still do by waiting."""
-    excess, later, regret = core.arcs.excess, core.stop_excess.copy(), np.empty(len(core))
+    reduced_cost, later, regret = core.arcs.reduced_cost, core.stop_reduced_cost.copy(), np.empty(len(core))
     for now in reversed(by_year):
-        regret[now] = excess[now] - later[core.tail[now]]
-        np.minimum.at(later, core.tail[now], excess[now])
+        regret[now] = reduced_cost[now] - later[core.tail[now]]
+        np.minimum.at(later, core.tail[now], reduced_cost[now])
     if core.shares is not None:  # this year's set-up is paid whole, and not in shares
         year = core.year[: len(core)]
         regret -= np.where(
@@ -63,9 +63,13 @@ class _Year:
     ) -> None:
         self.enough = enough
         self.core, self.t, self.regret, self.stock = core, t, regret, stock
-        self.tail, self.job, self.tied = core.tail[now], core.job[now], core.units.tied[core.arcs.unit[now]]
-        self.tied &= self.job != NONE
-        self.use = core.effects(now).use
+        self.tail, self.job, self.together = (
+            core.tail[now],
+            core.job[now],
+            core.units.together[core.arcs.unit[now]],
+        )
+        self.together &= self.job != NONE
+        self.use = core.coefficients(now).use
         self.due = np.flatnonzero(core.limits.year == t)
         self.duals = duals[self.due]
 
@@ -74,9 +78,9 @@ class _Year:
         opened, used = self._open_jobs(room)
         arcs = self._best_of_each_node((self.job == NONE) | np.isin(self.job, opened))
         x = np.zeros(len(self.tail))
-        bound, free = arcs[self.tied[arcs]], arcs[~self.tied[arcs]]
+        bound, free = arcs[self.together[arcs]], arcs[~self.together[arcs]]
         x[bound] = self.stock[bound]
-        item, copies = lots(self.stock[free])
+        item, copies = binary_split(self.stock[free])
         arc = free[item]
         take = self._fit(self.regret[arc] * copies, self.use[:, arc] * copies, room - used - self.use @ x)
         x += np.bincount(arc, np.where(take, copies, 0), len(x))
@@ -87,11 +91,11 @@ class _Year:
     def _best_of_each_node(self, allowed: Bools) -> Ints:
         """A pipe may have a choice of treatments and replacement. Only the best is considered."""
         arcs = np.flatnonzero(allowed)
-        arcs = arcs[np.lexsort((self.regret[arcs], ~self.tied[arcs], self.tail[arcs]))]
+        arcs = arcs[np.lexsort((self.regret[arcs], ~self.together[arcs], self.tail[arcs]))]
         return np.sort(arcs[np.r_[True, np.diff(self.tail[arcs]) != 0][: len(arcs)]])
 
-    def _setups(self, jobs: Ints) -> effects.Effects:
-        return effects.of_jobs(self.core.scenario, self.core.job_site[jobs], np.full(len(jobs), self.t))
+    def _setups(self, jobs: Ints) -> coefficients.Coefficients:
+        return coefficients.of_jobs(self.core.scenario, self.core.job_site[jobs], np.full(len(jobs), self.t))
 
     def _open_jobs(self, room: Floats) -> tuple[Ints, Floats]:
         """Each job is weighed whole, with the pipes that would join it, beside the work that needs none."""
@@ -99,7 +103,7 @@ class _Year:
         otherwise = np.zeros(len(self.core.supply))
         otherwise[self.tail[alone]] = self.regret[alone].clip(-1e300, 0.0)
         gain = otherwise[self.tail] - self.regret
-        joins = np.flatnonzero((self.job != NONE) & ((gain > 0) | self.tied))
+        joins = np.flatnonzero((self.job != NONE) & ((gain > 0) | self.together))
         jobs, job = np.unique(self.job[joins], return_inverse=True)
         if not len(jobs):
             return jobs, np.zeros_like(room)

@@ -13,13 +13,13 @@ from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.search.relaxation import Relaxation
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.dive import dive
-from pipeplan.solvers.unlike.duals import Duals
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 
 _NODES = 20_000
 _EASY_GAP, _EASY_LOSS = 0.4, 0.05  # the share of the gap asked for, or of the present one, left to late years
 
 
-def early_years(record: Record, core: Core, duals: Duals) -> None:
+def early_years(record: Record, core: Core, duals: LagrangianDual) -> None:
     if (start := core.values(record.plan)) is None:
         return
     loss = core.loss_by_year(start, duals.values)
@@ -37,5 +37,5 @@ def early_years(record: Record, core: Core, duals: Duals) -> None:
     )
     settings = {**highs.NO_HEURISTICS, "mip_max_nodes": _NODES}
     Relaxation(
-        record, relaxation, completed, start=start, cutoff=duals.bound + core.margin, settings=settings
+        record, relaxation, completed, start=start, cutoff=duals.bound + core.threshold, settings=settings
     ).solve()

@@ -1,4 +1,4 @@
-"""The master LP of Dantzig-Wolfe column generation. It proves nothing; it only suggests duals."""
+"""The restricted master LP of Dantzig-Wolfe column generation. It proves nothing; it only suggests duals."""
 
 from collections.abc import Callable
 
@@ -11,44 +11,44 @@ from pipeplan.base.errors import SolverError
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Units
 from pipeplan.solvers.engine import highs
-from pipeplan.solvers.unlike import effects
-from pipeplan.solvers.unlike.effects import Effects
+from pipeplan.solvers.unlike import coefficients
+from pipeplan.solvers.unlike.coefficients import Coefficients
 
 PENALTIES = (0.1, 1, 10, 1e2, 1e3, 1e4, 1e5)  # the lowest that keeps the limits converges soonest
-_ROUGH = (
-    0.2  # while a limit is overrun the penalty is about to rise, so this share of the fine is near enough
-)
-_STEPS = (0.2, 1.0)  # from the best duals towards the master's; a short step first damps its swings
+_ROUGH = 0.2  # of the penalty paid; while there is one it is about to rise, so this is near enough
+_STEPS = (0.2, 1.0)  # Wentges smoothing: from the best duals towards the master's, a short step first
 _OBJECTIVE_SIZE, _ROW_SIZE = 1e6, 1e3  # scaled to these, HiGHS's absolute tolerances are negligible
 _GAIN = 1e-6  # a scaled reduced cost must be below minus this to be more than noise
 _OVERRUN = 1e-7  # HiGHS's own tolerance on a row
-_PRIMAL_SIMPLEX = 4  # new columns leave the last basis feasible
 
-# At given duals: the block of each decision that is best there, and its effects against doing nothing.
-Propose = Callable[[Floats], tuple[Ints, Effects]]
+# The pricing problem. At given duals, it gives the decisions that are best there, and the block of each.
+Pricing = Callable[[Floats], tuple[Ints, Coefficients]]
 
 
-class Master:
-    """Chooses a mix of each block's proposals. A limit may be overrun, at a penalty, so there always is one.
+class RestrictedMaster:
+    """A column is all the work on one block of units, so the LP does not grow with the network.
 
-    After `best_duals`, `value` is the mix's cost and `fine` the part of that which is penalty.
+    Each block has a convexity row. A limit may be overrun at a penalty, so the LP is always feasible.
+
+    room           (limits,) what each leaves once doing nothing is paid for
+    idle_cost      the objective of doing nothing, which the columns are relative to
+    value          the LP's objective at its last solve
+    penalty_paid   the part of that which is for overruns
     """
 
     def __init__(self, scenario: Scenario, units: Units, size: float, blocks: int = 32) -> None:
-        self._blocks = (
-            blocks  # proposals are mixed per block of units, so the LP does not grow with the network
-        )
+        self._blocks = blocks
         limits = scenario.limits
-        self.idle_cost, idle = effects.of_doing_nothing(scenario, units)
+        self.idle_cost, idle = coefficients.of_doing_nothing(scenario, units)
         self.room = limits.most - idle
         one_pipe = {"budget": units.price.mean() or 1.0, "max_breaks": units.old_breaks.mean() or 1.0}
         typical = np.maximum([one_pipe[limit.kind] for limit in limits.each], idle)
         self._row_scale = _ROW_SIZE / np.where(limits.most > 0, limits.most, typical)
         self._scale = _OBJECTIVE_SIZE / size
-        self.value, self.fine = np.inf, 0.0
+        self.value, self.penalty_paid = np.inf, 0.0
 
         # A row and a column of overrun for each limit, then a row for each block: its weights add up to 1.
-        self._lp = highs.configured({"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX})
+        self._lp = highs.configured({"presolve": "off", "simplex_strategy": highs.PRIMAL_SIMPLEX})
         rows, ones, none = len(limits), np.ones(self._blocks), np.zeros(0)
         free, index = np.full(rows, np.inf), np.arange(rows)
         upper = np.r_[self.room * self._row_scale, ones]
@@ -60,18 +60,18 @@ class Master:
         self._overrun_cost, rows = penalty * _OBJECTIVE_SIZE / _ROW_SIZE, len(self.room)
         self._lp.changeColsCost(rows, np.arange(rows), np.full(rows, self._overrun_cost))
 
-    def best_duals(self, propose: Propose, centre: Floats, precision: float, deadline: Deadline) -> Floats:
-        """Improve on `centre` until their value is within `precision` of the master's, its ceiling."""
+    def best_duals(self, pricing: Pricing, centre: Floats, precision: float, deadline: Deadline) -> Floats:
+        """Improve on `centre` until their value is within `precision` of the master's, an upper bound."""
 
         def tried(duals: Floats, only_better: bool) -> tuple[float, int]:
-            block, decisions = propose(duals)
+            block, decisions = pricing(duals)
             value = self.idle_cost + decisions.cost.sum() + duals @ (decisions.use.sum(axis=1) - self.room)
             return value, self._add(block % self._blocks, decisions, only_better)
 
         best, _ = tried(centre, False)
         while not deadline.passed:
             suggested = self._solve()
-            if self.value - best <= max(precision, _ROUGH * self.fine):
+            if self.value - best <= max(precision, _ROUGH * self.penalty_paid):
                 break
             for step in _STEPS:
                 trial = centre + step * (suggested - centre)
@@ -81,11 +81,11 @@ class Master:
                 if added:
                     break
             else:
-                break  # no proposal improves the master, so its duals are the best
+                break  # no column improves the master, so its duals are the best
         return centre
 
-    def _add(self, block: Ints, decisions: Effects, only_better: bool) -> int:
-        """The decisions of each block make one proposal. Returns how many were added."""
+    def _add(self, block: Ints, decisions: Coefficients, only_better: bool) -> int:
+        """The decisions of each block make one column. Returns how many were added."""
         costs = np.bincount(block, decisions.cost, self._blocks) * self._scale
         uses = np.array([np.bincount(block, line, self._blocks) for line in decisions.use])
         matrix = np.vstack((uses * self._row_scale[:, None], np.eye(self._blocks)))
@@ -106,7 +106,7 @@ class Master:
             raise SolverError("HiGHS could not solve the LP for the duals of the limits")
         self._duals = np.array(solution.row_dual)
         overrun = sum(solution.col_value[:rows])
-        self.fine = overrun * self._overrun_cost / self._scale if overrun > _OVERRUN else 0.0
+        self.penalty_paid = overrun * self._overrun_cost / self._scale if overrun > _OVERRUN else 0.0
         self.value = self._lp.getObjectiveValue() / self._scale + self.idle_cost
         duals: Floats = np.maximum(-self._duals[:rows], 0.0) * self._row_scale / self._scale
         return duals

@@ -1,6 +1,6 @@
-"""Charges for the knapsacks of a small core, by column generation. A pattern is one year's packing.
+"""Multipliers for the knapsacks of a small core, by column generation. A pattern is one year's packing.
 
-The LP that mixes the patterns proves nothing. It suggests charges, and the knapsacks give their bound.
+The LP that mixes the patterns proves nothing. It suggests multipliers, and the knapsacks give their bound.
 """
 
 from typing import NamedTuple
@@ -13,37 +13,39 @@ from pipeplan.base.arrays import Floats, Ints
 from pipeplan.solvers.engine import highs
 from pipeplan.solvers.unlike.knapsacks import Knapsacks
 
-_REACH_SIZE = 100.0  # `reach` in the LP's own money, where HiGHS's absolute tolerances are negligible
+_RADIUS_SIZE = 100.0  # `trust_radius` in the LP, where HiGHS's absolute tolerances are negligible
 _GAIN = 1e-5  # a reduced cost must be below minus this to be more than noise
 _FIRM = 30  # times the whole gap: what it costs to miss an added row, which the mix should never do
 _SLOPPINESS = 0.1  # the share of the distance still to go that the knapsacks may give away
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4  # after new limits, and after new columns
 
 
-class Mix(NamedTuple):
+class MasterSolution(NamedTuple):
     bound: float
-    charges: Floats  # that prove it
+    multipliers: Floats  # that prove it
     x: Floats | None  # the LP's blend of patterns, in the core's columns
 
 
 class Patterns:
-    """Each charge stays within about `reach`, in money, of the best so far, which damps the LP's swings."""
+    """The restricted master, stabilised by a box step: each multiplier stays near the best so far.
 
-    def __init__(self, knapsacks: Knapsacks, year: Ints, reach: float) -> None:
-        self.knapsacks, self._reach, self._scale = knapsacks, reach, _REACH_SIZE / reach
+    `trust_radius` is how near, in money.
+    """
+
+    def __init__(self, knapsacks: Knapsacks, year: Ints, trust_radius: float) -> None:
+        self.knapsacks, self._trust_radius, self._scale = knapsacks, trust_radius, _RADIUS_SIZE / trust_radius
         self._in_year = year[:, None] == np.unique(year)
         self._years = years = self._in_year.shape[1]
         self._patterns: list[Floats] = []
         self._columns: list[int] = []  # of the patterns in the LP
         self._slacks, self._box = np.zeros((2, 0), dtype=np.int64), np.zeros(0)
 
-        # A row for each year, whose weights add up to 1, and then the rows that are charged for.
+        # A row for each year, whose weights add up to 1, and then the rows that are dualised.
         self._lp, ones, none = highs.configured({"presolve": "off"}), np.ones(years), np.zeros(0)
         lower = np.r_[ones, np.where(knapsacks.one_sided, -np.inf, knapsacks.upper)]
         self._lp.addRows(len(lower), lower, np.r_[ones, knapsacks.upper], 0, none, none, none)
-        self._add_slacks(knapsacks.rows, reach)
+        self._add_slacks(knapsacks.rows, trust_radius)
 
-    def _add_slacks(self, rows: sparse.csr_array, reach: float) -> None:
+    def _add_slacks(self, rows: sparse.csr_array, trust_radius: float) -> None:
         """Each row may be missed either way at a price, and those two prices box its dual in."""
         size, first = rows.shape[0], self._lp.getNumCol()
         own, zeros = self._years + len(self._box) + np.arange(size), np.zeros(size)
@@ -51,10 +53,10 @@ class Patterns:
             self._lp.addCols(size, zeros, zeros, zeros + np.inf, size, np.arange(size), own, zeros + sign)
         self._slacks = np.c_[self._slacks, first + np.arange(2 * size).reshape(2, size)]
         typical = abs(rows).sum(axis=1) / np.diff(rows.indptr).clip(1)
-        self._box = np.r_[self._box, reach / np.where(typical > 0, typical, 1.0)]
+        self._box = np.r_[self._box, trust_radius / np.where(typical > 0, typical, 1.0)]
 
     def add_row(self, row: sparse.csr_array) -> int:
-        """One more row to charge for, so far with no limit. Returns its number."""
+        """One more row to dualise, so far with no limit. Returns its number."""
         knapsacks = self.knapsacks
         knapsacks.rows = sparse.csr_array(sparse.vstack((knapsacks.rows, row)))
         knapsacks.upper, knapsacks.one_sided = (
@@ -64,7 +66,7 @@ class Patterns:
         values = np.array([pattern[row.indices] for pattern in self._patterns]) @ row.data
         used = np.flatnonzero(values)
         self._lp.addRow(-np.inf, np.inf, len(used), np.array(self._columns)[used], values[used])
-        self._add_slacks(row, _FIRM * self._years * self._reach)
+        self._add_slacks(row, _FIRM * self._years * self._trust_radius)
         return len(knapsacks.upper) - 1
 
     def limit(self, first: int, upper: Floats) -> None:
@@ -74,21 +76,27 @@ class Patterns:
         self._lp.changeRowsBounds(len(upper), rows, np.full(len(upper), -np.inf), upper)
 
     def improve(
-        self, known: Mix, enough: float, precision: float, haste: float, step: float, rounds: int
-    ) -> Mix:
+        self,
+        known: MasterSolution,
+        enough: float,
+        precision: float,
+        tailing_off: float,
+        step: float,
+        rounds: int,
+    ) -> MasterSolution:
         """Raise a bound towards `enough`, until what it could still gain is under `precision`.
 
-        If it cannot get there, it also stops once it could gain only `haste` times what would be left.
-        Trial charges go `step` of the way from the best to the LP's.
+        If it cannot get there, it also stops once it could gain only `tailing_off` times what would be left.
+        Trial multipliers go `step` of the way from the best to the LP's.
         """
-        bound, centre = known.bound, np.pad(known.charges, (0, len(self._box) - len(known.charges)))
+        bound, centre = known.bound, np.pad(known.multipliers, (0, len(self._box) - len(known.multipliers)))
         if not self._patterns:
             bound = max(bound, self._price(centre, precision, None)[0])
         for done in range(rounds):
-            if not self._solve(centre, _PRIMAL_SIMPLEX if done else _DUAL_SIMPLEX):
-                return Mix(bound, centre, None)
+            if not self._solve(centre, highs.PRIMAL_SIMPLEX if done else highs.DUAL_SIMPLEX):
+                return MasterSolution(bound, centre, None)
             value = self._lp.getObjectiveValue() / self._scale + self.knapsacks.program.offset
-            solution, near = self._lp.getSolution(), max(precision, haste * (enough - value))
+            solution, near = self._lp.getSolution(), max(precision, tailing_off * (enough - value))
             if value - bound < near and value < enough:
                 break
             duals, tolerance = (
@@ -111,7 +119,7 @@ class Patterns:
         x = sum(
             (weight * self._patterns[k] for weight, k in used if weight > 0), np.zeros(len(self._in_year))
         )
-        return Mix(bound, centre, x)
+        return MasterSolution(bound, centre, x)
 
     def _solve(self, centre: Floats, strategy: int) -> bool:
         prices = np.r_[self._box + centre, self._box - centre] * self._scale
@@ -120,9 +128,9 @@ class Patterns:
         self._lp.run()
         return bool(self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
-    def _price(self, charges: Floats, tolerance: float, duals: Floats | None) -> tuple[float, int]:
-        """The bound at these charges, and how many of its patterns the LP could use."""
-        bound, x = self.knapsacks.solve(charges, tolerance)
+    def _price(self, multipliers: Floats, tolerance: float, duals: Floats | None) -> tuple[float, int]:
+        """The bound at these multipliers, and how many of its patterns the LP could use."""
+        bound, x = self.knapsacks.solve(multipliers, tolerance)
         patterns = x[:, None] * self._in_year
         matrix = np.vstack((np.eye(self._years), self.knapsacks.rows @ patterns))
         costs = self.knapsacks.program.cost @ patterns * self._scale

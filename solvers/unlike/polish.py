@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.solvers.engine import highs
+from pipeplan.solvers.engine.program import WHOLE
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.core import Core
 
@@ -11,7 +12,6 @@ _YEARS = 3  # decided together
 _WORTH_IT = 0.04  # years that hold less than this share of the plan's whole loss are left as they are
 _GAP_SHARE = 0.05  # of the gap asked for, which one look may give away
 _SETTINGS = {"mip_max_nodes": 100, **highs.NO_HEURISTICS}
-_WHOLE = 1e-5
 
 
 def year_by_year(record: Record, core: Core, duals: Floats) -> None:
@@ -32,7 +32,7 @@ def towards(record: Record, core: Core, x: Floats) -> None:
     """Among the columns on which the best plan differs from `x`, which need not be whole."""
     best = core.values(record.plan)
     other = x if best is None else best
-    _look(record, core, np.floor(np.minimum(x, other) + _WHOLE), np.ceil(np.maximum(x, other) - _WHOLE), best)
+    _look(record, core, np.floor(np.minimum(x, other) + WHOLE), np.ceil(np.maximum(x, other) - WHOLE), best)
 
 
 def _look(record: Record, core: Core, lower: Floats, upper: Floats, start: Floats | None) -> None:

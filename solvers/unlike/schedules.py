@@ -1,4 +1,4 @@
-"""Each unit's cheapest schedule, once the limits are charged for instead of enforced.
+"""The pricing problem: each unit's cheapest schedule, once the limits are dualised.
 
 A schedule is the years in which a unit is replaced, perhaps after a treatment. What it costs between two
 replacements depends on those two years alone, so the cheapest is a shortest path over the years. All units
@@ -21,7 +21,10 @@ _ALL = slice(None)
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """What counts in each year: its discount factor, plus the duals of the limits that it uses up."""
+    """The Lagrangian objective: each year's discount factor, plus the duals of the limits that it uses up.
+
+    The arrays say, by year, what a unit of each figure counts for. `end` is for the end values.
+    """
 
     failure_cost: Floats
     price: Floats
@@ -31,7 +34,7 @@ class Weights:
     @classmethod
     def of(cls, scenario: Scenario, duals: Floats | None = None, with_costs: bool = True) -> Self:
         """Without `duals` the limits are free. Without costs, only the use of the limits counts."""
-        on_spending, on_breaks = scenario.limits.charges(
+        on_spending, on_breaks = scenario.limits.yearly_duals(
             np.zeros(len(scenario.limits)) if duals is None else duals
         )
         w = scenario.weights if with_costs else np.zeros_like(scenario.weights)
@@ -46,10 +49,10 @@ class Arcs(NamedTuple):
     unit: Ints
     source: State
     target: State
-    excess: Floats  # how much dearer than the unit's cheapest schedule the cheapest one through this arc is
+    reduced_cost: Floats  # of the cheapest schedule through this arc: its cost above the unit's cheapest
 
     def part(self, which: Ints | slice) -> "Arcs":
-        return Arcs(self.unit[which], self.source[which], self.target[which], self.excess[which])
+        return Arcs(self.unit[which], self.source[which], self.target[which], self.reduced_cost[which])
 
 
 class Schedules:
@@ -158,13 +161,13 @@ class Schedules:
         return acts
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule makes the problem infeasible
-    def least_excess(self) -> Floats:
-        """How much dearer than its cheapest schedule each unit's cheapest one that does anything is."""
+    def least_reduced_cost(self) -> Floats:
+        """For each unit, the reduced cost of its cheapest schedule that does any work."""
         least = (self.before + self.onward).min(axis=0)
         for _, own, cost in self._treated():
             least[own] = np.minimum(least[own], cost[-1])
-        excess: Floats = least - self.value
-        return excess
+        reduced_cost: Floats = least - self.value
+        return reduced_cost
 
     def _stays(self, again: Ints) -> Iterator[tuple[State, Ints | slice, Floats]]:
         """Each state, and the least cost of having it until each later year; the last line is to the end.
@@ -174,15 +177,15 @@ class Schedules:
         horizon = len(self.onward)
         yield State.original(horizon), _ALL, self._untreated
         yield from self._treated()
-        reach = self.before[:, again]  # the least cost up to a replacement in each year
+        arrival = self.before[:, again]  # the least cost up to a replacement in each year
         for s in range(horizon if len(again) else 0):
-            cost = reach[s] + self.price[s, again] + self.kept_from(s, again)
-            np.minimum(reach[s + 1 :], cost[:-1], out=reach[s + 1 :])
+            cost = arrival[s] + self.price[s, again] + self.kept_from(s, again)
+            np.minimum(arrival[s + 1 :], cost[:-1], out=arrival[s + 1 :])
             yield State.laid(horizon, s), again, cost
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
-    def within(self, margin: float, free: "Schedules | None" = None) -> tuple[Arcs, Floats]:
-        """The arcs of all schedules at most `margin` dearer than the cheapest, and the excess of stopping.
+    def within(self, threshold: float, free: "Schedules | None" = None) -> tuple[Arcs, Floats]:
+        """The arcs of all schedules with a reduced cost up to `threshold`, and the reduced cost of stopping.
 
         The cheapest schedule through an arc is the cheapest way to its start, the arc, and `onward`.
         The second table has a line for each state in which a unit could stay to the end.
@@ -198,30 +201,32 @@ class Schedules:
         for state, own, cost in self._stays(again):
             first, units = horizon + 1 - len(cost), np.arange(size)[own]
             stopping[state.index, own] = cost[-1] - self.value[own]
-            excess = cost[:-1] + self.onward[first:, own] - self.value[own]
-            least = np.minimum(excess.min(axis=0, initial=np.inf), stopping[state.index, own])
-            worth_treating = np.isfinite(least) & (least <= margin)
+            reduced_cost = cost[:-1] + self.onward[first:, own] - self.value[own]
+            least = np.minimum(reduced_cost.min(axis=0, initial=np.inf), stopping[state.index, own])
+            worth_treating = np.isfinite(least) & (least <= threshold)
             if free and if_free:
                 plain = next(if_free)[2]
                 renewing = plain[:-1] + free.onward[first:, own]
-                excess[~(renewing < plain[-1])] = np.inf
+                reduced_cost[~(renewing < plain[-1])] = np.inf
                 worth_treating &= (
                     np.minimum(renewing.min(axis=0, initial=np.inf), plain[-1]) < free._untreated[-1, own]
                 )
             if state.is_treated:
-                excess[:, ~worth_treating] = np.inf
+                reduced_cost[:, ~worth_treating] = np.inf
                 which = np.flatnonzero(worth_treating)
                 original = State.original(horizon, len(which))
                 found.append(Arcs(units[which], original, state.repeated(len(which)), least[which]))
-            later, which = np.nonzero((excess <= margin) & np.isfinite(excess))
+            later, which = np.nonzero((reduced_cost <= threshold) & np.isfinite(reduced_cost))
             laid = State.laid(horizon, first + later)
-            found.append(Arcs(units[which], state.repeated(len(which)), laid, excess[later, which]))
+            found.append(Arcs(units[which], state.repeated(len(which)), laid, reduced_cost[later, which]))
         return _joined(found), stopping
 
 
 def _joined(parts: list[Arcs]) -> Arcs:
-    unit, source, target, excess = zip(*parts, strict=True)
-    return Arcs(np.concatenate(unit), State.joined(source), State.joined(target), np.concatenate(excess))
+    unit, source, target, reduced_cost = zip(*parts, strict=True)
+    return Arcs(
+        np.concatenate(unit), State.joined(source), State.joined(target), np.concatenate(reduced_cost)
+    )
 
 
 def _last_least(options: Floats) -> tuple[Floats, Ints]:

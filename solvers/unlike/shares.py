@@ -5,7 +5,8 @@ job that takes all its site's pipes then pays the set-up, and any other job pays
 spends more than it really does, and a bound at any such shares is true. Where the pipes must go together, a
 share may also be negative, since every job takes them all.
 
-The best shares make a site's pipes agree on their years. Each sweep sets one year's shares at a time to the
+The shares are the Lagrange multipliers of "a pipe goes only if its job does", and the best ones make a site's
+pipes agree on their years. A sweep is block coordinate ascent: it sets one year's shares at a time to the
 best that they can be, given the others, so it never lowers the bound.
 """
 
@@ -19,9 +20,7 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Units
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 
-_DECISIVE = (
-    10  # times a site's whole cost: stands for the endless gain or loss of a choice that a rule forces
-)
+_DECISIVE = 10  # times a site's whole cost: stands for the infinite gain or loss of a forced choice
 
 
 def with_shares(units: Units, shares: Floats | None) -> Units:
@@ -69,9 +68,9 @@ class Shares:
 
     def _split(self, gain: Floats, setup: Floats) -> Floats:
         """If the gains pay for the set-up, all who gain stay willing. If not, none does."""
-        gain = np.where(self._units.tied, gain, np.maximum(gain, 0.0))
+        gain = np.where(self._units.together, gain, np.maximum(gain, 0.0))
         total = self._total(gain)
         in_proportion = gain * (setup / np.maximum(total, setup + 1e-300))
         return np.where(
-            (total > setup) & ~self._units.tied, in_proportion, gain + (setup - total) * self._weight
+            (total > setup) & ~self._units.together, in_proportion, gain + (setup - total) * self._weight
         )

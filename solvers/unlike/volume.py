@@ -1,12 +1,12 @@
-"""Charges for the knapsacks of a large core, by the volume algorithm of Barahona and Anbil.
+"""Lagrange multipliers for the knapsacks of a large core, by the volume algorithm of Barahona and Anbil.
 
 It steps along the average of the recent violations, and needs no LP.
 """
 
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.core import Core
-from pipeplan.solvers.unlike.duals import Duals
 from pipeplan.solvers.unlike.knapsacks import Knapsacks
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 
 _ROUNDS = 200
 _MEMORY = 0.9  # the weight of earlier packings in their running average
@@ -16,16 +16,16 @@ _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.3, 2.0, 0.002
 _GROW, _SHRINK, _PATIENCE = 1.3, 0.66, 6
 
 
-def by_volume(record: Record, core: Core, duals: Duals) -> None:
+def by_volume(record: Record, core: Core, duals: LagrangianDual) -> None:
     knapsacks, tolerance = Knapsacks(core), _SLOPPINESS * (record.objective - duals.bound)
-    ceiling, centre = duals.bound + core.margin, knapsacks.first_charges(duals.values)
+    cutoff, centre = duals.bound + core.threshold, knapsacks.first_multipliers(duals.values)
     best, average = knapsacks.solve(centre, tolerance)
     step, misses = _FIRST_STEP, 0
     for _ in range(_ROUNDS):
-        record.prove(min(best, ceiling))
+        record.prove(min(best, cutoff))
         direction = knapsacks.rows @ average - knapsacks.upper
         direction[knapsacks.one_sided & (centre <= 0) & (direction < 0)] = 0.0
-        if record.finished or best >= ceiling or step < _SHORTEST_STEP or not direction.any():
+        if record.finished or best >= cutoff or step < _SHORTEST_STEP or not direction.any():
             return
         trial = knapsacks.valid(
             centre + step * (record.objective - best) / (direction @ direction) * direction

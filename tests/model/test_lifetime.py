@@ -31,7 +31,7 @@ def test_the_life_is_the_least_annual_cost_for_any_curve(values, price, rate):
         Rates.uniform(curve, 1), np.array([100.0]), np.array([[price]]), rate
     )
     by_life = lifetime.annual_costs(curve.values, 100, price, rate)
-    if life.item() == lifetime.NEVER:
+    if life.item() == lifetime.ENDLESS:
         assert annual.item() <= by_life.min() * (1 + 1e-9)
     else:
         assert annual.item() == pytest.approx(by_life.min()) == by_life[life.item() - 1]

@@ -8,7 +8,7 @@ from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.search.record import Record
-from pipeplan.solvers.unlike.duals import Duals
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from support import alike, unlike
 
 
@@ -39,7 +39,7 @@ def test_the_bound_from_duals_holds_for_the_whole_problem(case):
     spec, register = case
     scenario, best = pipeplan.load(spec, register=register), brute_force.optimum(spec, register)
     record = Record(scenario, Options())
-    Duals(record, UnitMap(scenario).units).find(1e-6)
+    LagrangianDual(record, UnitMap(scenario).units).maximise(1e-6)
     assert not record.contradictions
     assert best is None or record.bound <= best + 1e-7
 

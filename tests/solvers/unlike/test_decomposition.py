@@ -9,8 +9,8 @@ from pipeplan.model.units import UnitMap
 from pipeplan.solvers.unlike import decomposition, polish
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.dive import dive
-from pipeplan.solvers.unlike.duals import Duals
 from pipeplan.solvers.unlike.early_years import early_years
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from pipeplan.solvers.unlike.schedules import Weights
 from pipeplan.solvers.unlike.tree import branch_and_price
 from pipeplan.solvers.unlike.volume import by_volume
@@ -28,8 +28,8 @@ def test_the_method_for_unlike_pipes_agrees_on_alike_ones():
 
 def whole_core(record):
     unit_map = UnitMap(record.scenario)
-    duals = Duals(record, unit_map.units)
-    duals.find(0.01)
+    duals = LagrangianDual(record, unit_map.units)
+    duals.maximise(0.01)
     return Core(
         unit_map, np.arange(len(unit_map.units)), Weights.of(record.scenario, duals.values), np.inf
     ), duals

@@ -1,12 +1,12 @@
-"""Duals for the limits, and the bound that they prove.
+"""The Lagrangian dual of the limits, maximised by column generation.
 
 Take any duals y >= 0. A valid plan uses no more than the limits allow, so
 
     its cost  >=  its cost + y * (use - allowed)
               >=  sum of each unit's cheapest schedule at y  -  y * allowed
 
-The right side is the bound L(y). It is true for every y; the search for good ones cannot make it false.
-Set-up costs enter as `shares`, which keep it true too.
+The right side is the Lagrangian bound L(y). It is true for every y, so the search for good ones cannot make
+it false. Set-up costs enter as `shares`, which keep it true too.
 """
 
 from collections.abc import Iterator
@@ -18,9 +18,9 @@ from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.units import Units
 from pipeplan.solvers.search.record import Record
-from pipeplan.solvers.unlike import effects
-from pipeplan.solvers.unlike.effects import Effects
-from pipeplan.solvers.unlike.master import PENALTIES, Master
+from pipeplan.solvers.unlike import coefficients
+from pipeplan.solvers.unlike.coefficients import Coefficients
+from pipeplan.solvers.unlike.master import PENALTIES, RestrictedMaster
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 from pipeplan.solvers.unlike.shares import Shares, with_shares
 
@@ -29,11 +29,16 @@ _FEWEST_BLOCKS = 32  # with more limits than that, there is a block for each
 _CHUNK = 4096  # units at a time, to stay in the processor's cache
 
 
-class Duals:
-    """After `find`: the best `values`, their `bound`, and each unit's `least_excess` at them.
+class LagrangianDual:
+    """The best that `maximise` has found so far.
 
-    `active` marks the units that were worth replacing at some duals, those of 0 included.
-    `shares` are those of the set-up costs, and None if no units share one.
+    values               (limits,) the duals y
+    bound                L(y)
+    shares               (T, units) those of the set-up costs behind it; None if no units share one
+    least_reduced_cost   (units,) at y, of the best schedule that does any work
+    active               (units,) whether work on it paid at any duals tried, those of 0 included
+
+    Pricing looks only at the active units, which is quick. The bound is then taken over all of them.
     """
 
     def __init__(self, record: Record, units: Units) -> None:
@@ -42,36 +47,36 @@ class Duals:
         self.shares: Floats | None = None
         self.bound = -np.inf
         self._block_count = max(len(self.values), _FEWEST_BLOCKS)
-        self.least_excess = np.zeros(len(units))
+        self.least_reduced_cost = np.zeros(len(units))
         self.active = np.zeros(len(units), dtype=bool)
         self._sharing: tuple[Ints, Shares] | None = None
 
-    def find(self, precision: float) -> None:
-        """Duals whose bound is within `precision` of the LP optimum, or a proof that no plan exists.
+    def maximise(self, precision: float) -> None:
+        """Bring the bound within `precision` of the LP optimum, or prove that no plan exists.
 
         A second call goes on from the first.
         """
         if self.bound == -np.inf:
-            self._survey(self.values, None)
-            self.active |= self.units.tied
+            self._evaluate(self.values, None)
+            self.active |= self.units.together
         if self.bound == np.inf:
             return
         if not len(self.values):
-            self._survey(self.values, self._settled_shares(self.values))
+            self._evaluate(self.values, self._settled_shares(self.values))
             return
         master, duals = self._master, self.values
         for penalty in PENALTIES:
             master.penalise(penalty)
             while self.record.wants_a_better_plan:
                 duals = self._generate(master, duals, precision)
-                if master.fine and self.record.plan is None and self._proves_infeasible(duals):
+                if master.penalty_paid and self.record.plan is None and self._proves_infeasible(duals):
                     self.record.prove(np.inf)
                     return
                 before, shares = self.bound, self._settled_shares(duals)
-                grew = self._survey(duals, shares)
+                grew = self._evaluate(duals, shares)
                 if not grew and (shares is None or self.bound < before + precision):
                     break
-            if not master.fine:
+            if not master.penalty_paid:
                 return
 
     def _all_schedules(self, weights: Weights, shares: Floats | None) -> Iterator[tuple[slice, Schedules]]:
@@ -84,22 +89,22 @@ class Duals:
                 ),
             )
 
-    def _survey(self, duals: Floats, shares: Floats | None) -> bool:
+    def _evaluate(self, duals: Floats, shares: Floats | None) -> bool:
         """Prove L(duals), over every unit. Returns whether that made more of them active."""
-        excess, wanted = np.empty(len(self.units)), np.empty(len(self.units), dtype=bool)
+        reduced_cost, wanted = np.empty(len(self.units)), np.empty(len(self.units), dtype=bool)
         bound = self.scenario.set_aside - float(duals @ self.scenario.limits.most)
         for part, schedules in self._all_schedules(Weights.of(self.scenario, duals), shares):
             bound += float(schedules.value @ schedules.units.count)
-            excess[part], wanted[part] = schedules.least_excess(), schedules.acts
+            reduced_cost[part], wanted[part] = schedules.least_reduced_cost(), schedules.acts
         if bound > self.bound:
-            self.values, self.bound, self.least_excess, self.shares = duals, bound, excess, shares
+            self.values, self.bound, self.least_reduced_cost, self.shares = duals, bound, reduced_cost, shares
             self.record.prove(bound)
         grew = bool((wanted & ~self.active).any())
         self.active |= wanted
         return grew
 
     def _proves_infeasible(self, duals: Floats) -> bool:
-        """With all costs set to 0, every valid plan costs 0. So if L is then above 0, there is none."""
+        """Farkas: with all costs set to 0, every valid plan costs 0. If L is then above 0, there is none."""
         parts = self._all_schedules(Weights.of(self.scenario, duals, with_costs=False), self.shares)
         least = sum(float(schedules.value @ schedules.units.count) for _, schedules in parts)
         return least > float(duals @ self.scenario.limits.most)
@@ -124,12 +129,12 @@ class Duals:
         return of_all
 
     @cached_property
-    def _master(self) -> Master:
-        return Master(self.scenario, self.units, self.record.magnitude, self._block_count)
+    def _master(self) -> RestrictedMaster:
+        return RestrictedMaster(self.scenario, self.units, self.record.magnitude, self._block_count)
 
     @cached_property
     def _blocks(self) -> tuple[Ints, Ints]:
-        """The master's block for each unit, and for each site, whose proposal must stay in one piece.
+        """The master's block for each unit, and for each site, whose work must stay in one column.
 
         Units that are about as urgent go together. Each block then depends on a few years' duals only.
         """
@@ -146,23 +151,26 @@ class Duals:
         block = np.searchsorted(edges, urgency)
         return block[owner], block[:sites]
 
-    def _generate(self, master: Master, centre: Floats, precision: float) -> Floats:
+    def _generate(self, master: RestrictedMaster, centre: Floats, precision: float) -> Floats:
         """The best duals for the active units alone. Leaving the others out is quick, but proves nothing."""
         active, scenario, shares = np.flatnonzero(self.active), self.scenario, self._active_shares()
         units = self.units.take(active)
         block, of_site = self._blocks
 
-        def propose(duals: Floats) -> tuple[Ints, Effects]:
+        def pricing(duals: Floats) -> tuple[Ints, Coefficients]:
             weights = Weights.of(scenario, duals)
             if shares:
                 shares.sweep(weights)
             arcs = Schedules(with_shares(units, shares.values if shares else None), weights).cheapest()
-            site, year, _ = effects.jobs_of(scenario, units, arcs)
-            moves, jobs = effects.of_arcs(scenario, units, arcs), effects.of_jobs(scenario, site, year)
+            site, year, _ = coefficients.jobs_of(scenario, units, arcs)
+            moves, jobs = (
+                coefficients.of_arcs(scenario, units, arcs),
+                coefficients.of_jobs(scenario, site, year),
+            )
             both = (
                 np.concatenate((own * units.count[arcs.unit], setup), axis=-1)
                 for own, setup in zip(moves, jobs, strict=True)
             )
-            return np.r_[block[active[arcs.unit]], of_site[site]], Effects(*both)
+            return np.r_[block[active[arcs.unit]], of_site[site]], Coefficients(*both)
 
-        return master.best_duals(propose, centre, precision, self.record.deadline)
+        return master.best_duals(pricing, centre, precision, self.record.deadline)

@@ -12,12 +12,12 @@ from pipeplan.model.units import Units
 from pipeplan.solvers.unlike.schedules import Arcs
 
 
-class Effects(NamedTuple):
+class Coefficients(NamedTuple):
     cost: Floats  # one per decision
     use: Floats  # a line per limit, and a column per decision
 
 
-def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Effects:
+def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Coefficients:
     """Each arc against staying in its source state to the end. Along a schedule these add up."""
     unit, t, year = arcs.unit, np.arange(scenario.horizon)[:, None], arcs.target.year
 
@@ -47,7 +47,7 @@ def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Effects:
     return _weighed(scenario, work, failure_cost, breaks, at_the_end(arcs.target) - at_the_end(arcs.source))
 
 
-def of_jobs(scenario: Scenario, site: Ints, year: Ints) -> Effects:
+def of_jobs(scenario: Scenario, site: Ints, year: Ints) -> Coefficients:
     """Of paying the set-up at each site in each year."""
     work = np.where(np.arange(scenario.horizon)[:, None] == year, scenario.setups[site, year], 0.0)
     return _weighed(scenario, work, np.zeros_like(work), np.zeros_like(work), np.zeros(len(site)))
@@ -73,7 +73,9 @@ def of_doing_nothing(scenario: Scenario, units: Units) -> tuple[float, Floats]:
     return float(cost) + scenario.set_aside, use
 
 
-def _weighed(scenario: Scenario, work: Floats, failure_cost: Floats, breaks: Floats, end: Floats) -> Effects:
+def _weighed(
+    scenario: Scenario, work: Floats, failure_cost: Floats, breaks: Floats, end: Floats
+) -> Coefficients:
     w = scenario.weights
     cost = w[:-1] @ (failure_cost + work) + w[-1] * end
-    return Effects(cost, scenario.limits.used(scenario.spending(work, failure_cost), breaks))
+    return Coefficients(cost, scenario.limits.used(scenario.spending(work, failure_cost), breaks))
