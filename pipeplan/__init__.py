@@ -6,6 +6,8 @@ The names in `__all__` are the public API. The subpackages are internal and may 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pipeplan.base.displayed import render_with
+
 if TYPE_CHECKING:
     from pipeplan.api import build_model, check, compare, fit, load, outlook, simulate, solve, sweep, write
     from pipeplan.base.errors import InputError, SolverError
@@ -46,3 +48,12 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _in_a_notebook(answer: object) -> str:
+    from pipeplan.report import notebook
+
+    return notebook.render(answer)
+
+
+render_with(_in_a_notebook)

@@ -1,9 +1,16 @@
-"""Lets an answer show itself in a notebook."""
+"""Lets an answer show itself in a notebook, in whatever way the layers above provide."""
 
-from importlib import import_module
+from collections.abc import Callable
+from typing import ClassVar
 
 
 class Displayed:
-    def _repr_html_(self) -> str:
-        # Looked up by name: answers lie below the report's wording, and only a notebook ever calls this.
-        return str(import_module("pipeplan.report.notebook").render(self))
+    _renderer: ClassVar[Callable[[object], str] | None] = None
+
+    def _repr_html_(self) -> str | None:
+        """None makes a notebook fall back on `repr`."""
+        return Displayed._renderer(self) if Displayed._renderer else None
+
+
+def render_with(renderer: Callable[[object], str]) -> None:
+    Displayed._renderer = renderer
