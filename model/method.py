@@ -30,7 +30,8 @@ class Options:
     deadline: Deadline = field(default_factory=lambda: Deadline.after(TIME_LIMIT))
     formulation: str = "tuned"
     starts: tuple[Plan, ...] = ()  # plans to beat
-    break_ties: bool = False
+    replanning: bool = False  # for a step of `replan` with more news to come; `starts` has its plan
+    break_ties: bool = False  # whether to choose among equally cheap plans by a fixed rule
     watch: Callable[[Progress], None] = quiet
     threads: int = 1  # with more, two searches race, and which of several good plans wins is left to chance
 

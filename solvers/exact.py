@@ -24,7 +24,7 @@ def _solve(scenario: Scenario, options: Options) -> Outcome:
     record = Record(scenario, options)
     try:
         options.watch(Progress("starting from the greedy rule"))
-        if not (options.break_ties and record.plan):  # a replan's standing plan is a far better start
+        if not (options.replanning and record.plan):  # a replan's standing plan is a far better start
             _start_from_rules(record)
         if record.wants_a_better_plan:
             race.run(record, formulations.BY_NAME[options.formulation], _second_search(scenario, options))
@@ -44,7 +44,7 @@ def _start_from_rules(record: Record) -> None:
 
 def _second_search(scenario: Scenario, options: Options) -> SecondSearch | None:
     """What the second core does. No one search is quickest on all problems."""
-    if options.threads == 1 or options.formulation != "tuned" or options.break_ties:
+    if options.threads == 1 or options.formulation != "tuned" or options.replanning:
         return None
     if len(scenario.network) * scenario.horizon**2 <= _PLAIN_FITS:
         return SecondSearch(formulations.plain, _HEAD_START)

@@ -41,6 +41,7 @@ def _replan(scenario: Scenario, options: Options) -> Outcome:
                 options,
                 deadline=options.deadline.share(2 / (len(news) - done + 1)),
                 starts=() if plan is None else (rest.remaining_plan(plan),),
+                replanning=year != news[-1],
                 break_ties=year != news[-1],
                 watch=quiet,
             )
