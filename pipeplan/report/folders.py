@@ -13,6 +13,7 @@ from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.fitting.review import Review
 from pipeplan.inputs.fit_file import fit_content
 from pipeplan.report import charts, figures, page
+from pipeplan.report.answer import answer as headline_of
 from pipeplan.report.layer import layer_name, write_layer
 from pipeplan.report.staging import Written, staged_folder
 from pipeplan.report.text_files import write_csv, write_json
@@ -75,8 +76,11 @@ def _write_plan(folder: Path, result: Result, others: Comparison, study: page.St
     if result.start:
         write_csv(folder / "changes.csv", result.changes())
     write_csv(folder / "years.csv", worklist.yearly(result.scenario, result.costing))
-    write_workbook(folder / "plan.xlsx", result, others, outlook)
-    (folder / "report.html").write_text(page.render(result, others, study, outlook), encoding="utf-8")
+    headline = headline_of(result, others)
+    write_workbook(folder / "plan.xlsx", headline, result, others, outlook)
+    (folder / "report.html").write_text(
+        page.render(headline, result, others, study, outlook), encoding="utf-8"
+    )
     if outlook:
         _write_outlook(folder, outlook)
 
@@ -91,7 +95,8 @@ def _(outlook: Outlook, folder: Path) -> None:
     _write_outlook(folder, outlook)
     _write_work(folder, outlook.work)
     write_outlook_workbook(folder / "plan.xlsx", outlook)
-    text = page.render(outlook.fixed, beside_rules(outlook.fixed), outlook=outlook, outlook_leads=True)
+    fixed, others = outlook.fixed, beside_rules(outlook.fixed)
+    text = page.render(headline_of(fixed, others), fixed, others, outlook=outlook, outlook_leads=True)
     (folder / "report.html").write_text(text, encoding="utf-8")
 
 

@@ -57,6 +57,7 @@ def _outlook(outlook: Outlook, leads: bool) -> dict[str, Any]:
 
 
 def render(
+    headline: list[str],
     result: Result,
     others: Comparison,
     study: Study | None = None,
@@ -76,7 +77,7 @@ def render(
         name=provenance.name,
         network=wording.network(scenario),
         version=pipeplan.__version__,
-        answer=answer.answer(result, others),
+        answer=headline,
         measures=answer.measures(scenario, costing) if costing else [],
         study=study,
         outlook=_outlook(outlook, outlook_leads) if outlook else None,

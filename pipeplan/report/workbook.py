@@ -10,7 +10,6 @@ from pipeplan.base.listing import Listing
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import outlook as outlook_report
 from pipeplan.report import wording
-from pipeplan.report.answer import answer
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.compare import Comparison
@@ -81,10 +80,10 @@ def _table(book: Any, title: str, table: Listing, currency: str) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def _plan_summary(result: Result, others: Comparison) -> list[Line]:
+def _plan_summary(headline: list[str], result: Result, others: Comparison) -> list[Line]:
     costing = result.costing
     rows: list[Line] = [
-        ("Answer", " ".join(answer(result, others)), ""),
+        ("Answer", " ".join(headline), ""),
         ("Method", result.method, ""),
         ("Status", result.status, ""),
         ("Total cost", result.objective, _MONEY),
@@ -148,8 +147,10 @@ def _save(path: Path, scenario: Scenario, figures: list[Line], sheets: dict[str,
     path.write_bytes(content.getvalue())
 
 
-def write_workbook(path: Path, result: Result, others: Comparison, outlook: Outlook | None) -> None:
-    scenario, figures = result.scenario, _plan_summary(result, others)
+def write_workbook(
+    path: Path, headline: list[str], result: Result, others: Comparison, outlook: Outlook | None
+) -> None:
+    scenario, figures = result.scenario, _plan_summary(headline, result, others)
     sheets = {
         "Years": worklist.yearly(scenario, result.costing),
         "Jobs": result.work.jobs(),

@@ -150,6 +150,14 @@ class Work:
 
     def pipes(self) -> Listing:
         """The work list."""
+        return self._pipes
+
+    def jobs(self) -> Listing:
+        """Empty where the register has no locations."""
+        return self._jobs
+
+    @cached_property
+    def _pipes(self) -> Listing:
         network, row = self.scenario.network, self.row
         facts = {
             "material": None
@@ -175,8 +183,8 @@ class Work:
             }
         )
 
-    def jobs(self) -> Listing:
-        """Empty where the register has no locations."""
+    @cached_property
+    def _jobs(self) -> Listing:
         scenario, network = self.scenario, self.scenario.network
         if not network.locations:
             return Listing({})
