@@ -4,6 +4,7 @@ The names in `__all__` are the public API. The subpackages are internal and may 
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.displayed import render_with
@@ -13,6 +14,11 @@ if TYPE_CHECKING:
     from pipeplan.base.errors import InputError, SolverError
     from pipeplan.model.scenario import Scenario
     from pipeplan.results.result import Result
+
+# In a source tree, `model`, `solvers` and three more folders lie beside this one. Links lead there, but a
+# clone on Windows may have plain files in their place, and an sdist has none.
+if not (Path(__file__).parent / "model").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
 
 __version__ = "0.1.0"
 __all__ = [

@@ -1,4 +1,4 @@
-"""The docs' examples run, and the wheel works on its own."""
+"""The docs' examples run, and the wheel, the sdist and a clone without links each work on their own."""
 
 import os
 import re
@@ -6,13 +6,15 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+from site import getsitepackages
 
 import pytest
 
 import pipeplan
 from support import PAPER, ROOT
 
-MAPPED = ["model", "heuristic", "solvers", "benchmarks"]
+MAPPED = ["model", "heuristic", "solvers", "benchmarks", "examples"]
 
 
 def blocks(page, language):
@@ -49,23 +51,79 @@ def test_the_public_api():
     assert all(f"`{name}" in (ROOT / "docs" / "python.md").read_text() for name in pipeplan.__all__)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="git may check links out as plain files")
+@pytest.mark.skipif(not (ROOT / "pipeplan" / "model").is_symlink(), reason="this tree has no links")
 @pytest.mark.parametrize("folder", MAPPED)
 def test_editors_find_the_mapped_folders(folder):
     assert (ROOT / "pipeplan" / folder).resolve() == (ROOT / folder).resolve()
 
 
-def test_the_wheel_runs_in_a_folder_with_a_model_py_of_its_own(tmp_path):
-    source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
-    shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "__pycache__")
+@pytest.fixture
+def source(tmp_path):
+    """A clone as git makes it where there are no symbolic links: each is a file that names its target."""
+    source, leftovers = (
+        tmp_path / "source",
+        shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "__pycache__"),
     )
-    build = "import sys; from setuptools import build_meta; build_meta.build_wheel(sys.argv[1])"
-    subprocess.run([sys.executable, "-P", "-c", build, tmp_path], cwd=source, check=True, capture_output=True)
-    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
+
+    def ignored(folder, names):
+        return {*leftovers(folder, names), *(MAPPED if Path(folder) == ROOT / "pipeplan" else ())}
+
+    shutil.copytree(ROOT, source, ignore=ignored)
+    for name in MAPPED:
+        (source / "pipeplan" / name).write_text(f"../{name}")
+    return source
+
+
+def built(kind, source):
+    build = f"import sys; from setuptools import build_meta; print(build_meta.build_{kind}('..'))"
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", build], cwd=source, check=True, capture_output=True, text=True
+    )
+    return source.parent / done.stdout.splitlines()[-1]
+
+
+def python_in(root, *words):
+    """With the libraries on the path but no .pth file read, so that an editable install cannot help out."""
+    libraries = os.pathsep.join(getsitepackages())
+    done = subprocess.run(
+        [sys.executable, "-S", *words],
+        cwd=root,
+        env={**os.environ, "PYTHONPATH": libraries},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_a_clone_without_links_runs_from_its_root(source):
+    code = "import pipeplan.solvers.exact as e, pipeplan.cli.main as c; print(e.__file__); c.main()"
+    printed = python_in(source, "-c", code, "solve", "examples/paper.toml")
+    assert printed.startswith(str(source / "solvers"))
+    assert "1,038,182.87" in printed
+
+
+def test_an_unpacked_sdist_has_all_the_tests_and_runs_them(source, tmp_path):
+    shutil.unpack_archive(built("sdist", source), tmp_path / "sdist")
+    (root,) = (tmp_path / "sdist").iterdir()
+    for folder in ("tests", "docs", *MAPPED):
+        assert files_in(root / folder) == files_in(source / folder)
+    chosen = "tests/solvers/test_exact.py::test_caps_met_with_no_slack", "tests/releases"
+    assert " passed" in python_in(root, "-m", "pytest", "-k", "no_slack or released_plan", *chosen)
+
+
+def files_in(folder, pattern="*"):
+    return {path.relative_to(folder) for path in folder.rglob(pattern) if path.is_file()}
+
+
+def test_the_wheel_runs_in_a_folder_with_a_model_py_of_its_own(source, tmp_path):
+    site, work = tmp_path / "site", tmp_path / "work"
+    modules = files_in(source / "pipeplan", "*.py")
+    modules |= {name / path for name in MAPPED for path in files_in(source / name, "*.py")}
+    shutil.unpack_archive(built("wheel", source), site, "zip")
     assert [path.name for path in site.iterdir() if "dist-info" not in path.name] == ["pipeplan"]
-    modules = {path.relative_to(source) for path in (source / "pipeplan").rglob("*.py")}
-    assert {path.relative_to(site) for path in site.rglob("*.py")} == modules
+    assert files_in(site / "pipeplan", "*.py") == modules
 
     work.mkdir()
     for name in MAPPED:
