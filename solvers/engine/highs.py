@@ -28,6 +28,7 @@ NO_HEURISTICS: Settings = {
 class Answer:
     x: Floats | None
     bound: float  # inf if the program is proven infeasible, -inf if nothing is known
+    finished: bool = True  # not stopped by a limit on time or nodes
     doubtful: bool = False  # whether it is "infeasible", or presolve's verdict alone: HiGHS can err in those
 
 
@@ -143,4 +144,6 @@ def run(
         bound = info.objective_function_value if finished else -np.inf
     # If presolve wrongly finds no solution, HiGHS calls the start optimal without any search.
     by_presolve = finished and info.simplex_iteration_count <= 0
-    return Answer(np.array(highs.getSolution().col_value) if found else None, bound / scale, by_presolve)
+    return Answer(
+        np.array(highs.getSolution().col_value) if found else None, bound / scale, finished, by_presolve
+    )

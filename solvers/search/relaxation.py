@@ -1,13 +1,18 @@
 """Has HiGHS solve a relaxation of the problem, and decides how far to believe it.
 
-Its solutions are read as plans and verified. Its bounds cannot be, and it is known to err where a limit is
-met with no slack. So a doubtful verdict needs a second opinion, and an answer that leans on HiGHS's
-tolerances is sought again with stricter ones.
+Its solutions are read as plans and verified. Its bounds cannot be, and it is known to err where a plan meets
+a limit with no slack, or just misses it. With its usual tolerances it may then call the program infeasible,
+or return that plan. With strict ones it may lose the optimum. So:
+
+1. The usual run is believed, unless it is `doubtful`, leans on a tolerance, or is refuted by a valid plan.
+2. A doubtful verdict stands if a strict run agrees.
+3. Otherwise there are two strict runs, with and without presolve, and the lower of their bounds stands.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 
@@ -21,8 +26,7 @@ from pipeplan.solvers.search.record import Record
 
 Reader = Callable[[Floats], Plan | None]  # None where the solution is no plan
 _STRICT: highs.Settings = {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
-# Each gives the second opinion on the one before. The last errs more often, so it is never believed alone.
-_CARE: tuple[highs.Settings, ...] = ({}, _STRICT, {**_STRICT, "presolve": "off"})
+_STRICT_UNREDUCED: highs.Settings = {**_STRICT, "presolve": "off"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,38 +43,33 @@ class Relaxation:
 
     def solve(self) -> Floats | None:
         """Plans and bounds go to the record. Returns the best solution, if there is one."""
-        record, x = self.record, None
-        for care, more_care in pairwise(_CARE):
-            is_last = more_care is _CARE[-1]
-            try:
-                answer = self._confirmed(care, more_care)
-            except SolverError:
-                if is_last:
-                    raise
-                continue
-            x, bound = answer.x, min(answer.bound, self.cutoff)
-            valid = x is None or self._offer(x)
-            leant = x is not None and self.program.leans_on_tolerance(x, check_rows=not valid)
-            record.prove(bound)
-            if record.finished or not (leant or record.refutes(bound)):
-                break
-            if is_last and x is not None and not valid:
-                # It misses a limit by less than HiGHS can see. A plan that stays clear proves nothing.
-                self._run(self.program.clear_of(x), _STRICT)
-        return x
+        record, strict = self.record, cache(lambda: self._run(self.program, _STRICT))
+        with suppress(SolverError):
+            usual = self._run(self.program, {}, lambda bound: record.prove(min(bound, self.cutoff)))
+            if not usual.doubtful or strict().bound >= usual.bound - OPTIMAL_GAP / 2 * record.magnitude:
+                record.prove(bound := min(usual.bound, self.cutoff))
+                if record.finished or not (self._leans(usual) or record.refutes(bound)):
+                    return usual.x
+        careful = min(strict(), self._run(self.program, _STRICT_UNREDUCED), key=lambda answer: answer.bound)
+        record.prove(min(careful.bound, self.cutoff))
+        if not record.finished and careful.x is not None and self._leans(careful):
+            # It misses a limit by less than HiGHS can see. A plan that stays clear proves nothing.
+            self._run(self.program.clear_of(careful.x), _STRICT)
+        return careful.x
 
-    def _confirmed(self, care: highs.Settings, more_care: highs.Settings) -> highs.Answer:
-        """Of two opinions, the one with the lower bound stands."""
-        answer = self._run(self.program, care, lambda bound: self.record.prove(min(bound, self.cutoff)))
-        if not answer.doubtful:
-            return answer
-        return min(answer, self._run(self.program, more_care), key=lambda opinion: opinion.bound)
+    def _leans(self, answer: highs.Answer) -> bool:
+        """Whether the search for whole numbers ended at what is a solution only to HiGHS."""
+        if answer.x is None or not answer.finished or answer.bound >= self.cutoff:
+            return False
+        if not self.program.integer.any():
+            return False
+        return self.program.leans_on_tolerance(answer.x, check_rows=not self._offer(answer.x))
 
     def _run(
         self, program: Program, care: highs.Settings, on_bound: Callable[[float], bool] | None = None
     ) -> highs.Answer:
         gap = self.record.options.gap
-        return highs.run(
+        answer = highs.run(
             program,
             seconds=self.record.deadline.seconds_left,
             magnitude=self.record.magnitude,
@@ -80,6 +79,9 @@ class Relaxation:
             on_solution=self._offer,
             on_bound=on_bound,
         )
+        if answer.x is not None:
+            self._offer(answer.x)
+        return answer
 
     def _offer(self, x: Floats) -> bool:
         plan = self.read(x)
