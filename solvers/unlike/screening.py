@@ -16,7 +16,6 @@ from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 
-_WORTH_IT = 500  # rows
 _CHUNK = 500_000  # rows times years, to stay in the processor's cache
 
 
@@ -27,7 +26,7 @@ class Screened:
         self.scenario, self._options = whole, options
         self.rows: Ints | None = None
         network = whole.network
-        if len(network) < _WORTH_IT or whole.set_aside or whole.work_can_ease_a_limit or whole.alike:
+        if whole.set_aside or whole.work_can_ease_a_limit or whole.alike:
             return
         if options.formulation != "tuned":
             return

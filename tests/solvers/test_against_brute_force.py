@@ -1,5 +1,6 @@
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
 import brute_force
 import pipeplan
@@ -9,7 +10,8 @@ from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
-from support import alike, unlike
+from pipeplan.solvers.unlike.screening import Screened
+from support import alike, unlike, with_works
 
 
 def proves(scenario, best, formulation):
@@ -32,6 +34,25 @@ def test_alike_pipes(formulation, spec):
 def test_unlike_pipes_with_constraints_and_repeated_replacement(formulation, case):
     spec, register = case
     proves(pipeplan.load(spec, register=register), brute_force.optimum(spec, register), formulation)
+
+
+def test_the_pipes_that_screening_sets_aside_are_in_no_cheaper_plan():
+    screened = []
+
+    @given(case=with_works(), spare=st.sampled_from([1, 5, 20]))
+    def holds(case, spare):
+        spec, register = case
+        assume(register is not None and len(register) > 1)
+        register.loc[len(register) - 1, "damage"] = spare  # so that it hardly pays to replace
+        spec["budget"]["covers"] = "replacement"
+        spec["constraints"] |= {"max_breaks": None, "replace_in": {}}
+        spec["treatments"].pop("anodes", None)
+        scenario = pipeplan.load(spec, register=register)
+        screened.append(Screened(scenario, Options()).rows is not None)
+        proves(scenario, brute_force.optimum(spec, register), "tuned")
+
+    holds()
+    assert sum(screened) >= len(screened) / 5
 
 
 @given(case=unlike(most_pipes=4))
