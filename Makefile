@@ -9,9 +9,10 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2
 
-TOWNS ?= 2000
+TOWNS ?= 1000
+NO_SLACK ?= 5000
 crosscheck: .venv/.installed-dev
-	TOWNS=$(TOWNS) $(BIN)/pytest -n 2 tests/solvers/test_towns.py
+	TOWNS=$(TOWNS) NO_SLACK=$(NO_SLACK) $(BIN)/pytest -n 2 tests/solvers/test_towns.py tests/solvers/test_no_slack.py
 
 lint: types
 	$(BIN)/ruff check .

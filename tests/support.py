@@ -1,5 +1,6 @@
 """Scenarios for tests, as the mappings that `pipeplan.load` takes."""
 
+import math
 import tomllib
 from pathlib import Path
 
@@ -7,7 +8,12 @@ import pandas as pd
 from hypothesis import strategies as st
 
 import pipeplan
+from pipeplan.base.deadline import Deadline
 from pipeplan.model.method import Options
+from pipeplan.results.result import Result
+from pipeplan.solvers.exact import exact
+from pipeplan.solvers.formulations import plain
+from pipeplan.solvers.search import race
 from pipeplan.solvers.search.record import Record
 
 ROOT = Path(__file__).parent.parent
@@ -205,3 +211,24 @@ def with_works(draw):
         if draw(st.integers(0, 2)) == 0:
             spec["constraints"]["replace_in"] = {"p0": draw(st.integers(2020, 2019 + spec["horizon"]))}
     return spec, register
+
+
+def solved(scenario, how, gap, seconds=600):
+    """By a formulation or by "plain". Gives the result, and its bound with inf for "infeasible"."""
+    options = Options(gap, Deadline.after(seconds), how)
+    if how == "plain":
+        record = Record(scenario, options)
+        race.run(record, plain)
+        outcome = record.outcome()
+    else:
+        outcome = exact(scenario, options)
+    result = Result.judge(scenario, how, outcome, gap, 0.0)
+    assert (result.failure, result.contradicted_bounds) == ("", 0)
+    assert result.status in ("optimal", "within_gap", "infeasible") or result.timed_out, result.notes
+    if outcome.infeasible:
+        return result, math.inf
+    return result, -math.inf if outcome.bound is None else outcome.bound
+
+
+def below(bound, objective):
+    return objective is None or bound <= objective + 1e-8 * abs(objective) + 1e-6
