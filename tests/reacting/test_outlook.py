@@ -11,6 +11,7 @@ from scipy.stats import nbinom
 
 import brute_force
 import pipeplan
+from pipeplan.base.deadline import Deadline
 from pipeplan.benchmarks.cities import city
 from pipeplan.reacting.bound import Relaxation
 from pipeplan.reacting.choosing import NOT_DUE
@@ -177,7 +178,7 @@ def test_the_two_ways_to_cost_the_rule_agree_and_it_beats_its_rivals(town):
 
 def test_the_rule_never_sees_the_future():
     scenario = city(300, horizon=10, theta=0.5)
-    relaxation = Relaxation.of(scenario, np.inf)
+    relaxation = Relaxation.of(scenario, Deadline())
     rule, (draws,) = Reacting(relaxation, scenario), draw(scenario, relaxation.top, 50, 0)
     worse = draws.counts.copy()
     worse[6:, 1:] += 3  # more breaks in the sixth year, known from the seventh
