@@ -1,7 +1,5 @@
 """The exact method: full foresight, a start from Algorithm 1, and a time limit that holds."""
 
-import numpy as np
-
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Options, Outcome, Progress
 from pipeplan.model.scenario import Scenario
@@ -48,8 +46,6 @@ def _second_search(scenario: Scenario, options: Options) -> SecondSearch | None:
         return None
     if len(scenario.network) * scenario.horizon**2 <= _PLAIN_FITS:
         return SecondSearch(formulations.plain, _HEAD_START)
-    if not scenario.alike:
-        return SecondSearch(formulations.early_years_first, np.inf)
-    if Cohorts.of(scenario).oldest_first:  # on a rising curve the tuned path is a hundred times as fast
-        return None
-    return SecondSearch(formulations.textbook, _HEAD_START)
+    if scenario.alike and not Cohorts.of(scenario).oldest_first:
+        return SecondSearch(formulations.textbook, _HEAD_START)
+    return None

@@ -37,7 +37,7 @@ def tuned(record: Record) -> None:
     if not record.scenario.alike:
         from pipeplan.solvers.unlike import decomposition
 
-        decomposition.solve(record, decomposition.by_knapsacks)
+        decomposition.solve(record)
     elif Cohorts.of(record.scenario).oldest_first:
         from pipeplan.solvers.alike import bands
 
@@ -46,13 +46,6 @@ def tuned(record: Record) -> None:
         from pipeplan.solvers.alike import any_curve
 
         any_curve.solve(record)
-
-
-def early_years_first(record: Record) -> None:
-    """The tuned path for unlike pipes, with its other way to a bound."""
-    from pipeplan.solvers.unlike import decomposition, early_years
-
-    decomposition.solve(record, early_years.early_years)
 
 
 def plain(record: Record) -> None:

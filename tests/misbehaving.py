@@ -40,7 +40,6 @@ def prints_and_reads(text):
 
 def only_proves(record):
     record.send("bound", 1_038_182.8)
-    record.send("hard", None)
     time.sleep(600)
 
 

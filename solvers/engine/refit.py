@@ -10,11 +10,10 @@ _FINEST = 0.01  # of a typical item: room is told apart this finely near 0, and 
 _SPAN = 14  # about how far arcsinh ranges over the room that occurs, both signs together
 
 
-def refit(change: Floats, loss: Floats, room: Floats, duals: Floats, enough: float = 0.0) -> Bools:
+def refit(change: Floats, loss: Floats, room: Floats, duals: Floats) -> Bools:
     """Which choices to reverse, to fit `room` with the least loss plus value of room left unused.
 
     Reversing choice k loses `loss[k]` and takes `change[:, k]` of the room, which has a line per limit.
-    The search ends early at a fit that loses under `enough`.
     """
     size = np.abs(change).mean(axis=1, keepdims=True) + 1e-300
     weight = np.abs(change / size).sum(axis=0)
@@ -33,7 +32,7 @@ def refit(change: Floats, loss: Floats, room: Floats, duals: Floats, enough: flo
         if lost <= least:
             best, least = flipped, lost
         order = order[start[order] | (loss[order] < least)]  # no other choice can be part of a better fit
-        if least < enough or len(order) <= items:
+        if len(order) <= items:
             break
     return best
 

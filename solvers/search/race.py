@@ -19,7 +19,7 @@ Search = Callable[[Record], None]  # offers plans to the record, and proves boun
 
 
 class SecondSearch(NamedTuple):
-    """For the second core. It starts `after` so many seconds, or when the first search sends "hard"."""
+    """For the second core. It starts `after` so many seconds."""
 
     search: Search
     after: float
@@ -44,8 +44,6 @@ def run(record: Record, search: Search, second: SecondSearch | None = None) -> N
                 number, kind, content = message
                 if kind == "error":
                     errors.append(content)
-                elif kind == "hard" and second:
-                    second_starts = Deadline.after(0)
                 else:
                     _pool(record, number, kind, content)
                 if racing and record.proven:

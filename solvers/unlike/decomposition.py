@@ -10,11 +10,8 @@ Every plan goes to `Record.offer`, which verifies it, and every bound to `Record
 only decide how soon those two meet.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from pipeplan.model.method import OPTIMAL_GAP
 from pipeplan.model.units import UnitMap
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.search.relaxation import Relaxation
@@ -26,32 +23,27 @@ from pipeplan.solvers.unlike.schedules import Weights
 
 _DUALS_SHARE = 1 / 100  # of the gap; the dive is only good with duals far more exact than the bound needs
 _DUALS_FINEST, _DUALS_COARSEST = 1e-7, 1e-4  # of the objective
-_MANY_LIMITS, _ROUGH = 50, 3e-3  # exact duals then take long, so a first plan is made at rough ones
-_DIVE_SHARE = 0.15  # of the gap, which a dive may give away to end sooner
+_MANY_LIMITS, _MANY_UNITS = 50, 300  # exact duals then take long, so a first plan is made at rough ones
+_ROUGH = 3e-3  # of the objective
 _NOISE = 1e-10  # of the objective; rounding in a reduced cost
 _FIRST_THRESHOLD = 0.02  # of a typical price, which leaves a pipe a few years to choose from
 _SMALLEST_THRESHOLD = 1e-6  # of a unit's share of the objective, for pipes that cost next to nothing
 _GROWTH, _MOST_GROWTHS = 3, 11  # after that many steps the threshold goes all the way
-_SMALL = 300  # columns; HiGHS seldom needs help with such a core
 _WORTH_BRANCHING = 13_000  # columns; up to here it is cheaper to widen the core and dive again
 _FEW_ROWS = 1_000  # up to here an LP can find the charges for the knapsacks
 _LARGEST = 600_000  # columns; past this HiGHS does not finish its first LP
 _SHORT_LOOK = {"mip_max_nodes": 200}  # for programs that may well not settle the question
 _LONG_LOOK = {"mip_max_nodes": 20_000}
 
-Tighten = Callable[
-    [Record, Core, LagrangianDual], None
-]  # raises the bound. There is a plan, and there are limits
 
-
-def solve(record: Record, tighten: Tighten) -> None:
+def solve(record: Record) -> None:
     with record.building():
         unit_map = UnitMap(record.scenario)
     duals = LagrangianDual(record, unit_map.units)
-    if len(duals.values) > _MANY_LIMITS and len(unit_map.units) > _SMALL:
+    if len(duals.values) > _MANY_LIMITS and len(unit_map.units) > _MANY_UNITS:
         duals.maximise(_ROUGH * record.magnitude)
         if not record.finished:
-            _dive(record, unit_map, duals, _GROWTH**2 * _first_threshold(record, duals), share=np.inf)
+            _dive(record, unit_map, duals, _GROWTH**2 * _first_threshold(record, duals))
     duals.maximise(
         float(np.clip(_DUALS_SHARE * record.options.gap, _DUALS_FINEST, _DUALS_COARSEST)) * record.magnitude
     )
@@ -63,17 +55,15 @@ def solve(record: Record, tighten: Tighten) -> None:
         core = _dive(record, unit_map, duals, threshold)
         complete = threshold >= record.objective - duals.bound
         if not record.finished and (complete or len(core) > _WORTH_BRANCHING):
-            record.send("hard", None)
             # A better plan is far cheaper to find than a better bound, and often enough.
-            wider = core if complete else _dive(record, unit_map, duals, _GROWTH * threshold)
-            polish.year_by_year(record, wider, duals.values)
-            _branch(record, core, duals, tighten)
+            polish.year_by_year(record, core, duals.values)
+            _branch(record, core, duals)
         if record.finished or complete or len(core) > _LARGEST:
             return
         threshold, growths = threshold * _GROWTH, growths + 1
 
 
-def by_knapsacks(record: Record, core: Core, duals: LagrangianDual) -> None:
+def _by_knapsacks(record: Record, core: Core, duals: LagrangianDual) -> None:
     """Where each year's budget is one knapsack of that year's work. With jobs they add little to the LP."""
     scenario = record.scenario
     if (
@@ -95,9 +85,7 @@ def _first_threshold(record: Record, duals: LagrangianDual) -> float:
     return max(_FIRST_THRESHOLD * float(np.median(prices)), smallest)
 
 
-def _dive(
-    record: Record, unit_map: UnitMap, duals: LagrangianDual, threshold: float, share: float = _DIVE_SHARE
-) -> Core:
+def _dive(record: Record, unit_map: UnitMap, duals: LagrangianDual, threshold: float) -> Core:
     """Where pruning is sound, a unit that is not worth replacing even with no limits is never replaced."""
     prune = can_prune(unit_map)
     near = duals.least_reduced_cost <= threshold
@@ -106,8 +94,7 @@ def _dive(
         core = Core(
             unit_map, chosen, Weights.of(record.scenario, duals.values), threshold, prune, duals.shares
         )
-    enough = share * max(record.options.gap, OPTIMAL_GAP) * record.magnitude
-    record.offer(core.plan(dive(core, duals.values, enough=enough)))
+    record.offer(core.plan(dive(core, duals.values)))
     return core
 
 
@@ -117,23 +104,19 @@ def _only_counts_matter(core: Core) -> bool:
     return bool((price == price[:, :1]).all()) and not (len(core.job_site) or core.units.treatments)
 
 
-def _branch(record: Record, core: Core, duals: LagrangianDual, tighten: Tighten) -> None:
+def _branch(record: Record, core: Core, duals: LagrangianDual) -> None:
     """Solve the core. Plans outside it cost more than `cutoff`, so bounds up to that hold for all."""
     cutoff = duals.bound + core.threshold
 
     def unfinished() -> bool:
         return not record.finished and record.bound < cutoff
 
-    def by_highs(briefly: bool) -> None:
-        start, settings = core.values(record.plan), _SHORT_LOOK if briefly else {}
-        Relaxation(record, core.program, core.plan, start=start, cutoff=cutoff, settings=settings).solve()
-
     if unfinished() and len(core) and _only_counts_matter(core):
         totals = core.program.with_whole_totals(core.year)
         Relaxation(record, totals, core.plan, cutoff=cutoff, settings=_LONG_LOOK).solve()
-    if unfinished() and len(core) <= _SMALL:
-        by_highs(briefly=True)
     if unfinished() and record.plan is not None and len(core.limits):
-        tighten(record, core, duals)
+        _by_knapsacks(record, core, duals)
     if unfinished():
-        by_highs(briefly=cutoff < record.objective * (1 - min(record.options.gap, 1.0)))
+        can_settle_it = cutoff >= record.objective * (1 - min(record.options.gap, 1.0))
+        settings = {} if can_settle_it else _SHORT_LOOK
+        Relaxation(record, core.program, core.plan, cutoff, core.values(record.plan), settings).solve()

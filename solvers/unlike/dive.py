@@ -13,27 +13,16 @@ from pipeplan.solvers.unlike import coefficients
 from pipeplan.solvers.unlike.core import Core
 
 
-def dive(
-    core: Core,
-    duals: Floats,
-    fixed: Floats | None = None,
-    first_year: int = 0,
-    enough: float = 0.0,
-) -> Floats:
-    """Columns for a plan that follows `fixed` before `first_year`. A loss of `enough` ends the search."""
-    tail, head, nodes, year = core.tail, core.head, len(core.supply), core.year[: len(core)]
+def dive(core: Core, duals: Floats) -> Floats:
+    """A plan, in the core's columns."""
+    tail, head, year = core.tail, core.head, core.year[: len(core)]
     by_year = [np.flatnonzero(year == t) for t in range(core.scenario.horizon)]
     regret = _regrets(core, by_year)
     x, room = np.zeros(len(core)), core.limits.most - core.idle[1]
-    if fixed is not None:
-        x = np.where(year < first_year, fixed[: len(core)], 0.0)
-        room = room - core.program.activity(core.with_jobs(x))[: len(duals)]
-    stock = core.supply + np.bincount(head, x, nodes) - np.bincount(tail, x, nodes)
-    for t in range(first_year, len(by_year)):
-        now = by_year[t][stock[tail[by_year[t]]] > 0]
-        choice = _Year(
-            core, duals, t, now, regret[now], stock[tail[now]].astype(np.int64), enough / len(by_year)
-        )
+    stock = core.supply.copy()
+    for t, arcs in enumerate(by_year):
+        now = arcs[stock[tail[arcs]] > 0]
+        choice = _Year(core, duals, t, now, regret[now], stock[tail[now]].astype(np.int64))
         x[now], used = choice.fill(room)
         room = room - used
         np.subtract.at(stock, tail[now], x[now])
@@ -58,10 +47,7 @@ def _regrets(core: Core, by_year: list[Ints]) -> Floats:
 class _Year:
     """One year's choice among the arcs `now`: first which jobs to open, then which pipes to take."""
 
-    def __init__(
-        self, core: Core, duals: Floats, t: int, now: Ints, regret: Floats, stock: Ints, enough: float
-    ) -> None:
-        self.enough = enough
+    def __init__(self, core: Core, duals: Floats, t: int, now: Ints, regret: Floats, stock: Ints) -> None:
         self.core, self.t, self.regret, self.stock = core, t, regret, stock
         self.tail, self.job, self.together = (
             core.tail[now],
@@ -130,6 +116,5 @@ class _Year:
                 np.abs(regret),
                 room[self.due] - use @ take,
                 self.duals,
-                self.enough,
             )
         return take

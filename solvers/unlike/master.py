@@ -15,7 +15,6 @@ from pipeplan.solvers.unlike import coefficients
 from pipeplan.solvers.unlike.coefficients import Coefficients
 
 PENALTIES = (0.1, 1, 10, 1e2, 1e3, 1e4, 1e5)  # the lowest that keeps the limits converges soonest
-_ROUGH = 0.2  # of the penalty paid; while there is one it is about to rise, so this is near enough
 _STEPS = (0.2, 1.0)  # Wentges smoothing: from the best duals towards the master's, a short step first
 _OBJECTIVE_SIZE, _ROW_SIZE = 1e6, 1e3  # scaled to these, HiGHS's absolute tolerances are negligible
 _GAIN = 1e-6  # a scaled reduced cost must be below minus this to be more than noise
@@ -71,7 +70,7 @@ class RestrictedMaster:
         best, _ = tried(centre, False)
         while not deadline.passed:
             suggested = self._solve()
-            if self.value - best <= max(precision, _ROUGH * self.penalty_paid):
+            if self.value - best <= precision:
                 break
             for step in _STEPS:
                 trial = centre + step * (suggested - centre)

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 import misbehaving
@@ -20,7 +19,7 @@ def raced(first, second, after):
 
 
 def test_the_bound_of_one_search_proves_the_plan_of_the_other():
-    outcome, objective = raced(misbehaving.only_proves, misbehaving.only_plans, np.inf)
+    outcome, objective = raced(misbehaving.only_proves, misbehaving.only_plans, 0.1)
     assert (objective, outcome.bound) == (pytest.approx(1_038_182.87), 1_038_182.8)
     assert not outcome.timed_out
 

@@ -9,7 +9,6 @@ from pipeplan.model.units import UnitMap
 from pipeplan.solvers.unlike import decomposition, polish
 from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.dive import dive
-from pipeplan.solvers.unlike.early_years import early_years
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from pipeplan.solvers.unlike.schedules import Weights
 from pipeplan.solvers.unlike.tree import branch_and_price
@@ -20,7 +19,7 @@ from support import TOWN, new_record, paper
 def test_the_method_for_unlike_pipes_agrees_on_alike_ones():
     scenario = pipeplan.load(paper(horizon=12, coordinated=False))
     record = new_record(scenario)
-    decomposition.solve(record, decomposition.by_knapsacks)
+    decomposition.solve(record)
     assert (record.objective, record.bound) == pytest.approx(
         (pipeplan.solve(scenario).objective,) * 2, rel=1e-9
     )
@@ -35,7 +34,7 @@ def whole_core(record):
     ), duals
 
 
-@pytest.mark.parametrize("tighten", [branch_and_price, by_volume, early_years])
+@pytest.mark.parametrize("tighten", [branch_and_price, by_volume])
 @pytest.mark.parametrize("budget", [150_000, 260_000])
 def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget, tighten):
     whole = pipeplan.load(TOWN)
@@ -55,7 +54,7 @@ def test_every_bound_for_unlike_pipes_is_below_the_textbook_optimum(budget, tigh
     tighten(record, core, duals)
     assert not record.contradictions
     assert duals.bound <= record.bound <= best.objective + 1e-3
-    assert tighten is early_years or record.bound > duals.bound
+    assert record.bound > duals.bound
     tuned = pipeplan.solve(scenario, gap=0)
     assert (tuned.status, tuned.objective) == ("optimal", pytest.approx(best.objective, rel=1e-9))
 
@@ -89,7 +88,7 @@ def test_branching_on_knapsacks_reaches_the_optimum_and_never_passes_it():
 def test_deciding_a_few_years_afresh_improves_a_dive():
     record = new_record(town(143), gap=1e-4)
     core, duals = whole_core(record)
-    record.offer(core.plan(dive(core, duals.values, enough=np.inf)))
+    record.offer(core.plan(dive(core, duals.values)))
     before = record.objective
     polish.year_by_year(record, core, duals.values)
     assert record.objective < 0.999 * before < np.inf
