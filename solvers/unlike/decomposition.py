@@ -73,7 +73,7 @@ def _by_knapsacks(record: Record, core: Core, duals: LagrangianDual) -> None:
         or not core.limits.has("budget")
     ):
         return
-    from pipeplan.solvers.unlike import tree, volume  # their scipy is slow to load, and seldom needed
+    from pipeplan.solvers.unlike.yearly import tree, volume  # their scipy is slow to load, and seldom needed
 
     few = len(core) <= _WORTH_BRANCHING and len(core.program.row_upper) <= _FEW_ROWS
     (tree.branch_and_price if few else volume.by_volume)(record, core, duals)

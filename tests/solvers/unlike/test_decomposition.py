@@ -11,8 +11,8 @@ from pipeplan.solvers.unlike.core import Core
 from pipeplan.solvers.unlike.dive import dive
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from pipeplan.solvers.unlike.schedules import Weights
-from pipeplan.solvers.unlike.tree import branch_and_price
-from pipeplan.solvers.unlike.volume import by_volume
+from pipeplan.solvers.unlike.yearly.tree import branch_and_price
+from pipeplan.solvers.unlike.yearly.volume import by_volume
 from support import TOWN, new_record, paper
 
 

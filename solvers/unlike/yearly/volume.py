@@ -5,8 +5,8 @@ It steps along the average of the recent violations, and needs no LP.
 
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.core import Core
-from pipeplan.solvers.unlike.knapsacks import Knapsacks
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
+from pipeplan.solvers.unlike.yearly.knapsacks import Knapsacks
 
 _ROUNDS = 200
 _MEMORY = 0.9  # the weight of earlier packings in their running average

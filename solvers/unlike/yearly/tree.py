@@ -15,9 +15,9 @@ from pipeplan.solvers.engine.program import WHOLE
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike import polish
 from pipeplan.solvers.unlike.core import Core
-from pipeplan.solvers.unlike.knapsacks import Knapsacks
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
-from pipeplan.solvers.unlike.patterns import MasterSolution, Patterns
+from pipeplan.solvers.unlike.yearly.knapsacks import Knapsacks
+from pipeplan.solvers.unlike.yearly.patterns import MasterSolution, Patterns
 
 _PRECISION = 0.15  # of the gap asked for
 _TRIAL, _PROMISE = 25, 0.1  # after so many rounds the root must have closed this share of the gap

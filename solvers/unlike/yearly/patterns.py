@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.solvers.engine import highs
-from pipeplan.solvers.unlike.knapsacks import Knapsacks
+from pipeplan.solvers.unlike.yearly.knapsacks import Knapsacks
 
 _RADIUS_SIZE = 100.0  # `trust_radius` in the LP, where HiGHS's absolute tolerances are negligible
 _GAIN = 1e-5  # a reduced cost must be below minus this to be more than noise
