@@ -116,7 +116,7 @@ def _judge(task: tuple[Recipe | Town, float]) -> Row:
         **_conditions(recipe, scenario),
         "exact_status": results["exact"].status,
         "exact": results["exact"].objective,
-        "replan": replanned and replanned.objective,
+        "replan": replanned.objective if replanned else None,
         "greedy": results["greedy"].objective,
         "gap_percent": None if excess is None else 100 * excess / within,
         "gap_to_replan_percent": None if greed is None else 100 * greed / within,

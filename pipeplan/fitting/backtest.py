@@ -46,7 +46,7 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         content = {name: value for name, value in vars(self).items() if name != "pipes"}
-        return {**content, "held": self.held, "rankings": self.rankings and self.rankings.records()}
+        return {**content, "held": self.held, "rankings": self.rankings.records() if self.rankings else None}
 
 
 def share_caught(score: Floats, length: Floats, breaks: Floats, share: float) -> float:

@@ -67,7 +67,7 @@ class Review(Displayed):
             "parameters": self.parameters().records(),
             **{f"by_{name}": table.records() for name, table in self.checks.items()},
             "year_factors": [{"year": year, "factor": factor} for year, factor in fit.years.items()],
-            "forecast": self.forecast and self.forecast.to_dict(),
+            "forecast": self.forecast.to_dict() if self.forecast else None,
             "warnings": self.provenance.summary(),
         }
 

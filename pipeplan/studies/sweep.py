@@ -115,13 +115,13 @@ class Sweep(Displayed):
             record = {
                 "value": value,
                 "status": result.status if result else "failed",
-                "objective": result and result.objective,
-                "bound": result and result.bound,
-                "gap": result and result.gap,
-                "replacements": costing and int(costing.replacements.sum()),
+                "objective": result.objective if result else None,
+                "bound": result.bound if result else None,
+                "gap": result.gap if result else None,
+                "replacements": int(costing.replacements.sum()) if costing else None,
                 "length_km": None,
-                "expected_failures": costing and float(costing.failures.sum()),
-                "replacement_cost": costing and float(costing.replacement_cost.sum()),
+                "expected_failures": float(costing.failures.sum()) if costing else None,
+                "replacement_cost": float(costing.replacement_cost.sum()) if costing else None,
             }
             if costing and costing.length_m is not None:
                 record["length_km"] = float(costing.length_m.sum()) / 1000
