@@ -1,5 +1,6 @@
 """A benchmark run: every method on every instance, one after another."""
 
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
@@ -18,17 +19,8 @@ from pipeplan.solvers.methods import check_effort
 
 
 @dataclass(frozen=True)
-class Settings:
-    time_limit: float
-    gap: float | None
-    seed: int
-    scale: int
-    threads: int
-
-
-@dataclass(frozen=True)
 class Campaign:
-    settings: Settings
+    settings: measure.Settings
     rows: list[measure.Row]
     interrupted: bool
     provenance: Provenance  # the files of the scenarios that were timed
@@ -51,6 +43,14 @@ class Campaign:
             f"In geometric mean the tuned path is {r:,.1f} times as fast as {name}."
             for name, r in ratios.items()
         ]
+        left = [
+            row["saving_gap"] for row in self.rows if row["method"] == "tuned" and row["status"] == "feasible"
+        ]
+        if left := [share for share in left if share is not None]:
+            lines.append(
+                f"Where tuned is left open, its gap is a median {statistics.median(left):.2%} of the "
+                f"saving, and at worst {max(left):.2%}."
+            )
         if "plain" in ratios:
             behind = ", ".join(f"{name} ({how})" for name, how in measure.behind_plain(self.rows).items())
             lines.append(f"It is behind the plain program on: {behind or 'none'}.")
@@ -72,10 +72,10 @@ def run(
     files: Mapping[Path, Scenario],
     generated: Sequence[str],
     methods: Sequence[str],
-    settings: Settings,
+    settings: measure.Settings,
     tick: Tick,
 ) -> Campaign:
-    check_effort(settings.time_limit, settings.gap)
+    check_effort(settings.time_limit, settings.gap, settings.saving_gap)
     if set(methods) & set(measure.COMMANDS) and (generated or settings.scale > 1):
         raise InputError(
             f"{', '.join(measure.COMMANDS)} are timed on scenario files only, without --suite or --scale"
@@ -94,12 +94,10 @@ def run(
     def one(task: tuple[Path | suites.Instance, str]) -> measure.Row | None:
         source, method = task
         if isinstance(source, Path) and method in measure.COMMANDS:
-            return measure.measure_command(
-                source, method, settings.time_limit, settings.gap, settings.threads
-            )
+            return measure.measure_command(source, method, settings)
         if not measure.applies(method, instance(source)):
             return None
-        return measure.measure(instance(source), method, settings.time_limit, settings.gap, settings.threads)
+        return measure.measure(instance(source), method, settings)
 
     sources: list[Path | suites.Instance] = [*files, *instances.values()]
     tasks = [(source, method) for source in sources for method in methods]

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +21,13 @@ from pipeplan.base.errors import SolverError
 from pipeplan.benchmarks import baselines
 from pipeplan.benchmarks.outlooks import measure_outlook
 from pipeplan.model.cohorts import Cohorts
-from pipeplan.model.method import Options, Outcome, closes, default_gap
+from pipeplan.model.method import Outcome, closes
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel import child
 from pipeplan.reacting.projection import refusals
 from pipeplan.results.result import Result
 from pipeplan.solvers import formulations
-from pipeplan.solvers.methods import METHODS
+from pipeplan.solvers.methods import METHODS, options_for
 from pipeplan.solvers.search import race
 from pipeplan.solvers.search.record import Record
 
@@ -42,8 +43,28 @@ COMMANDS = ("solve", "outlook", "fit", "sweep", "help")  # timed as a whole proc
 SETTLED = ("optimal", "within_gap", "infeasible")
 Row = dict[str, Any]
 _EMPTY = dict.fromkeys(
-    ("status", "objective", "bound", "gap", "build_seconds", "solve_seconds", "seconds", "peak_mb")
+    (
+        "status",
+        "objective",
+        "bound",
+        "gap",
+        "build_seconds",
+        "solve_seconds",
+        "seconds",
+        "peak_mb",
+        "saving_gap",
+    )
 )
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float
+    gap: float | None
+    seed: int
+    scale: int
+    threads: int
+    saving_gap: float | None = None
 
 
 def applies(method: str, scenario: Scenario) -> bool:
@@ -60,11 +81,13 @@ def _import_all(method: str, send: object) -> None:
     importlib.import_module("pyscipopt" if method == "scip" else "pyomo.repn")
 
 
-def _measure(task: tuple[Scenario, str, float, float | None, int]) -> Row:
-    scenario, method, seconds, gap, threads = task
+def _measure(task: tuple[Scenario, str, Settings]) -> Row:
+    scenario, method, settings = task
     list(child.call(_import_all, (method,), Deadline()))  # start-up is the same for all, and is left out
     began = time.perf_counter()
-    options = Options(default_gap(scenario) if gap is None else gap, Deadline.after(seconds), threads=threads)
+    options = options_for(
+        scenario, settings.time_limit, settings.gap, threads=settings.threads, saving_gap=settings.saving_gap
+    )
     if method == "reacting":
         return {**_EMPTY, **measure_outlook(scenario, options), "peak_mb": child.peak_memory()}
     outcome: Outcome
@@ -76,25 +99,26 @@ def _measure(task: tuple[Scenario, str, float, float | None, int]) -> Row:
         outcome = METHODS["exact" if method == "tuned" else method](scenario, options)
     if outcome.failure:
         raise SolverError(outcome.failure)
-    result = Result.judge(scenario, method, outcome, options.gap, 0.0)
+    result = Result.judge(scenario, method, outcome, options.gap, 0.0, options.saving_gap)
     total = time.perf_counter() - began
     figures = (result.status, result.objective, result.bound, result.gap)
     times = (outcome.build_seconds, total - outcome.build_seconds, total)
-    return dict(zip(_EMPTY, (*figures, *times, child.peak_memory()), strict=True))
+    return dict(zip(_EMPTY, (*figures, *times, child.peak_memory(), result.saving_gap), strict=True))
 
 
-def measure(scenario: Scenario, method: str, seconds: float, gap: float | None, threads: int) -> Row:
+def measure(scenario: Scenario, method: str, settings: Settings) -> Row:
     child.stop_idle()
-    row: Row = child.apply(_measure, (scenario, method, seconds, gap, threads))
+    row: Row = child.apply(_measure, (scenario, method, settings))
     child.stop_idle()
     return row
 
 
-def measure_command(path: Path, command: str, seconds: float, gap: float | None, threads: int) -> Row:
+def measure_command(path: Path, command: str, settings: Settings) -> Row:
     """Run the command as a user would."""
-    limits = ["--time-limit", str(seconds), *([] if gap is None else ["--gap", str(gap)])]
+    flags = {"--time-limit": settings.time_limit, "--gap": settings.gap, "--saving-gap": settings.saving_gap}
+    limits = [f"{flag}={value}" for flag, value in flags.items() if value is not None]
     extra = {
-        "solve": [*limits, "--threads", str(threads)],
+        "solve": [*limits, "--threads", str(settings.threads)],
         "outlook": limits,
         "fit": [],
         "sweep": [*limits, "--points", "10", "--jobs", "2"],
@@ -114,7 +138,9 @@ def measure_command(path: Path, command: str, seconds: float, gap: float | None,
                 answer["points"], key=lambda point: math.inf if point["gap"] is None else point["gap"]
             )
             answer |= {"objective": None, "bound": None}
-        row |= {key: answer[key] for key in ("status", "objective", "bound", "gap") if key in answer}
+        row |= {
+            key: answer[key] for key in ("status", "objective", "bound", "gap", "saving_gap") if key in answer
+        }
     return row
 
 

@@ -18,6 +18,7 @@ class Progress(NamedTuple):
     stage: str
     objective: float | None = None
     bound: float | None = None
+    saving_gap: float | None = None
 
 
 def quiet(progress: Progress) -> None:
@@ -33,6 +34,7 @@ class Options:
     replanning: bool = False  # for a step of `replan` with more news to come; `starts` has its plan
     break_ties: bool = False  # whether to choose among equally cheap plans by a fixed rule
     watch: Callable[[Progress], None] = quiet
+    saving_gap: float = 0.0  # the search also stops at this share of the saving
     threads: int = 1  # with more, two searches race, and which of several good plans wins is left to chance
 
 
@@ -60,6 +62,19 @@ def default_gap(scenario: Scenario) -> float:
 
 def relative_gap(objective: float, bound: float) -> float:
     return 0.0 if bound >= objective else (objective - bound) / (abs(objective) or abs(bound))
+
+
+def gap_of_saving(objective: float, bound: float, do_nothing_cost: float) -> float | None:
+    """The gap as a share of the most that could be saved. None if the bound leaves nothing to save."""
+    most_saved = abs(do_nothing_cost - bound)
+    if not OPTIMAL_GAP * abs(do_nothing_cost) < most_saved < float("inf"):
+        return None
+    return max(objective - bound, 0.0) / most_saved
+
+
+def closes_saving(objective: float, bound: float, do_nothing_cost: float, saving_gap: float) -> bool:
+    share = gap_of_saving(objective, bound, do_nothing_cost)
+    return share is not None and share <= saving_gap
 
 
 def contradicts(scenario: Scenario, objective: float, bound: float) -> bool:

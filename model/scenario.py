@@ -47,6 +47,7 @@ class Scenario(Displayed):
     treatments: tuple[Treatment, ...] = ()
     inflation: float = 0.0
     carry_over: bool = False
+    saving_gap: float = 0.0  # at which a search stops, unless its caller says otherwise
     set_aside: float = 0.0  # what the pipes cost that `screening` took out; it is part of the objective
 
     def __repr__(self) -> str:

@@ -71,6 +71,7 @@ def solve(
     *,
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
+    saving_gap: float | None = None,
     formulation: str = "tuned",
     model: Any = None,
     start: "str | os.PathLike[str] | pd.DataFrame | None" = None,
@@ -78,12 +79,13 @@ def solve(
 ) -> Result:
     """Find a plan, cost it and say what is proven about it. Ctrl-C returns the best plan so far.
 
-    `gap` defaults to 0 for alike pipes and 1e-4 otherwise. `model` is one from `build_model`, with
-    constraints of your own added. The answer is never worse than the plan `start`, if that is valid.
+    `gap` defaults to 0 for alike pipes and 1e-4 otherwise. The search also stops at `saving_gap`, a share of
+    the saving, which defaults to the scenario's. `model` is one from `build_model`, with constraints of your
+    own added. The answer is never worse than the plan `start`, if that is valid.
     Two searches race on a hard problem, unless `threads` is 1, which makes the plan repeatable.
     """
     scenario = _loaded(scenario)
-    options = options_for(scenario, time_limit, gap, formulation, threads=threads)
+    options = options_for(scenario, time_limit, gap, formulation, threads=threads, saving_gap=saving_gap)
     if model is None:
         return (
             run(scenario, method, options)
@@ -96,7 +98,9 @@ def solve(
         raise InputError("a model can only be solved with the method 'exact'")
     began = time.perf_counter()
     outcome = users_model.solve_model(scenario, options, model)
-    return Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
+    return Result.judge(
+        scenario, method, outcome, options.gap, time.perf_counter() - began, options.saving_gap
+    )
 
 
 def outlook(
@@ -106,6 +110,7 @@ def outlook(
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
+    saving_gap: float | None = None,
 ) -> "Outlook":
     """React to the breaks to come: `.replacements` for next year, `.years`, `.triggers` and a `.bound`.
 
@@ -115,7 +120,9 @@ def outlook(
     from pipeplan.studies import outlook as looking
 
     scenario = _loaded(scenario)
-    return looking.outlook(scenario, options_for(scenario, time_limit, gap, threads=1), runs, seed)
+    return looking.outlook(
+        scenario, options_for(scenario, time_limit, gap, threads=1, saving_gap=saving_gap), runs, seed
+    )
 
 
 def compare(
@@ -123,11 +130,14 @@ def compare(
     *,
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
+    saving_gap: float | None = None,
     threads: int | None = None,
 ) -> harness.Comparison:
     """Every method's Result by name. `.table` puts them side by side; the time limit is per method."""
     scenario = _loaded(scenario)
-    return harness.compare(scenario, options_for(scenario, time_limit, gap, threads=threads))
+    return harness.compare(
+        scenario, options_for(scenario, time_limit, gap, threads=threads, saving_gap=saving_gap)
+    )
 
 
 def check(scenario: Scenario | Source, plan: "str | os.PathLike[str] | pd.DataFrame") -> checking.Check:
@@ -144,8 +154,9 @@ def build_model(scenario: Scenario | Source, *, prune: bool = False) -> Any:
     return users_model.build_model(_loaded(scenario), prune)
 
 
-def _effort(scenario: Scenario, time_limit: float, gap: float | None) -> Effort:
-    return Effort(options_for(scenario, time_limit, gap).gap, time_limit)
+def _effort(scenario: Scenario, time_limit: float, gap: float | None, saving_gap: float | None) -> Effort:
+    options = options_for(scenario, time_limit, gap, saving_gap=saving_gap)
+    return Effort(options.gap, time_limit, options.saving_gap)
 
 
 def sweep(
@@ -156,6 +167,7 @@ def sweep(
     points: int = 10,
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
+    saving_gap: float | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -166,7 +178,12 @@ def sweep(
     """
     scenario = _loaded(scenario)
     return sweeping.sweep(
-        scenario, vary, values, points, _effort(scenario, time_limit, gap), Runner(jobs, executor, progress)
+        scenario,
+        vary,
+        values,
+        points,
+        _effort(scenario, time_limit, gap, saving_gap),
+        Runner(jobs, executor, progress),
     )
 
 
@@ -183,6 +200,7 @@ def simulate(
     plan: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
+    saving_gap: float | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -193,7 +211,7 @@ def simulate(
     otherwise everywhere with a chance of 0.1, at the mean discount of the scenario's own works or 0.25.
     """
     scenario = _loaded(scenario)
-    effort, fixed = _effort(scenario, time_limit, gap), None
+    effort, fixed = _effort(scenario, time_limit, gap, saving_gap), None
     if plan is not None:
         checked = checking.check(scenario, plan)
         if not checked.valid:

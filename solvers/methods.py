@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 
 from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError, nearest
@@ -33,14 +33,19 @@ AMONG_FIXED_PLANS = (
 )
 
 
-def check_effort(time_limit: float, gap: float | None) -> None:
+def check_effort(time_limit: float, gap: float | None, saving_gap: float | None = None) -> None:
     problems = []
-    if not time_limit > 0:
-        problems.append(f"the time limit must be above 0 seconds, not {time_limit}")
-    if gap is not None and not 0 <= gap < 1:
-        problems.append(f"the gap must be at least 0 and below 1 (0.01 is 1%), not {gap}")
+    if not (_is_number(time_limit) and time_limit > 0):
+        problems.append(f"the time limit must be above 0 seconds, not {time_limit!r}")
+    for name, share in {"gap": gap, "saving gap": saving_gap}.items():
+        if share is not None and not (_is_number(share) and 0 <= share < 1):
+            problems.append(f"the {name} must be at least 0 and below 1 (0.01 is 1%), not {share!r}")
     if problems:
         raise InputError(*problems)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def checked_threads(threads: int | None) -> int:
@@ -57,14 +62,20 @@ def options_for(
     formulation: str = "tuned",
     watch: Callable[[Progress], None] = quiet,
     threads: int | None = None,
+    saving_gap: float | None = None,
 ) -> Options:
     """Checked options, whose clock starts now."""
-    check_effort(time_limit, gap)
+    check_effort(time_limit, gap, saving_gap)
     if formulation not in BY_NAME:
         raise InputError(f"unknown formulation '{formulation}'{nearest(formulation, BY_NAME)}")
     gap = default_gap(scenario) if gap is None else gap
     return Options(
-        gap, Deadline.after(time_limit), formulation, watch=watch, threads=checked_threads(threads)
+        gap,
+        Deadline.after(time_limit),
+        formulation,
+        watch=watch,
+        saving_gap=scenario.saving_gap if saving_gap is None else saving_gap,
+        threads=checked_threads(threads),
     )
 
 
@@ -77,7 +88,9 @@ def run(scenario: Scenario, method: str, options: Options) -> Result:
         outcome = METHODS[method](scenario, options)
     except KeyboardInterrupt:
         outcome = Outcome(interrupted=True)
-    result = Result.judge(scenario, method, outcome, options.gap, time.perf_counter() - began)
+    result = Result.judge(
+        scenario, method, outcome, options.gap, time.perf_counter() - began, options.saving_gap
+    )
     if result.costing and result.bound is not None and scenario.network.has_hidden_factors:
         return replace(result, notes=(*result.notes, AMONG_FIXED_PLANS))
     if result.status != "infeasible" or result.interrupted:

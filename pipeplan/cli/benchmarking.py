@@ -7,7 +7,7 @@ import typer
 
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.cli import common
-from pipeplan.cli.common import Gap, Jobs, Json, Out, Seed, Threads, TimeLimit
+from pipeplan.cli.common import Gap, Jobs, Json, Out, SavingGap, Seed, Threads, TimeLimit
 
 
 def reproduce(as_json: Json = False, out: Out = None) -> int:
@@ -69,6 +69,7 @@ def bench(
     seed: Seed = 0,
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
+    saving_gap: SavingGap = None,
     threads: Threads = None,
     as_json: Json = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV instead of text.")] = False,
@@ -92,7 +93,7 @@ def bench(
             files,
             generated,
             chosen,
-            campaign.Settings(time_limit, gap, seed, scale, checked_threads(threads)),
+            measure.Settings(time_limit, gap, seed, scale, checked_threads(threads), saving_gap),
             tick,
         )
 

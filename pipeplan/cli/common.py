@@ -37,6 +37,10 @@ Gap = Annotated[
         metavar="G", help="Stop once proven this near the optimum. Default: 0 for alike pipes, else 1e-4."
     ),
 ]
+SavingGap = Annotated[
+    float | None,
+    typer.Option(metavar="G", help="Also stop at this share of the saving. Default: the scenario's, or 0."),
+]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Processes to spread the runs over.")]
 Threads = Annotated[
     int | None, typer.Option(metavar="N", help="Cores to use. Default: two. With 1, the plan is repeatable.")

@@ -10,7 +10,7 @@ from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError
 from pipeplan.base.numerals import counted
 from pipeplan.cli import common
-from pipeplan.cli.common import Gap, Json, Out, ScenarioPath, Seed, Threads, TimeLimit
+from pipeplan.cli.common import Gap, Json, Out, SavingGap, ScenarioPath, Seed, Threads, TimeLimit
 
 Method = Annotated[
     str, typer.Option(metavar="NAME", help="exact, replan, greedy, highest-risk, oldest-first or do-nothing.")
@@ -25,6 +25,7 @@ def solve(
     method: Method = "exact",
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
+    saving_gap: SavingGap = None,
     formulation: Formulation = "tuned",
     start: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Your own plan: never do worse, and say what changed.")
@@ -41,7 +42,7 @@ def solve(
     from pipeplan.studies.checking import improve
 
     with progress.solving() as watch:
-        options = options_for(scenario, time_limit, gap, formulation, watch, threads)
+        options = options_for(scenario, time_limit, gap, formulation, watch, threads, saving_gap)
         # The limit is for the whole command, but slow reading must not use it all up.
         deadline = max(deadline, Deadline.after(min(time_limit, 1.0)))
         options = replace(options, deadline=deadline)
@@ -61,6 +62,7 @@ def outlook(
     seed: Seed = 0,
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
+    saving_gap: SavingGap = None,
     as_json: Json = False,
     out: Out = None,
 ) -> int:
@@ -72,7 +74,10 @@ def outlook(
 
     with progress.solving() as watch:
         found = looking.outlook(
-            scenario, options_for(scenario, time_limit, gap, watch=watch, threads=1), runs, seed
+            scenario,
+            options_for(scenario, time_limit, gap, watch=watch, threads=1, saving_gap=saving_gap),
+            runs,
+            seed,
         )
     common.show(as_json, found.to_dict, lambda: text.outlook(found))
     common.write(out, found)
@@ -83,6 +88,7 @@ def compare(
     path: ScenarioPath,
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
+    saving_gap: SavingGap = None,
     threads: Threads = None,
     as_json: Json = False,
     out: Out = None,
@@ -95,7 +101,8 @@ def compare(
 
     with progress.solving() as watch:
         compared = harness.compare(
-            scenario, options_for(scenario, time_limit, gap, watch=watch, threads=threads)
+            scenario,
+            options_for(scenario, time_limit, gap, watch=watch, threads=threads, saving_gap=saving_gap),
         )
     common.show(as_json, compared.to_dict, lambda: text.comparison(compared))
     common.write(out, compared)

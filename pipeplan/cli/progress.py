@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pipeplan.cli import common
-from pipeplan.model.method import INFEASIBLE, Progress, relative_gap
+from pipeplan.model.method import INFEASIBLE, Progress
 
 
 def _display(*columns: Any) -> Any:
@@ -41,7 +41,9 @@ def solving() -> Iterator[Callable[[Progress], None]]:
             if progress.objective is not None:
                 text += f": best {progress.objective:,.0f}"
                 if progress.bound is not None:
-                    text += f", gap {relative_gap(progress.objective, progress.bound):.1e}"
+                    text += f", gap {max(progress.objective - progress.bound, 0):,.0f}"
+                if progress.saving_gap is not None:
+                    text += f", {progress.saving_gap:.2%} of the saving"
             display.update(task, description=f"{text} (Ctrl-C stops and keeps it)")
 
         yield watch

@@ -7,7 +7,7 @@ import typer
 
 from pipeplan.base.errors import InputError
 from pipeplan.cli import common
-from pipeplan.cli.common import Gap, Jobs, Json, Out, ScenarioPath, Seed, TimeLimit
+from pipeplan.cli.common import Gap, Jobs, Json, Out, SavingGap, ScenarioPath, Seed, TimeLimit
 
 
 def sweep(
@@ -30,6 +30,7 @@ def sweep(
     ] = 10,
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
+    saving_gap: SavingGap = None,
     jobs: Jobs = 1,
     as_json: Json = False,
     out: Out = None,
@@ -43,7 +44,15 @@ def sweep(
 
     with progress.counting("solves") as tick:
         swept = api.sweep(
-            scenario, vary, chosen, points=points, time_limit=time_limit, gap=gap, jobs=jobs, progress=tick
+            scenario,
+            vary,
+            chosen,
+            points=points,
+            time_limit=time_limit,
+            gap=gap,
+            saving_gap=saving_gap,
+            jobs=jobs,
+            progress=tick,
         )
 
     def lines() -> list[str]:
@@ -86,6 +95,7 @@ def simulate(
     ] = None,
     time_limit: TimeLimit = 60.0,
     gap: Gap = None,
+    saving_gap: SavingGap = None,
     jobs: Jobs = 1,
     as_json: Json = False,
     out: Out = None,
@@ -111,6 +121,7 @@ def simulate(
             plan=plan,
             time_limit=time_limit,
             gap=gap,
+            saving_gap=saving_gap,
             jobs=jobs,
             progress=tick,
         )

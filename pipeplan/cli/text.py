@@ -8,7 +8,7 @@ from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
-from pipeplan.report.answer import EQUAL_MONEY, equal_money_table
+from pipeplan.report.answer import EQUAL_MONEY, equal_money_table, share_of_saving
 from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
@@ -54,6 +54,15 @@ def years(scenario: Scenario, costing: Costing | None) -> list[str]:
     )
 
 
+def _gap(solved: Result, in_money: float) -> str:
+    if solved.status == "optimal":
+        return "0"
+    of_total = f"{100 * (solved.gap or 0):.2g}% of the total cost"
+    if (share := share_of_saving(solved)) is None:
+        return f"{in_money:,.2f} ({of_total})"
+    return f"{share}: {in_money:,.2f} ({of_total})"
+
+
 def result(solved: Result) -> list[str]:
     scenario, costing = solved.scenario, solved.costing
     facts = {"Method": solved.method, "Status": solved.status}
@@ -61,7 +70,11 @@ def result(solved: Result) -> list[str]:
         facts["Status"] += " (interrupted)"
     if solved.timed_out:
         facts["Status"] += " (time ran out)"
+    if costing is not None and solved.bound is not None:
+        facts["Gap"] = _gap(solved, costing.objective - solved.bound)
     if costing is not None:
+        if not (idle := cost_plan(scenario, ())).violations:
+            facts["Saving"] = f"{idle.objective - costing.objective:,.2f} against replacing nothing"
         facts["Total cost"] = f"{costing.objective:,.2f}"
         if scenario.end_of_horizon == "continue":
             facts["Total cost"] += (
@@ -69,12 +82,6 @@ def result(solved: Result) -> list[str]:
             )
     if solved.bound is not None:
         facts["Bound"] = f"{solved.bound:,.2f}"
-    if costing is not None and solved.bound is not None:
-        facts["Gap"] = f"{costing.objective - solved.bound:,.2f} ({100 * (solved.gap or 0):.2g}%)"
-        if solved.status == "optimal":
-            facts["Gap"] = "0"
-    if costing is not None and not (idle := cost_plan(scenario, ())).violations:
-        facts["Saving"] = f"{idle.objective - costing.objective:,.2f} against replacing nothing"
     facts["Time"] = f"{solved.seconds:.2f} s"
     lines = [
         title(scenario),
@@ -93,8 +100,8 @@ def result(solved: Result) -> list[str]:
     notes = list(solved.notes)
     if solved.timed_out and solved.gap is not None:
         notes.append(
-            "The plan is valid, and its gap is proven. A larger --gap ends sooner, and a longer --time-limit "
-            "may narrow it."
+            "The plan is valid, and its gap is proven. A larger --saving-gap ends sooner, and a longer "
+            "--time-limit may narrow it."
         )
     return lines + paragraphs(notes)
 

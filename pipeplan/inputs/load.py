@@ -258,6 +258,7 @@ class Inputs:
             treatments=works.treatments(spec),
             inflation=spec.costs.inflation,
             carry_over=spec.budget.carry_over,
+            saving_gap=spec.saving_gap,
             uncertainty=assembly.uncertainty,
             provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, fit)),
         )

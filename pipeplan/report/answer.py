@@ -11,7 +11,7 @@ from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
-from pipeplan.report.wording import METHODS, at_most, distance, long_unit, money
+from pipeplan.report.wording import METHODS, at_most, distance, long_unit, money, share_at_most
 from pipeplan.results.result import Result
 from pipeplan.studies.compare import Comparison
 from pipeplan.studies.equal_money import Rival
@@ -34,10 +34,10 @@ def answer(result: Result, others: Comparison | None = None) -> list[str]:
     lines = [_spend(result, costing)]
     if scenario.provenance.placeholders:
         lines.append("This is a trial: the scenario's costs, budget or curve are still placeholders.")
-    lines.append(_gain(scenario, costing))
+    lines.append(f"{_gain(scenario, costing)} {_proof(result)}")
     if others is not None and (against := " ".join(_against_rules(result, costing, others))):
         lines.append(against)
-    lines.append(f"{_proof(result)} {_doubt(result, costing)}")
+    lines.append(_doubt(result, costing))
     if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
         lines.append("It counts on road works that are not yet announced.")
     if others is not None and others.flatters:
@@ -144,7 +144,17 @@ def _proof(result: Result) -> str:
             f"It comes from {METHODS[result.method]}, and nothing is proven about how near the optimum it is."
         )
     most = at_most(result.scenario, result.objective - result.bound)
+    if share := share_of_saving(result):
+        most += f", which is {share}"
     return f"It is proven that no plan within these limits can save more than another {most}."
+
+
+def share_of_saving(result: Result) -> str | None:
+    """The gap in words. Where the limits force work that does not pay, there is no saving to speak of."""
+    if result.saving_gap is None or result.bound is None:
+        return None
+    whole = "the saving" if result.bound < result.do_nothing_cost else "the cost above replacing nothing"
+    return f"{share_at_most(result.saving_gap)} of {whole}"
 
 
 def _doubt(result: Result, costing: Costing) -> str:

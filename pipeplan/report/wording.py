@@ -18,6 +18,7 @@ METHODS = {
 }
 _HEADINGS = {
     "objective": "Total cost",
+    "saving_gap": "Of the saving",
     "excess": "Above exact",
     "excess_percent": "%",
     "expected_failures": "Expected breaks",
@@ -66,6 +67,7 @@ _FORMATS = {
     "excess": ",.2f",
     "annual_cost": ",.2f",
     "gap": ".1e",
+    "saving_gap": ".2%",
     "expected_failures": ",.2f",
     "predicted": ",.1f",
     **dict.fromkeys(("breaks_per_100_km", "breaks_per_100_mi"), ",.1f"),
@@ -117,6 +119,12 @@ def money(scenario: Scenario, value: float, digits: int = 2) -> str:
 def at_most(scenario: Scenario, value: float) -> str:
     """Rounded up, so that a proven claim stays true."""
     return money(scenario, round_up(value, decimals_for(max(value, 1e-9), 2)))
+
+
+def share_at_most(share: float) -> str:
+    """As a percentage, rounded up likewise, and no finer than 0.01%."""
+    percent = max(100 * share, 0.01)
+    return f"{round_up(percent, min(decimals_for(percent, 2), 2)):,g}%"
 
 
 def number(value: float) -> str:

@@ -86,6 +86,7 @@ def _plan_summary(headline: list[str], result: Result, others: Comparison) -> li
         ("Answer", " ".join(headline), ""),
         ("Method", result.method, ""),
         ("Status", result.status, ""),
+        ("Gap, as a share of the saving", result.saving_gap, "0.00%"),
         ("Total cost", result.objective, _MONEY),
         ("Proven lower bound", result.bound, _MONEY),
         ("Gap", result.gap, "0.0000%"),

@@ -1,6 +1,6 @@
 """A method's answer after costing: what users see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -9,7 +9,7 @@ import numpy as np
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, cost_plan
-from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, relative_gap
+from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, gap_of_saving, relative_gap
 from pipeplan.model.scenario import Scenario
 from pipeplan.results import worklist
 from pipeplan.results.diagnosis import Diagnosis
@@ -24,7 +24,7 @@ Status = Literal["optimal", "within_gap", "feasible", "infeasible", "no_plan"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Displayed):
-    """`status`, `objective`, `bound` and `gap` are as in the result JSON; what is not known is None."""
+    """`status`, `objective`, `bound`, `gap` and `saving_gap` are as in the JSON; what is unknown is None."""
 
     scenario: Scenario
     method: str
@@ -41,7 +41,15 @@ class Result(Displayed):
     contradicted_bounds: int = 0
 
     @classmethod
-    def judge(cls, scenario: Scenario, method: str, outcome: Outcome, gap: float, seconds: float) -> Self:
+    def judge(
+        cls,
+        scenario: Scenario,
+        method: str,
+        outcome: Outcome,
+        gap: float,
+        seconds: float,
+        saving_gap: float = 0.0,
+    ) -> Self:
         """Cost the plan, and give it the status that the evidence supports."""
         notes: tuple[str, ...] = (outcome.note,) if outcome.note else ()
         costing = None
@@ -64,9 +72,11 @@ class Result(Displayed):
         if costing is not None:
             bound = None if bound is None else min(bound, costing.objective)
             status = "feasible"
-            if bound is not None and closes(costing.objective, bound, gap):
-                status = "optimal" if closes(costing.objective, bound, OPTIMAL_GAP) else "within_gap"
-        return cls(
+            if closes(costing.objective, bound, OPTIMAL_GAP):
+                status = "optimal"
+            elif bound is not None and closes(costing.objective, bound, gap):
+                status = "within_gap"
+        result = cls(
             scenario,
             method,
             status,
@@ -79,6 +89,9 @@ class Result(Displayed):
             failure=outcome.failure,
             contradicted_bounds=outcome.contradicted_bounds,
         )
+        if status == "feasible" and result.saving_gap is not None and result.saving_gap <= saving_gap:
+            return replace(result, status="within_gap")
+        return result
 
     def __repr__(self) -> str:
         cost = "" if self.objective is None else f", {self.objective:,.2f}"
@@ -98,6 +111,17 @@ class Result(Displayed):
         if self.objective is None or self.bound is None:
             return None
         return relative_gap(self.objective, self.bound)
+
+    @cached_property
+    def do_nothing_cost(self) -> float:
+        """The objective of replacing nothing, whether or not that is valid."""
+        return cost_plan(self.scenario, ()).objective
+
+    @property
+    def saving_gap(self) -> float | None:
+        if self.objective is None or self.bound is None:
+            return None
+        return gap_of_saving(self.objective, self.bound, self.do_nothing_cost)
 
     @property
     def plan(self) -> "pd.DataFrame":
@@ -145,6 +169,8 @@ class Result(Displayed):
             "objective": self.objective,
             "bound": self.bound,
             "gap": self.gap,
+            "saving_gap": self.saving_gap,
+            "do_nothing_cost": self.do_nothing_cost,
             "end_value": None if self.costing is None else self.costing.end_value,
             "seconds": self.seconds,
             "interrupted": self.interrupted,

@@ -18,9 +18,10 @@ class Effort:
 
     gap: float
     seconds: float
+    saving_gap: float = 0.0
 
     def options(self, starts: tuple[Plan, ...] = ()) -> Options:
-        return Options(self.gap, Deadline.after(self.seconds), starts=starts)
+        return Options(self.gap, Deadline.after(self.seconds), starts=starts, saving_gap=self.saving_gap)
 
     def solve(
         self, scenario: Scenario, method: str = "exact", starts: tuple[Plan, ...] = ()
@@ -42,4 +43,4 @@ class Effort:
         return run(scenario, "exact", self.options())
 
     def judge(self, scenario: Scenario, solved: tuple[Outcome, float], method: str = "exact") -> Result:
-        return Result.judge(scenario, method, solved[0], self.gap, solved[1])
+        return Result.judge(scenario, method, solved[0], self.gap, solved[1], self.saving_gap)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeplan.model.costing import Costing, cost_plan, flat_budget_needed
-from pipeplan.model.method import OPTIMAL_GAP, Options, Progress, closes
+from pipeplan.model.costing import cost_plan, flat_budget_needed
+from pipeplan.model.method import OPTIMAL_GAP, Options, Progress
 from pipeplan.model.scenario import Scenario, with_flat_budget
 from pipeplan.results.diagnosis import LeastBudget
+from pipeplan.results.result import Result
 from pipeplan.solvers.diagnosis.probing import INTERRUPTED, Prober
 
 _EXACT = 1e-8  # relative; a cent in a million, and well clear of the tolerance on a limit
@@ -69,21 +70,22 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
 
 def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
     """The flat budget past which more money buys nothing. Only its `enough` and `stopped` are filled in."""
-    gap, probe = 0.0 if scenario.alike else options.gap, Prober(options)
+    gap, saving_gap = (0.0, 0.0) if scenario.alike else (options.gap, options.saving_gap)
+    probe = Prober(options)
 
-    def solved(budget: float) -> tuple[Costing | None, float | None]:
-        outcome = probe(flat := with_flat_budget(scenario, budget), _SATURATION_SHARE, gap)
-        return None if outcome.plan is None else cost_plan(flat, outcome.plan), outcome.bound
+    def solved(budget: float) -> Result:
+        outcome = probe(flat := with_flat_budget(scenario, budget), _SATURATION_SHARE, gap, saving_gap)
+        return Result.judge(flat, "exact", outcome, options.gap, 0.0, options.saving_gap)
 
-    free, bound = solved(np.inf)
-    if free is None or not closes(free.objective, bound, max(gap, options.gap)):
+    unlimited = solved(np.inf)
+    if (free := unlimited.costing) is None or unlimited.status == "feasible":
         return LeastBudget(None, 0.0, probe.stopped)
     if not scenario.alike:
         return LeastBudget(flat_budget_needed(scenario, free), 0.0, probe.stopped)
 
     # Alike pipes often have several best plans, and one may need less in its dearest year.
     def attempt(budget: float) -> Attempt:
-        costing, _ = solved(budget)
+        costing = solved(budget).costing
         if costing is None or costing.objective > free.objective + OPTIMAL_GAP * abs(free.objective):
             return Attempt()
         return Attempt(flat_budget_needed(scenario, costing))

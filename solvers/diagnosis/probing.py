@@ -28,12 +28,14 @@ class Prober:
             return False
         return not self.halted
 
-    def __call__(self, scenario: Scenario, share: float, gap: float = np.inf) -> Outcome:
+    def __call__(
+        self, scenario: Scenario, share: float, gap: float = np.inf, saving_gap: float = 0.0
+    ) -> Outcome:
         """Solve in a share of the time left. By default any plan will do."""
         if not self.can_go_on:
             return Outcome()
         try:
-            outcome = exact(scenario, Options(gap, self.options.deadline.share(share)))
+            outcome = exact(scenario, Options(gap, self.options.deadline.share(share), saving_gap=saving_gap))
         except SolverError as error:
             outcome = Outcome(failure=str(error))
         if outcome.interrupted or outcome.failure:

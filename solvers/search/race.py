@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError, SolverError
-from pipeplan.model.method import Options, Progress, quiet
+from pipeplan.model.method import Options, Progress, gap_of_saving, quiet
 from pipeplan.model.scenario import Scenario, bare
 from pipeplan.parallel import child
 from pipeplan.solvers.search.record import Record, Send
@@ -78,4 +78,9 @@ def _pool(record: Record, number: int, kind: str, content: Any) -> None:
     elif kind == "build" and number == 0:
         record.build_seconds += content
     objective, bound = (float(x) if np.isfinite(x) else None for x in (record.objective, record.bound))
-    record.options.watch(Progress("solving", objective, bound))
+    share = (
+        None
+        if objective is None or bound is None
+        else gap_of_saving(objective, bound, record.do_nothing_cost)
+    )
+    record.options.watch(Progress("solving", objective, bound, share))

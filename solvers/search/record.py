@@ -8,13 +8,14 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.model.costing import cost_plan
-from pipeplan.model.method import Options, Outcome, closes, contradicts, rounding
+from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, closes, closes_saving, contradicts, rounding
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
 
@@ -77,7 +78,27 @@ class Record:
         """Whether the incumbent is within the gap that was asked for, or the problem is infeasible."""
         if self.plan is None:
             return self.bound == np.inf
-        return closes(self.objective, self.bound, self.options.gap)
+        return self._closes(self.bound)
+
+    def _closes(self, bound: float) -> bool:
+        if closes(self.objective, bound, self.options.gap):
+            return True
+        saving_gap = self.options.saving_gap
+        return saving_gap > 0 and closes_saving(self.objective, bound, self.do_nothing_cost, saving_gap)
+
+    @cached_property
+    def do_nothing_cost(self) -> float:
+        return cost_plan(self.scenario, ()).objective
+
+    @property
+    def allowed_gap(self) -> float:
+        """In money: a bound this near the incumbent is the proof. It is never 0, and errs on the low side."""
+        if self.plan is None:
+            return max(self.options.gap, OPTIMAL_GAP) * self.magnitude
+        allowed = max(self.options.gap, OPTIMAL_GAP) * (abs(self.objective) or self.magnitude)
+        if share := self.options.saving_gap:
+            allowed = max(allowed, share * abs(self.do_nothing_cost - self.objective) / (1 + share))
+        return 0.999 * allowed
 
     @property
     def finished(self) -> bool:
@@ -93,7 +114,7 @@ class Record:
     def magnitude(self) -> float:
         """About the size of the objective, and never 0. Tolerances and scaling are relative to it."""
         if self._least_cost == np.inf:
-            self._least_cost = abs(cost_plan(self.scenario, ()).objective)
+            self._least_cost = abs(self.do_nothing_cost)
         network = self.scenario.network
         one_pipe = float((network.price + network.failure_cost).mean()) or 1.0
         return self._least_cost if self._least_cost > 1e-12 * one_pipe else one_pipe
@@ -148,7 +169,7 @@ class Record:
             bound = 0.0  # no cost is negative
         if plan is not None and abs(bound - objective) <= rounding(self.scenario):
             bound = objective
-        proven = bound == np.inf or (plan is not None and closes(objective, bound, self.options.gap))
+        proven = bound == np.inf or (plan is not None and self._closes(bound))
         return Outcome(
             plan=plan,
             bound=float(bound) if np.isfinite(bound) else None,

@@ -21,6 +21,7 @@ horizon = 30                 # years to plan
 start_year = {start_year}
 discount_rate = 0.03         # PLACEHOLDER: 3% a year
 end_of_horizon = "continue"  # count what the pipes will cost after the last year, too
+saving_gap = 0.005           # stop once it is proven that under 0.5% of the saving is missed
 
 {sections}
 

@@ -222,6 +222,7 @@ class ScenarioFile(Section):
     currency: Annotated[str, Field(max_length=12)] = ""
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     end_of_horizon: Literal["stop", "continue"] = "stop"
+    saving_gap: Annotated[float, Field(ge=0, lt=1)] = 0.0
     road_works: Annotated[
         Annotated[str, ONE] | Annotated[list[RoadWorkEntry], LIST] | Annotated[RoadWorksFile, Tag("<table>")],
         Discriminator(_form),
