@@ -1,5 +1,7 @@
 """Seeded synthetic cities, with the ages, lengths and break rates of real water mains."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pipeplan.base.provenance import Provenance
@@ -11,6 +13,7 @@ START = 2030
 _BUDGET_PER_KM = 2_200  # a year; about a quarter of a percent of the network's value, which binds for years
 _PIPES_PER_BLOCK = 3
 _FIXED = 5_000.0
+_SETUP, _TIE_IN = 15_000.0, 500.0
 
 
 def city(
@@ -59,4 +62,27 @@ def city(
         end_of_horizon="continue",
         road_works=tuple(RoadWork(START + t, 0.25, START + t, network.locations[k]) for t, k in paved),
         provenance=Provenance(f"city-{pipes}x{horizon}{'-jobs' if jobs else ''}-s{seed}"),
+    )
+
+
+def job_town(pipes: int, seed: int = 0) -> Scenario:
+    """A small utility at the prices that `init` proposes, whose budget pays for a few whole blocks a year."""
+    scenario, rng = city(pipes, seed), np.random.default_rng([seed, 14])
+    length = np.round(rng.lognormal(4.3, rng.uniform(0.2, 0.8), pipes), 1)
+    scale = 1.5 * length / 1000 * rng.gamma(1.5, 1 / 1.5, pipes)  # as after a fit to each pipe's own breaks
+    network = replace(
+        scenario.network,
+        old=replace(scenario.network.old, scale=scale),
+        new=replace(scenario.network.new, scale=length / 1000),
+        price=_TIE_IN + 900 * length,
+        length=length,
+    )
+    return replace(
+        scenario,
+        network=with_setup(network, _SETUP),
+        setup=_SETUP,
+        budget=np.full(scenario.horizon, round(rng.uniform(0.003, 0.006) * network.price.sum(), -3)),
+        road_works=scenario.road_works if seed % 2 else (),
+        saving_gap=0.005,
+        provenance=Provenance(f"job-town-{pipes}-s{seed}"),
     )

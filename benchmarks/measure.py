@@ -76,7 +76,7 @@ def applies(method: str, scenario: Scenario) -> bool:
 
 
 def _import_all(method: str, send: object) -> None:
-    for name in ("alike.bands", "unlike.decomposition", "unlike.yearly.tree", "programs.by_row"):
+    for name in ("alike.bands", "unlike.decomposition", "programs.by_row"):
         importlib.import_module(f"pipeplan.solvers.{name}")
     importlib.import_module("pyscipopt" if method == "scip" else "pyomo.repn")
 

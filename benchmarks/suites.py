@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeplan.benchmarks.cities import city
+from pipeplan.benchmarks.cities import city, job_town
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
 from pipeplan.benchmarks.towns import town
 from pipeplan.model.network import NONE, Rates
@@ -49,6 +49,12 @@ def _towns(seed: int) -> list[Instance]:
     return [Instance(f"town-{k}", partial(town, k)) for k in range(_TOWNS * seed, _TOWNS * (seed + 1))]
 
 
+def _job_towns(seed: int) -> list[Instance]:
+    sizes = (300, 400, 500, 600, 800, 1_000, 1_300, 1_600, 2_000, 2_500, 3_000, 4_000)
+    seeded = enumerate(sizes, start=len(sizes) * seed)
+    return [Instance(f"job-town-{pipes}-s{k}", partial(job_town, pipes, k)) for k, pipes in seeded]
+
+
 def _city(seed: int) -> list[Instance]:
     return [
         Instance(f"city-s{seed}", partial(city, 16_000, seed)),
@@ -61,6 +67,7 @@ SUITES: dict[str, Callable[[int], list[Instance]]] = {
     **{name: partial(_of_ages, recipes) for name, recipes in _AGES.items()},
     "hidden-factors": _hidden_factors,
     "towns": _towns,
+    "job-towns": _job_towns,
     "city": _city,
     "region": lambda seed: [Instance(f"region-s{seed}", partial(city, 1_000_000, seed))],
 }

@@ -3,7 +3,13 @@
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
-CASES = {"paper": "paper", "reference-ladder": "ladder", "hard": "hard", "hard-exact": "hard-exact"}
+CASES = {
+    "paper": "paper",
+    "reference-ladder": "ladder",
+    "hard": "hard",
+    "hard-exact": "hard-exact",
+    "jobs": "jobs",
+}
 
 
 def files() -> list[Path]:
