@@ -10,11 +10,14 @@ from hypothesis import strategies as st
 import pipeplan
 from pipeplan.base.deadline import Deadline
 from pipeplan.model.method import Options
+from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Result
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.formulations import plain
 from pipeplan.solvers.search import race
 from pipeplan.solvers.search.record import Record
+from pipeplan.solvers.unlike.core import Core
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -232,3 +235,11 @@ def solved(scenario, how, gap, seconds=600):
 
 def below(bound, objective):
     return objective is None or bound <= objective + 1e-8 * abs(objective) + 1e-6
+
+
+def whole_core(record):
+    """With no threshold, so that it holds every plan."""
+    unit_map = UnitMap(record.scenario)
+    dual = LagrangianDual(record, unit_map.units)
+    dual.maximise(0.01)
+    return Core(unit_map, dual, math.inf)

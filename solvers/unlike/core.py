@@ -17,15 +17,11 @@ from pipeplan.model.states import State
 from pipeplan.model.units import Moves, UnitMap
 from pipeplan.solvers.engine.program import Builder, Program
 from pipeplan.solvers.unlike import coefficients
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 from pipeplan.solvers.unlike.shares import with_shares
 
 _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly effects
-
-
-def can_prune(unit_map: UnitMap) -> bool:
-    """Whether work that does not pay for itself is useless: it eases no limit, and no other pipe needs it."""
-    return not (unit_map.scenario.work_can_ease_a_limit or unit_map.units.together.any())
 
 
 class Core:
@@ -33,6 +29,8 @@ class Core:
 
     The program has an integer column for each arc, and then a binary one for each job.
 
+    duals, weights      y, and the Lagrangian objective at y
+    lp_bound, cutoff    L(y), and the cost below which every plan is in the core
     chosen              the units that have arcs; `units`, `shares` and `arcs.unit` are of these alone
     tail, head          (arcs,) the node that each leaves, and the one that it enters
     job                 (arcs,) the job that each needs, or NONE
@@ -42,21 +40,21 @@ class Core:
     stop_reduced_cost   (nodes,) of staying there to the end; inf if that is past the threshold
     """
 
-    def __init__(
-        self,
-        unit_map: UnitMap,
-        chosen: Ints,
-        weights: Weights,
-        threshold: float,
-        prune: bool = False,
-        shares: Floats | None = None,
-    ) -> None:
-        self.scenario, self.limits = unit_map.scenario, unit_map.scenario.limits
-        self.unit_map, self.chosen, self.threshold, self.weights = unit_map, chosen, threshold, weights
-        self.units = unit_map.units.take(chosen)
-        self.shares = None if shares is None else shares[:, chosen]
+    def __init__(self, unit_map: UnitMap, dual: LagrangianDual, threshold: float) -> None:
+        self.scenario, self.limits, self.unit_map = unit_map.scenario, unit_map.scenario.limits, unit_map
+        self.duals, self.weights = dual.values, Weights.of(self.scenario, dual.values)
+        self.lp_bound, self.cutoff = dual.bound, dual.bound + threshold
+        # Work that would not pay even with no limits is useless, unless it eases one or another pipe needs
+        # it.
+        prune = not (self.scenario.work_can_ease_a_limit or unit_map.units.together.any())
+        near = dual.least_reduced_cost <= threshold
+        self.chosen = np.flatnonzero(near & dual.active if prune else near)
+        self.units = unit_map.units.take(self.chosen)
+        self.shares = None if dual.shares is None else dual.shares[:, self.chosen]
         free = Schedules(self.units, Weights.of(self.scenario)) if prune else None
-        self.arcs, stopping = Schedules(with_shares(self.units, self.shares), weights).within(threshold, free)
+        self.arcs, stopping = Schedules(with_shares(self.units, self.shares), self.weights).within(
+            threshold, free
+        )
         self.job_site, job_year, self.job = coefficients.jobs_of(self.scenario, self.units, self.arcs)
         self.year = np.r_[self.arcs.target.year, job_year]  # of each column
 
@@ -127,15 +125,27 @@ class Core:
         b.add(links[pair], needs, 1)
         b.add(links, jobs[job], -self.units.count[unit])
 
-    def loss_by_year(self, x: Floats, duals: Floats) -> Floats:
+    @property
+    def link_rows(self) -> Ints:
+        return np.arange(len(self.limits) + len(np.unique(self.tail)), len(self.program.row_upper))
+
+    def loss_by_year(self, x: Floats) -> Floats:
         """Where a plan's cost above L(y) arises: in limits left unused, and in reduced costs."""
         unused, horizon = (
-            (self.program.row_upper - self.program.activity(x))[: len(duals)],
+            (self.program.row_upper - self.program.activity(x))[: len(self.limits)],
             self.scenario.horizon,
         )
-        loss: Floats = np.bincount(self.limits.year, unused * duals, horizon).astype(float)
+        loss: Floats = np.bincount(self.limits.year, unused * self.duals, horizon).astype(float)
         loss += np.bincount(self.year[: len(self)], x[: len(self)] * self.arcs.reduced_cost, horizon)
         return loss
+
+    def stock(self, x: Floats) -> Floats:
+        """(nodes,) the copies that the columns `x` leave at each."""
+        arcs, nodes = x[: len(self)], len(self.supply)
+        stock: Floats = (
+            self.supply + np.bincount(self.head, arcs, nodes) - np.bincount(self.tail, arcs, nodes)
+        )
+        return stock
 
     def with_jobs(self, x: Floats) -> Floats:
         """All columns, from those of the arcs."""

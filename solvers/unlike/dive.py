@@ -7,13 +7,12 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import NONE
-from pipeplan.solvers.engine.knapsack import binary_split
 from pipeplan.solvers.engine.refit import refit
 from pipeplan.solvers.unlike import coefficients
 from pipeplan.solvers.unlike.core import Core
 
 
-def dive(core: Core, duals: Floats) -> Floats:
+def dive(core: Core) -> Floats:
     """A plan, in the core's columns."""
     tail, head, year = core.tail, core.head, core.year[: len(core)]
     by_year = [np.flatnonzero(year == t) for t in range(core.scenario.horizon)]
@@ -22,7 +21,7 @@ def dive(core: Core, duals: Floats) -> Floats:
     stock = core.supply.copy()
     for t, arcs in enumerate(by_year):
         now = arcs[stock[tail[arcs]] > 0]
-        choice = _Year(core, duals, t, now, regret[now], stock[tail[now]].astype(np.int64))
+        choice = _Year(core, t, now, regret[now], stock[tail[now]].astype(np.int64))
         x[now], used = choice.fill(room)
         room = room - used
         np.subtract.at(stock, tail[now], x[now])
@@ -47,7 +46,7 @@ def _regrets(core: Core, by_year: list[Ints]) -> Floats:
 class _Year:
     """One year's choice among the arcs `now`: first which jobs to open, then which pipes to take."""
 
-    def __init__(self, core: Core, duals: Floats, t: int, now: Ints, regret: Floats, stock: Ints) -> None:
+    def __init__(self, core: Core, t: int, now: Ints, regret: Floats, stock: Ints) -> None:
         self.core, self.t, self.regret, self.stock = core, t, regret, stock
         self.tail, self.job, self.together = (
             core.tail[now],
@@ -57,7 +56,7 @@ class _Year:
         self.together &= self.job != NONE
         self.use = core.coefficients(now).use
         self.due = np.flatnonzero(core.limits.year == t)
-        self.duals = duals[self.due]
+        self.duals = core.duals[self.due]
 
     def fill(self, room: Floats) -> tuple[Floats, Floats]:
         """The copies for each arc, and what they use of each limit."""
@@ -66,7 +65,7 @@ class _Year:
         x = np.zeros(len(self.tail))
         bound, free = arcs[self.together[arcs]], arcs[~self.together[arcs]]
         x[bound] = self.stock[bound]
-        item, copies = binary_split(self.stock[free])
+        item, copies = _binary_split(self.stock[free])
         arc = free[item]
         take = self._fit(self.regret[arc] * copies, self.use[:, arc] * copies, room - used - self.use @ x)
         x += np.bincount(arc, np.where(take, copies, 0), len(x))
@@ -118,3 +117,16 @@ class _Year:
                 self.duals,
             )
         return take
+
+
+def _binary_split(counts: Ints) -> tuple[Ints, Ints]:
+    """Each count as items of 1, 2, 4... copies and a rest, which can make up any number up to it.
+
+    Returns the count that each item stems from, and its copies.
+    """
+    items, sizes, size = [counts[:0]], [counts[:0]], 1
+    while len(left := np.flatnonzero(counts)):
+        items.append(left)
+        sizes.append(np.minimum(counts[left], size))
+        counts, size = np.maximum(counts - size, 0), 2 * size
+    return np.concatenate(items), np.concatenate(sizes)

@@ -25,6 +25,7 @@ from pipeplan.solvers.unlike.schedules import Schedules, Weights
 from pipeplan.solvers.unlike.shares import Shares, with_shares
 
 _SWEEPS = 15  # over the shares, before a bound is taken; one is enough to follow a step in the duals
+_SHARES_PRECISION = 5  # times that of the duals, as the last gains from the shares come very slowly
 _FEWEST_BLOCKS = 32  # with more limits than that, there is a block for each
 _CHUNK = 4096  # units at a time, to stay in the processor's cache
 
@@ -74,7 +75,7 @@ class LagrangianDual:
                     return
                 before, shares = self.bound, self._settled_shares(duals)
                 grew = self._evaluate(duals, shares)
-                if not grew and (shares is None or self.bound < before + precision):
+                if not grew and (shares is None or self.bound < before + _SHARES_PRECISION * precision):
                     break
             if not master.penalty_paid:
                 return

@@ -14,11 +14,11 @@ _GAP_SHARE = 0.05  # of the gap asked for, which one look may give away
 _SETTINGS = {"mip_max_nodes": 100, **highs.NO_HEURISTICS}
 
 
-def year_by_year(record: Record, core: Core, duals: Floats) -> None:
+def year_by_year(record: Record, core: Core) -> None:
     """A dive's loss sits in a few lumpy years. Take those in turn, worst first, with their neighbours."""
     tried = np.zeros(record.scenario.horizon, dtype=bool)
     while not record.finished and len(core.limits) and (x := core.values(record.plan)) is not None:
-        loss = core.loss_by_year(x, duals)
+        loss = core.loss_by_year(x)
         around = np.convolve(np.pad(loss, _YEARS // 2), np.ones(_YEARS), "valid")
         year = int(np.argmax(np.where(tried, -np.inf, around)))
         if tried[year] or around[year] <= _WORTH_IT * loss.sum():
@@ -40,7 +40,7 @@ def _look(record: Record, core: Core, lower: Floats, upper: Floats, start: Float
         core.program.between(lower, upper),
         seconds=record.deadline.seconds_left,
         magnitude=record.magnitude,
-        gap=_GAP_SHARE * record.options.gap,
+        gap=_GAP_SHARE * record.allowed_gap / record.magnitude,
         start=start,
         settings=_SETTINGS,
     )

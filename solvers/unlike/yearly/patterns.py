@@ -7,22 +7,47 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
+from pipeplan.base.deadline import Deadline
 from pipeplan.solvers.engine import highs
-from pipeplan.solvers.unlike.yearly.knapsacks import Knapsacks
+from pipeplan.solvers.engine.program import WHOLE
+from pipeplan.solvers.unlike.yearly.knapsacks import Branch, Knapsacks
 
 _RADIUS_SIZE = 100.0  # `trust_radius` in the LP, where HiGHS's absolute tolerances are negligible
 _GAIN = 1e-5  # a reduced cost must be below minus this to be more than noise
-_FIRM = 30  # times the whole gap: what it costs to miss an added row, which the mix should never do
 _SLOPPINESS = 0.1  # the share of the distance still to go that the knapsacks may give away
+_KEPT_PER_ROW, _KEPT_ANYWAY = 3, 200  # patterns; those that have long gone unused only slow the LP down
+
+
+class Effort(NamedTuple):
+    rounds: int
+    tailing_off: float  # stop when the bound could gain only this share of what would still be missing
+    step: float  # trial multipliers go this share of the way from the best to the LP's
+
+
+class Blend(NamedTuple):
+    """The patterns that the LP mixes. Each year's shares add up to 1."""
+
+    copies: Floats  # (patterns, columns)
+    share: Floats  # (patterns,)
+    year: Ints  # (patterns,)
+
+    @property
+    def x(self) -> Floats:
+        return self.share @ self.copies
+
+    def nearest(self, t: int, weight: Floats) -> Floats:
+        """Of year t's patterns, the one most like their mean."""
+        own = self.copies[self.year == t]
+        best: Floats = own[np.argmin(np.abs(own - self.x) @ weight)]
+        return best
 
 
 class MasterSolution(NamedTuple):
     bound: float
-    multipliers: Floats  # that prove it
-    x: Floats | None  # the LP's blend of patterns, in the core's columns
+    multipliers: Floats  # the best found
+    blend: Blend | None  # None if the LP was not needed, or failed
 
 
 class Patterns:
@@ -31,111 +56,117 @@ class Patterns:
     `trust_radius` is how near, in money.
     """
 
-    def __init__(self, knapsacks: Knapsacks, year: Ints, trust_radius: float) -> None:
-        self.knapsacks, self._trust_radius, self._scale = knapsacks, trust_radius, _RADIUS_SIZE / trust_radius
-        self._in_year = year[:, None] == np.unique(year)
-        self._years = years = self._in_year.shape[1]
-        self._patterns: list[Floats] = []
-        self._columns: list[int] = []  # of the patterns in the LP
-        self._slacks, self._box = np.zeros((2, 0), dtype=np.int64), np.zeros(0)
+    def __init__(self, knapsacks: Knapsacks, trust_radius: float, deadline: Deadline) -> None:
+        self._knapsacks, self._scale, self._deadline = knapsacks, _RADIUS_SIZE / trust_radius, deadline
+        self._years = years = len(knapsacks.capacity)
+        self._year = np.zeros(0, dtype=np.int64)  # of each pattern
+        self._last_used, self._round = np.zeros(0, dtype=np.int64), 0  # likewise, counted in pricing rounds
+        self._entries = np.zeros((3, 0), dtype=np.int64)  # each is a pattern, a column, and its copies there
 
-        # A row for each year, whose weights add up to 1, and then the rows that are dualised.
-        self._lp, ones, none = highs.configured({"presolve": "off"}), np.ones(years), np.zeros(0)
-        lower = np.r_[ones, np.where(knapsacks.one_sided, -np.inf, knapsacks.upper)]
+        # A row for each year, whose shares add up to 1, and then the rows that are dualised.
+        self._lp = highs.configured({"presolve": "off", "simplex_scale_strategy": 0})
+        ones, none = np.ones(years), np.zeros(0)
+        lower = np.r_[ones, np.where(knapsacks.is_equality, knapsacks.upper, -np.inf)]
         self._lp.addRows(len(lower), lower, np.r_[ones, knapsacks.upper], 0, none, none, none)
-        self._add_slacks(knapsacks.rows, trust_radius)
-
-    def _add_slacks(self, rows: sparse.csr_array, trust_radius: float) -> None:
-        """Each row may be missed either way at a price, and those two prices box its dual in."""
-        size, first = rows.shape[0], self._lp.getNumCol()
-        own, zeros = self._years + len(self._box) + np.arange(size), np.zeros(size)
+        # Each of the latter may be missed either way at a price, and the two prices box its dual in.
+        size = len(knapsacks.upper)
+        zeros, own = np.zeros(size), np.arange(size)
         for sign in (-1.0, 1.0):
-            self._lp.addCols(size, zeros, zeros, zeros + np.inf, size, np.arange(size), own, zeros + sign)
-        self._slacks = np.c_[self._slacks, first + np.arange(2 * size).reshape(2, size)]
-        typical = abs(rows).sum(axis=1) / np.diff(rows.indptr).clip(1)
-        self._box = np.r_[self._box, trust_radius / np.where(typical > 0, typical, 1.0)]
-
-    def add_row(self, row: sparse.csr_array) -> int:
-        """One more row to dualise, so far with no limit. Returns its number."""
-        knapsacks = self.knapsacks
-        knapsacks.rows = sparse.csr_array(sparse.vstack((knapsacks.rows, row)))
-        knapsacks.upper, knapsacks.one_sided = (
-            np.r_[knapsacks.upper, np.inf],
-            np.r_[knapsacks.one_sided, True],
-        )
-        values = np.array([pattern[row.indices] for pattern in self._patterns]) @ row.data
-        used = np.flatnonzero(values)
-        self._lp.addRow(-np.inf, np.inf, len(used), np.array(self._columns)[used], values[used])
-        self._add_slacks(row, _FIRM * self._years * self._trust_radius)
-        return len(knapsacks.upper) - 1
-
-    def limit(self, first: int, upper: Floats) -> None:
-        """New limits for the added rows, which begin at number `first`."""
-        self.knapsacks.upper = np.r_[self.knapsacks.upper[:first], upper]
-        rows = self._years + first + np.arange(len(upper))
-        self._lp.changeRowsBounds(len(upper), rows, np.full(len(upper), -np.inf), upper)
+            self._lp.addCols(size, zeros, zeros, zeros + np.inf, size, own, years + own, zeros + sign)
+        self._slacks = 2 * size  # the patterns' columns follow these
+        self._box = trust_radius / knapsacks.typical_entries
 
     def improve(
         self,
-        known: MasterSolution,
+        bound: float,
+        centre: Floats,
         enough: float,
         precision: float,
-        tailing_off: float,
-        step: float,
-        rounds: int,
+        effort: Effort,
+        within: Branch | None = None,
     ) -> MasterSolution:
-        """Raise a bound towards `enough`, until what it could still gain is under `precision`.
-
-        If it cannot get there, it also stops once it could gain only `tailing_off` times what would be left.
-        Trial multipliers go `step` of the way from the best to the LP's.
-        """
-        bound, centre = known.bound, np.pad(known.multipliers, (0, len(self._box) - len(known.multipliers)))
-        if not self._patterns:
-            bound = max(bound, self._price(centre, precision, None)[0])
-        for done in range(rounds):
-            if not self._solve(centre, highs.PRIMAL_SIMPLEX if done else highs.DUAL_SIMPLEX):
-                return MasterSolution(bound, centre, None)
-            value = self._lp.getObjectiveValue() / self._scale + self.knapsacks.program.offset
-            solution, near = self._lp.getSolution(), max(precision, tailing_off * (enough - value))
-            if value - bound < near and value < enough:
+        """Raise a known bound towards `enough`, until what it could still gain is under `precision`."""
+        self._forget_unused()
+        if within is not None:
+            self._admit(within)
+        at_centre, _ = self._price(centre, precision, None, within)  # this gives each year a usable pattern
+        solution = None
+        for done in range(effort.rounds):
+            if max(bound, at_centre) >= enough or self._deadline.passed:
                 break
-            duals, tolerance = (
-                np.array(solution.row_dual),
-                max(0.5 * near, _SLOPPINESS * (min(value, enough) - bound)),
-            )
-            for length in dict.fromkeys((step, 1.0)):
-                trial = self.knapsacks.valid(centre + length * (-duals[self._years :] / self._scale - centre))
-                found, added = self._price(trial, tolerance, duals)
+            if not self._solve(centre, highs.PRIMAL_SIMPLEX if done else highs.DUAL_SIMPLEX):
+                return MasterSolution(max(bound, at_centre), centre, None)
+            value = self._lp.getObjectiveValue() / self._scale + self._knapsacks.offset
+            solution, near = self._lp.getSolution(), max(precision, effort.tailing_off * (enough - value))
+            if value - at_centre < near and value < enough:
+                break
+            duals = np.array(solution.row_dual)
+            tolerance = max(0.5 * near, _SLOPPINESS * (min(value, enough) - at_centre))
+            for step in dict.fromkeys((effort.step, 1.0)):
+                trial = self._knapsacks.valid(centre + step * (-duals[self._years :] / self._scale - centre))
+                found, added = self._price(trial, tolerance, duals, within)
                 if added:
                     break
-            if found > bound:
-                bound, centre = found, trial
+            if found > at_centre:
+                at_centre, centre = found, trial
             elif not added:
                 break
-            if bound >= enough:
-                break
-        weights = np.array(solution.col_value)
-        used = [(weights[column], k) for k, column in enumerate(self._columns) if column < len(weights)]
-        x = sum(
-            (weight * self._patterns[k] for weight, k in used if weight > 0), np.zeros(len(self._in_year))
-        )
-        return MasterSolution(bound, centre, x)
+        blend = None if solution is None else self._blend(np.array(solution.col_value[self._slacks :]))
+        return MasterSolution(max(bound, at_centre), centre, blend)
 
     def _solve(self, centre: Floats, strategy: int) -> bool:
-        prices = np.r_[self._box + centre, self._box - centre] * self._scale
-        self._lp.changeColsCost(len(prices), self._slacks.ravel(), prices)
+        prices = np.concatenate((self._box + centre, self._box - centre)) * self._scale
+        self._lp.changeColsCost(self._slacks, np.arange(self._slacks), prices)
         self._lp.setOptionValue("simplex_strategy", strategy)
         self._lp.run()
         return bool(self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
-    def _price(self, multipliers: Floats, tolerance: float, duals: Floats | None) -> tuple[float, int]:
-        """The bound at these multipliers, and how many of its patterns the LP could use."""
-        bound, x = self.knapsacks.solve(multipliers, tolerance)
-        patterns = x[:, None] * self._in_year
-        matrix = np.vstack((np.eye(self._years), self.knapsacks.rows @ patterns))
-        costs = self.knapsacks.program.cost @ patterns * self._scale
-        chosen = np.arange(self._years) if duals is None else np.flatnonzero(costs - duals @ matrix < -_GAIN)
-        self._patterns += list(patterns.T[chosen])
-        self._columns += range(self._lp.getNumCol(), self._lp.getNumCol() + len(chosen))
-        highs.add_columns(self._lp, costs[chosen], matrix[:, chosen])
-        return bound, len(chosen)
+    def _price(
+        self, multipliers: Floats, tolerance: float, duals: Floats | None, within: Branch | None
+    ) -> tuple[float, int]:
+        """The bound at these multipliers, and how many of its patterns were added: all, without `duals`."""
+        knapsacks = self._knapsacks
+        _, bound, x = knapsacks.solve(multipliers, tolerance, within)
+        if bound == np.inf:
+            return bound, 0
+        patterns = np.zeros((len(x), self._years))
+        patterns[np.arange(len(x)), knapsacks.year] = x
+        matrix = np.vstack((np.eye(self._years), knapsacks.rows @ patterns))
+        costs = knapsacks.cost @ patterns * self._scale
+        is_new = np.ones(self._years, dtype=bool) if duals is None else costs - duals @ matrix < -_GAIN
+        years, column = np.flatnonzero(is_new), np.flatnonzero((x > 0) & is_new[knapsacks.year])
+        pattern = len(self._year) + np.searchsorted(years, knapsacks.year[column])
+        self._round += 1
+        self._entries = np.hstack((self._entries, [pattern, column, x[column].astype(np.int64)]))
+        self._year = np.concatenate((self._year, years))
+        self._last_used = np.concatenate((self._last_used, np.full(len(years), self._round)))
+        highs.add_columns(self._lp, costs[years], matrix[:, years])
+        return bound, len(years)
+
+    def _blend(self, share: Floats) -> Blend:
+        used, (pattern, column, copies) = np.flatnonzero(share > WHOLE), self._entries
+        self._last_used[used] = self._round
+        own, table = np.isin(pattern, used), np.zeros((len(used), len(self._knapsacks.cost)))
+        table[np.searchsorted(used, pattern[own]), column[own]] = copies[own]
+        return Blend(table, share[used], self._year[used])
+
+    def _admit(self, within: Branch) -> None:
+        """Only the patterns that obey the branch may be used."""
+        (pattern, column, copies), size = self._entries, len(self._year)
+        too_many = np.bincount(pattern, copies > within.most[column], size) > 0
+        forced = np.bincount(pattern, np.minimum(copies, within.least[column]), size)
+        too_few = forced < np.bincount(self._knapsacks.year, within.least, self._years)[self._year]
+        upper = np.where(too_many | too_few, 0.0, np.inf)
+        self._lp.changeColsBounds(size, self._slacks + np.arange(size), np.zeros(size), upper)
+
+    def _forget_unused(self) -> None:
+        keep = _KEPT_PER_ROW * self._lp.getNumRow() + _KEPT_ANYWAY
+        if len(self._year) < 1.5 * keep:
+            return
+        statuses = self._lp.getBasis().col_status[self._slacks :]
+        kept: Bools = np.array([status == highspy.HighsBasisStatus.kBasic for status in statuses])
+        kept |= self._last_used >= np.sort(self._last_used)[-keep]
+        self._lp.deleteCols(np.count_nonzero(~kept), self._slacks + np.flatnonzero(~kept))
+        self._year, self._last_used = self._year[kept], self._last_used[kept]
+        self._entries = self._entries[:, kept[self._entries[0]]]
+        self._entries[0] = (np.cumsum(kept) - 1)[self._entries[0]]
