@@ -64,7 +64,7 @@ class Knapsacks:
         shape = len(program.row_upper), len(program.cost)
         matrix = sparse.csr_array((program.value, (program.row, program.column)), shape=shape)
         budgets = np.flatnonzero([limit.kind == "budget" for limit in limits.each])
-        is_equality = np.isfinite(program.row_lower)
+        is_equality = program.row_lower == program.row_upper
         enforced = np.zeros(shape[0], dtype=bool)
         enforced[budgets] = True
         # A link with one arc and its job says no more than the knapsack does.
