@@ -29,9 +29,8 @@ _NONE = -1
 Table = NDArray[Any]  # of one of these records
 # Some copies of one column.
 _ITEM = np.dtype([("profit", "f8"), ("weight", "f8"), ("column", "i8"), ("copies", "f8"), ("taken", "i8")])
-# Its items are `first` up to `end`. `worth` and `weight` are those of opening it as the LP would. Any change
-# to the LP's choice loses `least`, and `slope` for each unit of weight, and adds at least `lightest` if
-# anything.
+# Its items are `first` up to `end`; `worth` and `weight` are those of opening it as the LP would. Any other
+# choice loses at least `least`, and `slope` for each unit of weight. If it adds weight, it adds `lightest`.
 _JOB = np.dtype(
     [
         ("first", "i8"),
@@ -44,18 +43,17 @@ _STATE = np.dtype([("room", "f8"), ("loss", "f8"), ("step", "i8")])
 _STEP = np.dtype([("item", "i8"), ("before", "i8")])  # reverses the choice of one item
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Numba compiles a function anew for each constant that it is given, unless that is first made a plain
-# integer.
+# Numba compiles a function anew for each constant that it is given, unless that passes through this.
 _integer = cast(Callable[[int], int], np.int64)
 _scratch = threading.local()
 
 
 def _compiled(function: Function) -> Function:
-    # Only `pack_each` is called from Python. The others compile sooner without the code for that.
     options: dict[str, Any] = {
         "error_model": "numpy",
+        "_nrt": False,  # the loops allocate nothing, and run a third faster without reference counts
         "no_cfunc_wrapper": True,
-        "no_cpython_wrapper": function.__name__[0] == "_",
+        "no_cpython_wrapper": function.__name__[0] == "_",  # Python calls only `pack_each`
     }
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
