@@ -61,3 +61,7 @@ def refutes_itself(record):
     record.prove(1_100_000.0)
     record.prove = lambda bound: False
     tuned(record)
+
+
+def leaves_a_file(path, send):
+    path.touch()

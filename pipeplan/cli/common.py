@@ -131,7 +131,12 @@ def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> 
         )
     from pipeplan.inputs.load import Inputs
 
-    scenario = Inputs(path).scenario()
+    inputs = Inputs(path)
+    if solving and inputs.spec.costs.setup:  # whole jobs often need the yearly knapsacks
+        from pipeplan.solvers.engine import compiling
+
+        compiling.start_if_new()
+    scenario = inputs.scenario()
     caution(scenario.provenance, briefly=True)
     prepare(out)
     return scenario

@@ -132,6 +132,14 @@ def warm(*modules: str) -> None:
         _idle.append(_take(queue.SimpleQueue(), modules))
 
 
+def in_background(function: Callable[[Any], None]) -> None:
+    """Run `function(send)` in a child that nobody waits for, until it ends or this process does."""
+    with suppress(OSError):
+        child = _Child((), queue.SimpleQueue())
+        atexit.register(child.kill)
+        child.ask((function, ()))
+
+
 @atexit.register
 def stop_idle() -> None:
     while _idle:

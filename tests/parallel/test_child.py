@@ -1,9 +1,12 @@
 import os
+import time
+from functools import partial
 
 import pytest
 
 import misbehaving
 import pipeplan
+from pipeplan.base.deadline import Deadline
 from pipeplan.parallel import child
 from support import paper
 
@@ -36,3 +39,11 @@ def test_the_child_survives_a_noisy_start_and_imports_before_it_listens(tmp_path
 
 def test_code_in_the_child_cannot_reach_its_pipes():
     assert child.apply(misbehaving.prints_and_reads, "stray") == ""
+
+
+def test_work_in_the_background_gets_done_unwatched(tmp_path):
+    child.in_background(partial(misbehaving.leaves_a_file, tmp_path / "done"))
+    deadline = Deadline.after(120)
+    while not ((tmp_path / "done").exists() or deadline.passed):
+        time.sleep(0.05)
+    assert (tmp_path / "done").exists()
