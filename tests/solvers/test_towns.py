@@ -9,12 +9,13 @@ from pipeplan.benchmarks.towns import town
 from support import below, solved
 
 MANY = int(os.environ.get("TOWNS", "0"))
+SECONDS = {"tuned": 1.5, "plain": 0.8}  # a solve that is cut short must still be consistent with the other
 SEEDS = (0, 1, 2, 6, 13, 23, 30, 31)
 
 
 def decided(scenario, how):
     """A short look, and if that gives neither a plan nor "infeasible", as long as any plan takes."""
-    result, bound = solved(scenario, how, 1e-6, seconds=1 if MANY else 2)
+    result, bound = solved(scenario, how, 1e-6, SECONDS[how])
     if result.objective is None and bound < np.inf:
         result, later = solved(scenario, how, np.inf, seconds=120)
         bound = max(bound, later)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from pipeplan.base.arrays import Bools, Floats, Ints
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.deadline import Deadline
 from pipeplan.solvers.engine import highs
 from pipeplan.solvers.engine.program import WHOLE
@@ -163,9 +163,9 @@ class Patterns:
         keep = _KEPT_PER_ROW * self._lp.getNumRow() + _KEPT_ANYWAY
         if len(self._year) < 1.5 * keep:
             return
+        kept = self._last_used >= np.sort(self._last_used)[-keep]
         statuses = self._lp.getBasis().col_status[self._slacks :]
-        kept: Bools = np.array([status == highspy.HighsBasisStatus.kBasic for status in statuses])
-        kept |= self._last_used >= np.sort(self._last_used)[-keep]
+        kept[np.flatnonzero([status == highspy.HighsBasisStatus.kBasic for status in statuses])] = True
         self._lp.deleteCols(np.count_nonzero(~kept), self._slacks + np.flatnonzero(~kept))
         self._year, self._last_used = self._year[kept], self._last_used[kept]
         self._entries = self._entries[:, kept[self._entries[0]]]
