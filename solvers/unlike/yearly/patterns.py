@@ -148,7 +148,8 @@ class Patterns:
         self._last_used[used] = self._round
         own, table = np.isin(pattern, used), np.zeros((len(used), len(self._knapsacks.cost)))
         table[np.searchsorted(used, pattern[own]), column[own]] = copies[own]
-        return Blend(table, share[used], self._year[used])
+        year, share = self._year[used], share[used]
+        return Blend(table, share / np.bincount(year, share)[year], year)  # or noise would look like a split
 
     def _admit(self, within: Branch) -> None:
         """Only the patterns that obey the branch may be used."""
