@@ -19,7 +19,7 @@ Search = Callable[[Record], None]  # offers plans to the record, and proves boun
 
 
 class SecondSearch(NamedTuple):
-    """For the second core. It starts `after` so many seconds."""
+    """For the second core. It starts `after` so many seconds, or when the first ends with no proof."""
 
     search: Search
     after: float
@@ -34,11 +34,14 @@ def run(record: Record, search: Search, second: SecondSearch | None = None) -> N
     with child.Calls() as calls:
         try:
             _start(calls, record, search)
-            while calls.running and not end.passed:
-                if second and not racing and second_starts.passed and not record.proven:
+            while not end.passed:
+                second_is_due = second_starts.passed or not calls.running
+                if second and not racing and second_is_due and not record.finished:
                     _start(calls, record, second.search)
                     racing = True
-                wake = end if racing or record.proven else min(end, second_starts)
+                if not calls.running:
+                    break
+                wake = end if racing or record.finished else min(end, second_starts)
                 if not (message := calls.receive(wake.seconds_left)):
                     continue
                 number, kind, content = message

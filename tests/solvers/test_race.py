@@ -33,6 +33,12 @@ def test_a_second_search_that_goes_wrong_spoils_nothing(second):
     assert not outcome.failure
 
 
+def test_the_second_search_takes_over_from_one_that_dies():
+    outcome, objective = raced(misbehaving.dies, formulations.tuned, np.inf)
+    assert outcome.bound == pytest.approx(objective, rel=1e-6) == pytest.approx(1_038_182.87)
+    assert not outcome.failure
+
+
 def test_one_thread_means_one_search_and_the_same_plan_each_time():
     scenario = town(104)
     assert (
