@@ -35,7 +35,7 @@ def solve(
     out: Out = None,
 ) -> int:
     """Find the cheapest plan, and prove it."""
-    deadline = Deadline.after(time_limit)
+    deadline = Deadline.after(time_limit)  # the limit is for the whole command
     scenario = common.open_scenario(path, out, solving=method in ("exact", "replan"))
     from pipeplan.cli import progress, text
     from pipeplan.solvers.methods import options_for, run
@@ -43,9 +43,7 @@ def solve(
 
     with progress.solving() as watch:
         options = options_for(scenario, time_limit, gap, formulation, watch, threads, saving_gap)
-        # The limit is for the whole command, but slow reading must not use it all up.
-        deadline = max(deadline, Deadline.after(min(time_limit, 1.0)))
-        options = replace(options, deadline=deadline)
+        options = replace(options, deadline=deadline.after_reading(time_limit))
         result = (
             run(scenario, method, options) if start is None else improve(scenario, method, options, start)
         )
