@@ -47,8 +47,8 @@ class Scenario(Displayed):
     treatments: tuple[Treatment, ...] = ()
     inflation: float = 0.0
     carry_over: bool = False
-    saving_gap: float = 0.0  # at which a search stops, unless its caller says otherwise
     set_aside: float = 0.0  # what the pipes cost that `screening` took out; it is part of the objective
+    saving_gap: float = 0.0  # at which a search stops, unless its caller says otherwise
 
     def __repr__(self) -> str:
         return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"

@@ -121,8 +121,8 @@ class UnitMap:
         self.unit_of_row[self._rows] = np.cumsum(new_unit) - 1
 
         # A group adds up its pipes; merged rows are represented by the first.
-        self._share = np.where(self.grouped, network.count, 0)
-        self._share[self.leader] = np.maximum(self._share[self.leader], 1)
+        self._pipes_per_copy = np.where(self.grouped, network.count, 0)
+        self._pipes_per_copy[self.leader] = np.maximum(self._pipes_per_copy[self.leader], 1)
         self.units = self._units()
 
     def _distinguishing(self) -> Floats:
@@ -155,8 +155,8 @@ class UnitMap:
             allowed &= years >= network.not_before[:, None]
         count = np.where(self.grouped[self.leader], 1, self._reduce(np.add, network.count))
         place, together = network.location[self.leader], self._together[self.leader]
-        shares = np.bincount(place + 1, count)[place + 1] > 1
-        site = np.where(shares & (together | bool(scenario.setup)), place, NONE)
+        has_neighbours = np.bincount(place + 1, count)[place + 1] > 1
+        site = np.where(has_neighbours & (together | bool(scenario.setup)), place, NONE)
         price = whole = self.total(scenario.prices)
         if scenario.setup:
             whole = price + scenario.setups[place].T
@@ -190,7 +190,7 @@ class UnitMap:
         """A figure per pipe, with a line per row, as a figure per copy of each unit."""
         if not self.grouped.any():
             return np.ascontiguousarray(by_row[self.leader].T)
-        return self._reduce(np.add, by_row.T * self._share)
+        return self._reduce(np.add, by_row.T * self._pipes_per_copy)
 
     def rows(self, unit: int) -> Ints:
         return self._rows[self._starts[unit] : self._starts[unit + 1]]
@@ -237,7 +237,7 @@ class UnitMap:
         return tuple(plan)
 
     def moves(self, plan: Plan) -> Moves:
-        """A costed plan as `plan` takes it, but that a move may repeat, and its copies then add up."""
+        """The inverse of `plan`. A move may repeat, even with negative copies, which then add up."""
         scenario, horizon = self.scenario, self.scenario.horizon
         t, row, age, count = columns(scenario, plan)
         source = State.original(horizon).where(

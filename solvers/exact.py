@@ -22,7 +22,7 @@ def _solve(scenario: Scenario, options: Options) -> Outcome:
     record = Record(scenario, options)
     try:
         options.watch(Progress("starting from the greedy rule"))
-        if not (options.replanning and record.plan):  # a replan's standing plan is a far better start
+        if not (options.replanning and record.plan is not None):  # a standing plan is a far better start
             _start_from_rules(record)
         if record.wants_a_better_plan:
             race.run(record, formulations.BY_NAME[options.formulation], _second_search(scenario, options))

@@ -142,7 +142,7 @@ def _gather(
     size, count, beside_setup = 0, 0, 0.0
     for column in columns:
         room = beside_setup if needs_setup[column] else capacity
-        if is_setup[column]:
+        if is_setup[column]:  # if it is barred, not even a weightless item fits beside it
             beside_setup = capacity - weight[column] if most[column] > 0 else -1.0
         left = most[column] if is_setup[column] or profit[column] > 0 else 0.0
         lot = 1.0
@@ -251,9 +251,10 @@ def _search(
     dropped = np.inf  # the least loss that a state could lead to, of those thinned out
     now[0]["room"], now[0]["loss"], now[0]["step"] = room, 0.0, _NONE
     while True:
-        # What the jobs still waiting could do for a state. Open and closed ones take turns.
+        # What the waiting jobs could do for a state; `freeable` is the weight that they could release.
+        # The next is the one with the least loss, where open and closed ones take turns.
         limit, least, slope, lightest, freeable = best - tolerance, np.inf, rate, np.inf, 0.0
-        kept, chosen, closest = 0, 0, np.inf
+        kept, chosen, first_priority = 0, 0, np.inf
         for number in queue[:waiting]:
             job = jobs[number]
             if job["least"] < limit:
@@ -261,26 +262,27 @@ def _search(
                 lightest = min(lightest, job["lightest"])
                 if job["worth"] > 0:
                     freeable += job["weight"]
-                call = job["least"] if (job["worth"] > 0) == open_next else job["least"] + limit
-                if call < closest:
-                    chosen, closest = number, call
+                priority = job["least"] if (job["worth"] > 0) == open_next else job["least"] + limit
+                if priority < first_priority:
+                    chosen, first_priority = number, priority
                 queue[kept] = number
                 kept += 1
         waiting, open_next = kept, not open_next
 
         # A state lives on if it can still be made to fit, or take something more, at a loss under the limit.
-        kept, unseen = 0, limit
+        # `final_loss` is a lower bound on what it would then have lost.
+        kept, least_final_loss = 0, limit
         for k in range(size):
             left = now[k]["room"]
-            hope = now[k]["loss"] + max(least, slope * abs(left))
-            if hope < limit and left + freeable >= (0.0 if left < 0 else lightest):
+            final_loss = now[k]["loss"] + max(least, slope * abs(left))
+            if final_loss < limit and left + freeable >= (0.0 if left < 0 else lightest):
                 now[kept] = now[k]
-                unseen, kept = min(unseen, hope), kept + 1
-        unseen = min(unseen, dropped)
+                least_final_loss, kept = min(least_final_loss, final_loss), kept + 1
+        least_final_loss = min(least_final_loss, dropped)
         if kept == 0 or used_steps > _MOST_STEPS:
-            return max(unseen, 0.0), winner
+            return max(least_final_loss, 0.0), winner
         if kept > _MOST_STATES:  # the bound can get no better from here on, but the packing can
-            dropped, kept = unseen, kept // _THINNING
+            dropped, kept = least_final_loss, kept // _THINNING
             for k in range(kept):
                 now[k] = now[_THINNING * k + _THINNING - 1]
 
@@ -290,7 +292,7 @@ def _search(
             items, job, now[:kept], rate, limit, freeable, spare, states[2], states[3], steps, used_steps
         )
         if size == _NONE:
-            return max(unseen, 0.0), winner
+            return max(least_final_loss, 0.0), winner
         now, spare = spare, now
         for state in now[:size]:
             if state["room"] >= 0 and state["loss"] + rate * state["room"] < best:

@@ -4,9 +4,10 @@ Its solutions are read as plans and verified. Its bounds cannot be, and it is kn
 a limit with no slack, or just misses it. With its usual tolerances it may then call the program infeasible,
 or return that plan. With strict ones it may lose the optimum. So:
 
-1. The usual run is believed, unless it is `doubtful`, leans on a tolerance, or is refuted by a valid plan.
-2. A doubtful verdict stands if a strict run agrees.
-3. Otherwise there are two strict runs, with and without presolve, and the lower of their bounds stands.
+1. The bound of the usual run stands, unless it is `doubtful` and a strict run disagrees.
+2. If it does not stand, or a valid plan refutes it, there are two strict runs, with and without presolve, and
+   the lower of their bounds stands.
+3. Likewise if its solution leans on a tolerance. Its bound is then true, but may be too low for a proof.
 """
 
 from collections.abc import Callable
@@ -31,7 +32,7 @@ _STRICT_UNREDUCED: highs.Settings = {**_STRICT, "presolve": "off"}
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """Every valid plan that costs less than `cutoff` is a solution of `program`, at no more than its cost."""
+    """For each valid plan that costs less than `cutoff`, `program` has a solution that costs no more."""
 
     record: Record
     program: Program

@@ -17,6 +17,13 @@ class Coefficients(NamedTuple):
     use: Floats  # a line per limit, and a column per decision
 
 
+class Idle(NamedTuple):
+    """Doing nothing, which the coefficients are relative to."""
+
+    cost: float
+    use: Floats  # one per limit
+
+
 def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Coefficients:
     """Each arc against staying in its source state to the end. Along a schedule these add up."""
     unit, t, year = arcs.unit, np.arange(scenario.horizon)[:, None], arcs.target.year
@@ -64,13 +71,12 @@ def jobs_of(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Ints, Ints, I
     return keys // scenario.horizon, keys % scenario.horizon, of_arc
 
 
-def of_doing_nothing(scenario: Scenario, units: Units) -> tuple[float, Floats]:
-    """The objective and the use of each limit if nothing is replaced."""
+def of_doing_nothing(scenario: Scenario, units: Units) -> Idle:
     failure_cost, breaks, end = (
         table @ units.count for table in (units.old_cost, units.old_breaks, units.end_old)
     )
     cost, use = _weighed(scenario, np.zeros_like(failure_cost), failure_cost, breaks, end)
-    return float(cost) + scenario.set_aside, use
+    return Idle(float(cost) + scenario.set_aside, use)
 
 
 def _weighed(

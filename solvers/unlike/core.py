@@ -2,8 +2,9 @@
 
 A schedule's reduced cost is how much dearer it is, at the duals, than its unit's cheapest. The inequality
 behind L(y) in `lagrangian` shows that a plan costs at least L(y) plus the reduced costs of its schedules. The
-core keeps the arcs of those within a threshold. So every plan outside it costs more than L(y) + threshold,
-the cutoff, and the lower of that and a bound on the core holds for the whole problem.
+core keeps the arcs of those within a threshold, less work that never pays. So for each plan that costs under
+L(y) + threshold, the cutoff, it holds one at least as cheap. The lower of the cutoff and a bound on the core
+is then true of the whole problem.
 """
 
 from functools import cached_property
@@ -21,7 +22,7 @@ from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from pipeplan.solvers.unlike.schedules import Schedules, Weights
 from pipeplan.solvers.unlike.shares import with_shares
 
-_CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly effects
+_CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly figures
 
 
 class Core:
@@ -30,7 +31,7 @@ class Core:
     The program has an integer column for each arc, and then a binary one for each job.
 
     duals, weights      y, and the Lagrangian objective at y
-    lp_bound, cutoff    L(y), and the cost below which every plan is in the core
+    lp_bound, cutoff    L(y), and L(y) + threshold
     chosen              the units that have arcs; `units`, `shares` and `arcs.unit` are of these alone
     tail, head          (arcs,) the node that each leaves, and the one that it enters
     job                 (arcs,) the job that each needs, or NONE
@@ -44,16 +45,15 @@ class Core:
         self.scenario, self.limits, self.unit_map = unit_map.scenario, unit_map.scenario.limits, unit_map
         self.duals, self.weights = dual.values, Weights.of(self.scenario, dual.values)
         self.lp_bound, self.cutoff = dual.bound, dual.bound + threshold
-        # Work that would not pay even with no limits is useless, unless it eases one or another pipe needs
-        # it.
+        # Work that never pays is useless, unless it eases a limit or another pipe must go with it.
         prune = not (self.scenario.work_can_ease_a_limit or unit_map.units.together.any())
         near = dual.least_reduced_cost <= threshold
         self.chosen = np.flatnonzero(near & dual.active if prune else near)
         self.units = unit_map.units.take(self.chosen)
         self.shares = None if dual.shares is None else dual.shares[:, self.chosen]
-        free = Schedules(self.units, Weights.of(self.scenario)) if prune else None
+        unlimited = Schedules(self.units, Weights.of(self.scenario)) if prune else None
         self.arcs, stopping = Schedules(with_shares(self.units, self.shares), self.weights).within(
-            threshold, free
+            threshold, unlimited
         )
         self.job_site, job_year, self.job = coefficients.jobs_of(self.scenario, self.units, self.arcs)
         self.year = np.r_[self.arcs.target.year, job_year]  # of each column
@@ -80,21 +80,21 @@ class Core:
     def _key(self, unit: Ints, source: State, target: State) -> Ints:
         return self._node(unit, source) * self._states + target.index
 
-    def coefficients(self, arcs: Ints | slice) -> coefficients.Coefficients:
+    def coefficients_of(self, arcs: Ints | slice) -> coefficients.Coefficients:
         return coefficients.of_arcs(self.scenario, self.units, self.arcs.part(arcs))
 
     @cached_property
-    def idle(self) -> tuple[float, Floats]:
+    def idle(self) -> coefficients.Idle:
         return coefficients.of_doing_nothing(self.scenario, self.unit_map.units)
 
     @cached_property
     def program(self) -> Program:
         """Its rows are the limits, then the nodes that arcs leave, then the links to jobs."""
         b = Builder()
-        limits = b.rows(-np.inf, self.limits.most - self.idle[1])
+        limits = b.rows(-np.inf, self.limits.most - self.idle.use)
         for first in range(0, max(len(self), 1), _CHUNK):
             part = slice(first, first + _CHUNK)
-            cost, use = self.coefficients(part)
+            cost, use = self.coefficients_of(part)
             b.add(limits[:, None], b.columns(cost, self.units.count[self.arcs.unit[part]], True), use)
 
         # No more copies leave a node than reached it; all leave, where stopping is outside the threshold.
@@ -104,7 +104,7 @@ class Core:
         b.add(flow[self.head], np.arange(len(self)), -1)
         if len(self.job_site):
             self._add_jobs(b, limits)
-        return b.program(self.idle[0])
+        return b.program(self.idle.cost)
 
     def _add_jobs(self, b: Builder, limits: Ints) -> None:
         """A unit's replacements in a year <= its count times the job's binary, or = if it goes together."""
@@ -119,7 +119,7 @@ class Core:
         together = np.bincount(everyone.site[everyone.together], minlength=self.job_site.max() + 1)[
             self.job_site
         ]
-        jobs = b.columns(cost, np.bincount(job) >= together, True)
+        jobs = b.columns(cost, np.where(np.bincount(job) >= together, 1, 0), True)
         b.add(limits[:, None], jobs, use)
         links = b.rows(np.where(self.units.together[unit], 0, -np.inf), 0)
         b.add(links[pair], needs, 1)
@@ -149,7 +149,9 @@ class Core:
 
     def with_jobs(self, x: Floats) -> Floats:
         """All columns, from those of the arcs."""
-        return np.concatenate((x, np.bincount(self.job + 1, x, len(self.job_site) + 1)[1:] > 0), dtype=float)
+        opened = np.zeros(len(self.job_site))
+        opened[self.job[(x > 0) & (self.job != NONE)]] = 1.0
+        return np.concatenate((x, opened))
 
     def plan(self, x: Floats) -> Plan:
         copies = np.round(x[: len(self)]).astype(np.int64)

@@ -30,10 +30,10 @@ _NOISE = 1e-10  # of the objective; rounding in a reduced cost
 _FIRST_THRESHOLD = 0.02  # of a typical price, which leaves a pipe a few years to choose from
 _SMALLEST_THRESHOLD = 1e-6  # of a unit's share of the objective, for pipes that cost next to nothing
 _GROWTH, _MOST_GROWTHS = 3, 11  # after that many steps the threshold goes all the way
-_WORTH_BRANCHING = 13_000  # columns; up to here it is cheaper to widen the core and dive again
-_SMALL = 300  # columns; HiGHS often settles such a core before the knapsacks could be loaded
+_WORTH_BRANCHING = 13_000  # arcs; up to here it is cheaper to widen the core and dive again
+_SMALL = 300  # arcs; HiGHS often settles such a core before the knapsacks could be loaded
 _FEW_JOBS = 8  # a year; with more, polishing finds better plans than the knapsacks do, and sooner
-_LARGEST = 600_000  # columns; past this HiGHS does not finish its first LP
+_LARGEST = 600_000  # arcs; past this HiGHS does not finish its first LP
 _SHORT_LOOK = {"mip_max_nodes": 200}  # for programs that may well not settle the question
 _LONG_LOOK = {"mip_max_nodes": 20_000}
 

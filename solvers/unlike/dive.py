@@ -17,7 +17,7 @@ def dive(core: Core) -> Floats:
     tail, head, year = core.tail, core.head, core.year[: len(core)]
     by_year = [np.flatnonzero(year == t) for t in range(core.scenario.horizon)]
     regret = _regrets(core, by_year)
-    x, room = np.zeros(len(core)), core.limits.most - core.idle[1]
+    x, room = np.zeros(len(core)), core.limits.most - core.idle.use
     stock = core.supply.copy()
     for t, arcs in enumerate(by_year):
         now = arcs[stock[tail[arcs]] > 0]
@@ -54,7 +54,7 @@ class _Year:
             core.units.together[core.arcs.unit[now]],
         )
         self.together &= self.job != NONE
-        self.use = core.coefficients(now).use
+        self.use = core.coefficients_of(now).use
         self.due = np.flatnonzero(core.limits.year == t)
         self.duals = core.duals[self.due]
 
@@ -63,8 +63,8 @@ class _Year:
         opened, used = self._open_jobs(room)
         arcs = self._best_of_each_node((self.job == NONE) | np.isin(self.job, opened))
         x = np.zeros(len(self.tail))
-        bound, free = arcs[self.together[arcs]], arcs[~self.together[arcs]]
-        x[bound] = self.stock[bound]
+        forced, free = arcs[self.together[arcs]], arcs[~self.together[arcs]]
+        x[forced] = self.stock[forced]
         item, copies = _binary_split(self.stock[free])
         arc = free[item]
         take = self._fit(self.regret[arc] * copies, self.use[:, arc] * copies, room - used - self.use @ x)

@@ -35,7 +35,7 @@ class RestrictedMaster:
     penalty_paid   the part of that which is for overruns
     """
 
-    def __init__(self, scenario: Scenario, units: Units, size: float, blocks: int = 32) -> None:
+    def __init__(self, scenario: Scenario, units: Units, magnitude: float, blocks: int = 32) -> None:
         self._blocks = blocks
         limits = scenario.limits
         self.idle_cost, idle = coefficients.of_doing_nothing(scenario, units)
@@ -43,7 +43,7 @@ class RestrictedMaster:
         one_pipe = {"budget": units.price.mean() or 1.0, "max_breaks": units.old_breaks.mean() or 1.0}
         typical = np.maximum([one_pipe[limit.kind] for limit in limits.each], idle)
         self._row_scale = _ROW_SIZE / np.where(limits.most > 0, limits.most, typical)
-        self._scale = _OBJECTIVE_SIZE / size
+        self._scale = _OBJECTIVE_SIZE / magnitude
         self.value, self.penalty_paid = np.inf, 0.0
 
         # A row and a column of overrun for each limit, then a row for each block: its weights add up to 1.

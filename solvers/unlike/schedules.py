@@ -184,32 +184,33 @@ class Schedules:
             yield State.laid(horizon, s), again, cost
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
-    def within(self, threshold: float, free: "Schedules | None" = None) -> tuple[Arcs, Floats]:
+    def within(self, threshold: float, unlimited: "Schedules | None" = None) -> tuple[Arcs, Floats]:
         """The arcs of all schedules with a reduced cost up to `threshold`, and the reduced cost of stopping.
 
         The cheapest schedule through an arc is the cheapest way to its start, the arc, and `onward`.
         The second table has a line for each state in which a unit could stay to the end.
-        With `free`, the schedules under no limits, arcs that do not pay even there are left out.
+        With `unlimited`, the schedules under no limits, arcs that do not pay even there are left out.
         """
         horizon, size = self.onward.shape
         stopping = np.full((State.how_many(horizon, len(self.units.treatments)), size), np.inf)
         stopping[State.laid(horizon, np.arange(horizon)).index] = (
             self.before + self.price + self.last - self.value
         )
-        again = free.again if free else np.arange(size)
-        found, if_free = [], free._stays(again) if free else None
+        again = unlimited.again if unlimited else np.arange(size)
+        found, unlimited_stays = [], unlimited._stays(again) if unlimited else None
         for state, own, cost in self._stays(again):
             first, units = horizon + 1 - len(cost), np.arange(size)[own]
             stopping[state.index, own] = cost[-1] - self.value[own]
             reduced_cost = cost[:-1] + self.onward[first:, own] - self.value[own]
             least = np.minimum(reduced_cost.min(axis=0, initial=np.inf), stopping[state.index, own])
             worth_treating = np.isfinite(least) & (least <= threshold)
-            if free and if_free:
-                plain = next(if_free)[2]
-                renewing = plain[:-1] + free.onward[first:, own]
-                reduced_cost[~(renewing < plain[-1])] = np.inf
+            if unlimited and unlimited_stays:
+                unlimited_cost = next(unlimited_stays)[2]
+                renewing = unlimited_cost[:-1] + unlimited.onward[first:, own]
+                reduced_cost[~(renewing < unlimited_cost[-1])] = np.inf
                 worth_treating &= (
-                    np.minimum(renewing.min(axis=0, initial=np.inf), plain[-1]) < free._untreated[-1, own]
+                    np.minimum(renewing.min(axis=0, initial=np.inf), unlimited_cost[-1])
+                    < unlimited._untreated[-1, own]
                 )
             if state.is_treated:
                 reduced_cost[:, ~worth_treating] = np.inf

@@ -16,7 +16,7 @@ from pipeplan.solvers.unlike.yearly.knapsacks import Branch, Knapsacks
 
 _RADIUS_SIZE = 100.0  # `trust_radius` in the LP, where HiGHS's absolute tolerances are negligible
 _GAIN = 1e-5  # a reduced cost must be below minus this to be more than noise
-_SLOPPINESS = 0.1  # the share of the distance still to go that the knapsacks may give away
+_PRICING_TOLERANCE = 0.1  # the share of the distance still to go that the knapsacks may give away
 _KEPT_PER_ROW, _KEPT_ANYWAY = 3, 200  # patterns; those that have long gone unused only slow the LP down
 
 
@@ -27,7 +27,7 @@ class Effort(NamedTuple):
 
 
 class Blend(NamedTuple):
-    """The patterns that the LP mixes. Each year's shares add up to 1."""
+    """The LP's convex combination of patterns. Each year's shares add up to 1."""
 
     copies: Floats  # (patterns, columns)
     share: Floats  # (patterns,)
@@ -101,7 +101,7 @@ class Patterns:
             if value - at_centre < near and value < enough:
                 break
             duals = np.array(solution.row_dual)
-            tolerance = max(0.5 * near, _SLOPPINESS * (min(value, enough) - at_centre))
+            tolerance = max(0.5 * near, _PRICING_TOLERANCE * (min(value, enough) - at_centre))
             for step in dict.fromkeys((effort.step, 1.0)):
                 trial = self._knapsacks.valid(centre + step * (-duals[self._years :] / self._scale - centre))
                 found, added = self._price(trial, tolerance, duals, within)

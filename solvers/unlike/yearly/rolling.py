@@ -16,7 +16,7 @@ from pipeplan.solvers.unlike.yearly.patterns import Effort, Patterns
 from pipeplan.solvers.unlike.yearly.subgradient import QUICK, ascend
 
 _RISE = 0.4  # of a typical price: about how far the bound may rise in a year, the subgradient's target
-_SLOPPINESS = 0.15  # of the gap asked for
+_PRICING_TOLERANCE = 0.15  # of the gap asked for
 _LP_EFFORT = Effort(rounds=60, tailing_off=0.0, step=0.5)
 _OF_ALLOWED, _OF_GAP = 0.3, 0.01  # the LP is solved to the larger of these shares
 _BONUS, _TOLERANCE = 0.25, 5e-4  # of a year's part of the gap: for following the guide, and for a packing
@@ -32,8 +32,9 @@ class Dive:
         self._record, self._core, self._knapsacks, self._gap = record, core, knapsacks, gap
 
     def by_subgradient(self, multipliers: Floats, steps: int) -> None:
-        tolerance = _SLOPPINESS * self._record.allowed_gap
-        rise = _RISE * float(np.median(self._knapsacks.weight[: len(self._core)])) or self._gap
+        tolerance = _PRICING_TOLERANCE * self._record.allowed_gap
+        price = float(np.median(self._knapsacks.weight[: len(self._core)]))
+        rise = _RISE * price if price > 0 else self._gap
 
         def tune(rest: Knapsacks, multipliers: Floats, t: int) -> Point:
             *_, point = islice(ascend(rest, multipliers, rise, QUICK, tolerance), steps)

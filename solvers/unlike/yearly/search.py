@@ -10,9 +10,12 @@ from pipeplan.solvers.unlike.yearly.subgradient import THOROUGH, ascend
 
 _TRIAL_STEPS, _PROMISE = 25, 0.02  # so many subgradient steps must close this share of the gap
 _FIRST_STEPS, _MOST_STEPS = 300, 1_500  # the former give about 98% of what the method can
-_SLOPPINESS = 0.05  # of the gap asked for
+_PRICING_TOLERANCE = 0.05  # of the gap asked for
 _STEPS_A_YEAR = (30, 60, 120, 240)  # in one dive after another, until one after the first finds nothing
-_FEW_ROWS, _FEW_COLUMNS = 1_000, 13_000  # up to here an LP can find the multipliers
+_FEW_ROWS, _FEW_ARCS = (
+    1_000,
+    13_000,
+)  # with up to so many dualised rows and arcs, an LP can find the multipliers
 
 
 class YearlySearch:
@@ -33,7 +36,7 @@ class YearlySearch:
             self.multipliers,
             self._record.objective - self.bound,
             THOROUGH,
-            _SLOPPINESS * self._record.allowed_gap,
+            _PRICING_TOLERANCE * self._record.allowed_gap,
         )
         for point in islice(points, steps):
             if point.bound > self.bound:
@@ -63,7 +66,7 @@ class YearlySearch:
             self._record.objective - lp_bound
         ):
             return
-        if len(self._core) <= _FEW_COLUMNS and len(self.multipliers) <= _FEW_ROWS:
+        if len(self._core) <= _FEW_ARCS and len(self.multipliers) <= _FEW_ROWS:
             tree.branch_and_price(self._record, self._core, self._knapsacks, self.multipliers, self.bound)
         else:
             self._ascend(_MOST_STEPS)

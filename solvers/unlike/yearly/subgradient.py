@@ -9,7 +9,9 @@ from pipeplan.base.arrays import Floats
 from pipeplan.solvers.unlike.yearly.knapsacks import Knapsacks, Point
 
 _FIRST_STEP, _SHRINK, _SHORTEST_STEP = 0.2, 0.7, 1e-4  # of the step that would reach the target
-_SLOPPINESS = 0.02  # the share of the way to the target that the knapsacks may give away, to end sooner
+_PRICING_TOLERANCE = (
+    0.02  # the share of the way to the target that the knapsacks may give away, to end sooner
+)
 _MEMORY = 0.95  # the weight of earlier packings in their running average
 
 
@@ -28,20 +30,20 @@ def ascend(
 
     The target is `gap` above the first bound. The knapsacks may always give away `tolerance`.
     """
-    best = here = knapsacks.solve(multipliers, max(_SLOPPINESS * gap, tolerance))
+    best = here = knapsacks.solve(multipliers, max(_PRICING_TOLERANCE * gap, tolerance))
     target, scale = best.bound + gap, _scales(knapsacks)
     step, misses, direction = _FIRST_STEP, 0, np.zeros(len(multipliers))
     yield best
     while step > _SHORTEST_STEP and best.bound < target:
         violation = knapsacks.rows @ here.x - knapsacks.upper
         violation[~knapsacks.is_equality & (here.multipliers <= 0) & (violation < 0)] = 0.0
-        if not violation.any():  # the packings are a plan, and an optimal one
+        if not violation.any():  # the packings keep every row, so no step can help
             yield best._replace(x=here.x)
             return
         direction = pace.momentum * direction + violation
         length = step * (target - best.bound) / (violation @ (scale * violation))
         moved = knapsacks.valid(here.multipliers + length * scale * direction)
-        here = knapsacks.solve(moved, max(_SLOPPINESS * (target - best.bound), tolerance))
+        here = knapsacks.solve(moved, max(_PRICING_TOLERANCE * (target - best.bound), tolerance))
         average = _MEMORY * best.x + (1 - _MEMORY) * here.x
         if here.bound > best.bound:
             best, misses = here, 0
