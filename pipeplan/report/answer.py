@@ -35,9 +35,9 @@ def answer(result: Result, others: Comparison | None = None) -> list[str]:
     if scenario.provenance.placeholders:
         lines.append("This is a trial: the scenario's costs, budget or curve are still placeholders.")
     lines.append(f"{_gain(scenario, costing)} {_proof(result)}")
+    lines.append(_doubt(result, costing))
     if others is not None and (against := " ".join(_against_rules(result, costing, others))):
         lines.append(against)
-    lines.append(_doubt(result, costing))
     if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
         lines.append("It counts on road works that are not yet announced.")
     if others is not None and others.flatters:
