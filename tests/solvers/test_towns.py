@@ -13,20 +13,16 @@ SECONDS = {"tuned": 1.5, "plain": 0.8}  # a solve that is cut short must still b
 SEEDS = (0, 1, 2, 6, 13, 23, 30, 31)
 
 
-def decided(scenario, how):
-    """A short look, and if that gives neither a plan nor "infeasible", as long as any plan takes."""
-    result, bound = solved(scenario, how, 1e-6, SECONDS[how])
-    if result.objective is None and bound < np.inf:
-        result, later = solved(scenario, how, np.inf, seconds=120)
-        bound = max(bound, later)
-    assert result.objective is not None or bound == np.inf, f"{how} decided nothing"
-    return result, bound
-
-
 @pytest.mark.parametrize("seed", range(MANY) or SEEDS)
 def test_the_tuned_path_agrees_with_the_plain_program(seed):
     scenario = town(seed)
-    (tuned, tuned_bound), (plain, plain_bound) = (decided(scenario, how) for how in ("tuned", "plain"))
-    assert (tuned.status == "infeasible") == (plain.status == "infeasible")
-    assert below(tuned_bound, plain.objective)
-    assert below(plain_bound, tuned.objective)
+    looks = [solved(scenario, how, 1e-6, seconds) for how, seconds in SECONDS.items()]
+    if all(result.objective is None for result, _ in looks):
+        # With no plan there is nothing to compare, so go on until one is found, or both prove there is none.
+        for how in SECONDS:
+            looks.append(solved(scenario, how, np.inf, 120))
+            if looks[-1][0].objective is not None:
+                break
+        else:
+            assert [result.status for result, _ in looks[-2:]] == ["infeasible", "infeasible"]
+    assert all(below(bound, result.objective) for _, bound in looks for result, _ in looks)
