@@ -65,7 +65,7 @@ def test_the_greedy_plan_that_a_dead_child_leaves_is_not_shown_as_the_optimisers
     assert swept.table.status.tolist() == ["failed"]
     study = pipeplan.simulate(SMALL, runs=2, notice=[0], draws=10)
     assert (study.finished, len(study.failures)) == ({}, 2)
-    compared = pipeplan.compare(SMALL)
+    compared = pipeplan.compare(SMALL, threads=1)  # or the second search would take over
     assert "died" in compared["exact"].to_dict()["failure"]
     for answer in (swept, study, compared):
         assert "died" in " ".join(answer.findings())
