@@ -95,20 +95,6 @@ class Program:
             row_upper=np.r_[self.row_upper, zeros],
         )
 
-    def dualised(self, duals: Floats, dropped: Bools) -> Self:
-        """The Lagrangian relaxation of the `dropped` rows, at these multipliers."""
-        gone, multiplier = dropped[self.row], np.where(dropped, duals, 0.0)
-        return replace(
-            self,
-            cost=self.cost + np.bincount(self.column, self.value * multiplier[self.row], len(self.cost)),
-            offset=self.offset - float(multiplier[dropped] @ self.row_upper[dropped]),
-            row=self.row[~gone],
-            column=self.column[~gone],
-            value=self.value[~gone],
-            row_lower=np.where(dropped, -np.inf, self.row_lower),
-            row_upper=np.where(dropped, np.inf, self.row_upper),
-        )
-
     def among_optima(self, cutoff: float, preference: Floats) -> Self:
         """Minimise `preference` over the solutions that cost at most `cutoff`."""
         used = np.flatnonzero(self.cost)
