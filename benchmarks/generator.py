@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeplan.base.provenance import Provenance
 from pipeplan.model import curves
-from pipeplan.model.costing import cost_plan
+from pipeplan.model.costing import cost_idle
 from pipeplan.model.curves import Curve
 from pipeplan.model.network import Network
 from pipeplan.model.scenario import RoadWork, Scenario, with_flat_budget
@@ -80,7 +80,7 @@ def least_fractional_budget(scenario: Scenario) -> float:
     from pipeplan.solvers.engine.translation import Translation
     from pipeplan.solvers.programs import textbook
 
-    size = float(cost_plan(scenario, ()).spending[0])
+    size = float(cost_idle(scenario).spending[0])
     m = textbook.build(scenario)
     m.total_cost.deactivate()
     m.b = pyo.Var()

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from pipeplan.base.errors import SolverError
-from pipeplan.model.costing import cost_plan
+from pipeplan.model.costing import cost_idle, cost_plan
 from pipeplan.model.method import Options
 from pipeplan.model.scenario import Scenario
 from pipeplan.reacting.projection import default_runs, project
@@ -18,7 +18,7 @@ def measure_outlook(scenario: Scenario, options: Options) -> dict[str, Any]:
         raise SolverError("there is no fixed plan to start from")
     plan = cost_plan(scenario, plan).plan
     found = project(scenario, plan, default_runs(scenario), 0, seconds, lambda kind, value: None)
-    saving = cost_plan(scenario, ()).objective - found.bound
+    saving = cost_idle(scenario).objective - found.bound
     return {
         "status": "done",
         "objective": found.cost.value,

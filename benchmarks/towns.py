@@ -10,7 +10,7 @@ import numpy as np
 from pipeplan.base.provenance import Provenance
 from pipeplan.heuristic.greedy import greedy
 from pipeplan.model import curves
-from pipeplan.model.costing import cost_plan
+from pipeplan.model.costing import cost_idle, cost_plan
 from pipeplan.model.curves import Curve
 from pipeplan.model.method import Options
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates, with_setup
@@ -135,7 +135,7 @@ def _road_works(rng: Random, network: Network, horizon: int) -> tuple[RoadWork, 
 def _with_limits(rng: Random, free: Scenario) -> Scenario:
     """Limits between what the greedy rule uses when it has none, and what replacing nothing does."""
     horizon = free.horizon
-    ample, idle = cost_plan(free, greedy(free, Options()).plan or ()), cost_plan(free, ())
+    ample, idle = cost_plan(free, greedy(free, Options()).plan or ()), cost_idle(free)
     if free.covers == "total":
         low, high = sorted((ample.spending.mean(), max(ample.spending.max(), idle.spending[0])))
         level = low + rng.uniform(0.15, 0.9) * (high - low)

@@ -12,7 +12,7 @@ from pipeplan.base.errors import SolverError
 from pipeplan.base.listing import Listing
 from pipeplan.benchmarks.cities import city
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
-from pipeplan.model.costing import cost_plan
+from pipeplan.model.costing import cost_idle
 from pipeplan.model.method import OPTIMAL_GAP, Options
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel.runner import Runner
@@ -109,7 +109,7 @@ def _judge(task: tuple[Recipe | Town, float]) -> Row:
     )
     # The end value is mostly cost that no plan avoids, so measuring against it would shrink every gap.
     within = best.objective - best.end_value if best else np.nan
-    idle = cost_plan(scenario, ())
+    idle = cost_idle(scenario)
     saving = idle.objective - best.objective if best and not idle.violations else 0.0
     return {
         "instance": recipe.name,

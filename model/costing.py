@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -80,6 +81,16 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
         spending=spending * level,
         violations=tuple(sorted(violations, key=lambda violation: violation.year)),
     )
+
+
+_idle: WeakKeyDictionary[Scenario, Costing] = WeakKeyDictionary()
+
+
+def cost_idle(scenario: Scenario) -> Costing:
+    """Of doing no work, which every saving is measured against. It is costed once for each scenario."""
+    if scenario not in _idle:
+        _idle[scenario] = cost_plan(scenario, ())
+    return _idle[scenario]
 
 
 def flat_budget_needed(scenario: Scenario, costing: Costing) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Costing, cost_plan
+from pipeplan.model.costing import Costing, cost_idle
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
 from pipeplan.report.answer import EQUAL_MONEY, equal_money_table, share_of_saving
@@ -73,7 +73,7 @@ def result(solved: Result) -> list[str]:
     if costing is not None and solved.bound is not None:
         facts["Gap"] = _gap(solved, costing.objective - solved.bound)
     if costing is not None:
-        if not (idle := cost_plan(scenario, ())).violations:
+        if not (idle := cost_idle(scenario)).violations:
             facts["Saving"] = f"{idle.objective - costing.objective:,.2f} against replacing nothing"
         facts["Total cost"] = f"{costing.objective:,.2f}"
         if scenario.end_of_horizon == "continue":

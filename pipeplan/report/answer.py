@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeplan.base.listing import Listing
 from pipeplan.base.numerals import counted, rounded
-from pipeplan.model.costing import Costing, cost_plan
+from pipeplan.model.costing import Costing, cost_idle, cost_plan
 from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
@@ -54,7 +54,7 @@ def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
     """What utilities report: each figure, and what it is."""
     if not (km := scenario.network.length_km) or costing.length_m is None:
         return []
-    (unit, size), idle = long_unit(scenario), cost_plan(scenario, ()).failures
+    (unit, size), idle = long_unit(scenario), cost_idle(scenario).failures
     now, then, without = (
         rounded(100 * size * breaks / km, 3) for breaks in (idle[0], costing.failures[-1], idle[-1])
     )
@@ -101,7 +101,7 @@ def _gain(scenario: Scenario, costing: Costing) -> str:
     if scenario.end_of_horizon == "continue":
         terms.append("with the years after the plan")
     total = f"The total cost is about {money(scenario, costing.objective, 3)}: {', '.join(terms)}."
-    idle = cost_plan(scenario, ())
+    idle = cost_idle(scenario)
     saving, fewer = idle.objective - costing.objective, float(idle.failures.sum() - costing.failures.sum())
     if abs(saving) <= _CENT:
         return total
@@ -169,7 +169,7 @@ def _doubt(result: Result, costing: Costing) -> str:
     totals, savings = [], []
     for other in (replace(scenario, network=each) for each in networks):
         totals.append(cost_plan(other, costing.plan).objective)
-        savings.append(cost_plan(other, ()).objective - totals[-1])
+        savings.append(cost_idle(other).objective - totals[-1])
     gap = np.inf if result.bound is None else costing.objective - result.bound
     lead = "The forecast is far less certain:" if np.ptp(totals) > 10 * gap else "As for the forecast,"
     line = f"{lead} {case}, the total is {_span(scenario, totals)}"

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipeplan.base.arrays import Floats
-from pipeplan.model.costing import Costing, columns, cost_plan
+from pipeplan.model.costing import Costing, columns, cost_idle
 from pipeplan.model.scenario import Scenario
 from pipeplan.report.wording import in_own_units, long_unit
 from pipeplan.studies.compare import Comparison
@@ -151,7 +151,7 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
     breaks = axes(
         "Year", f"Expected breaks a year\nper 100 {unit}" if network.length_km else "Expected breaks a year"
     )
-    breaks.plot(years, per * cost_plan(scenario, ()).failures, ".-", color=GREY, label="Replacing nothing")
+    breaks.plot(years, per * cost_idle(scenario).failures, ".-", color=GREY, label="Replacing nothing")
     breaks.plot(years, per * costing.failures, ".-", color=BLUE, label="With the plan")
     if np.isfinite(scenario.max_breaks).all():
         breaks.plot(years, per * scenario.max_breaks, "--", color=DARK, label="Cap")
@@ -172,7 +172,7 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
 
     costs = {rival.rule: rival.extra_cost for rival in others.rivals}
     costs["do-nothing"] = (
-        None if (idle := cost_plan(scenario, ())).violations else idle.objective - costing.objective
+        None if (idle := cost_idle(scenario)).violations else idle.objective - costing.objective
     )
     if extra := {rule: cost for rule, cost in costs.items() if cost is not None and abs(cost) > 0.005}:
         rules = axes("", "")

@@ -1,6 +1,6 @@
 """A method's answer after costing: what users see."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Costing, cost_plan
-from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, gap_of_saving, relative_gap
+from pipeplan.model.costing import Costing, cost_idle, cost_plan
+from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, closes_saving, gap_of_saving, relative_gap
 from pipeplan.model.scenario import Scenario
 from pipeplan.results import worklist
 from pipeplan.results.diagnosis import Diagnosis
@@ -74,9 +74,12 @@ class Result(Displayed):
             status = "feasible"
             if closes(costing.objective, bound, OPTIMAL_GAP):
                 status = "optimal"
-            elif bound is not None and closes(costing.objective, bound, gap):
+            elif bound is not None and (
+                closes(costing.objective, bound, gap)
+                or closes_saving(costing.objective, bound, cost_idle(scenario).objective, saving_gap)
+            ):
                 status = "within_gap"
-        result = cls(
+        return cls(
             scenario,
             method,
             status,
@@ -89,9 +92,6 @@ class Result(Displayed):
             failure=outcome.failure,
             contradicted_bounds=outcome.contradicted_bounds,
         )
-        if status == "feasible" and result.saving_gap is not None and result.saving_gap <= saving_gap:
-            return replace(result, status="within_gap")
-        return result
 
     def __repr__(self) -> str:
         cost = "" if self.objective is None else f", {self.objective:,.2f}"
@@ -112,10 +112,10 @@ class Result(Displayed):
             return None
         return relative_gap(self.objective, self.bound)
 
-    @cached_property
+    @property
     def do_nothing_cost(self) -> float:
         """The objective of replacing nothing, whether or not that is valid."""
-        return cost_plan(self.scenario, ()).objective
+        return cost_idle(self.scenario).objective
 
     @property
     def saving_gap(self) -> float | None:

@@ -7,14 +7,14 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Costing, columns, cost_plan, treatment_columns
+from pipeplan.model.costing import Costing, columns, cost_idle, treatment_columns
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.reasons import Reasons
 
 
 def yearly(scenario: Scenario, costing: Costing | None) -> Listing:
-    figures, km = costing or cost_plan(scenario, ()), scenario.network.length_km
+    figures, km = costing or cost_idle(scenario), scenario.network.length_km
     table = Listing(
         {
             "year": scenario.years,

@@ -12,7 +12,7 @@ from pipeplan.base.deadline import Deadline
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError, SolverError
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Costing, columns, cost_plan
+from pipeplan.model.costing import Costing, columns, cost_idle, cost_plan
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.plan import Replacement
 from pipeplan.model.scenario import Scenario, bare
@@ -90,7 +90,7 @@ class Outlook(Displayed):
 
     @cached_property
     def idle(self) -> Costing:
-        return cost_plan(self.scenario, ())
+        return cost_idle(self.scenario)
 
     @property
     def do_nothing_cost(self) -> float | None:

@@ -8,13 +8,12 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeplan.base.arrays import Floats
-from pipeplan.model.costing import cost_plan
+from pipeplan.model.costing import cost_idle, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, closes, closes_saving, contradicts, rounding
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
@@ -86,9 +85,9 @@ class Record:
         saving_gap = self.options.saving_gap
         return saving_gap > 0 and closes_saving(self.objective, bound, self.do_nothing_cost, saving_gap)
 
-    @cached_property
+    @property
     def do_nothing_cost(self) -> float:
-        return cost_plan(self.scenario, ()).objective
+        return cost_idle(self.scenario).objective
 
     @property
     def allowed_gap(self) -> float:
