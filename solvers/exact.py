@@ -9,7 +9,7 @@ from pipeplan.solvers.search.race import SecondSearch
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.screening import Screened
 
-_HEAD_START = 0.5  # seconds; most problems need no second process
+_HEAD_START = 0.5  # seconds; alike pipes seldom need a second process
 _PLAIN_FITS = 1_000_000  # rows times years squared, about the columns of the plain program
 _SLOW_GREEDY = 1_000_000  # rows times years; past this even the greedy rule must be held to the time limit
 
@@ -45,7 +45,7 @@ def _second_search(scenario: Scenario, options: Options) -> SecondSearch | None:
     if options.threads == 1 or options.formulation != "tuned" or options.replanning:
         return None
     if len(scenario.network) * scenario.horizon**2 <= _PLAIN_FITS:
-        return SecondSearch(formulations.plain, _HEAD_START)
+        return SecondSearch(formulations.plain, _HEAD_START if scenario.alike else 0.0)
     if scenario.alike and not Cohorts.of(scenario).oldest_first:
         return SecondSearch(formulations.textbook, _HEAD_START)
     return None
