@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from typing import Self
 
-_GRACE = 0.5  # seconds
+_GRACE = 0.25  # seconds
 _LEAST_RESERVE, _MOST_OVERRUN = 0.25, 0.75  # seconds
 
 
