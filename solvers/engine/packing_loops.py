@@ -14,13 +14,13 @@ fits.
 
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeplan.base.arrays import Bools, Floats, Ints
+from pipeplan.base.compiled import compiled
 
 _MOST_STATES, _MOST_STEPS = 10_000, 400_000  # past either, the bound allows for what was not looked at
 _THINNING = 8  # of too many states, one in so many is kept
@@ -42,23 +42,9 @@ _JOB = np.dtype(
 _STATE = np.dtype([("room", "f8"), ("loss", "f8"), ("step", "i8")])
 _STEP = np.dtype([("item", "i8"), ("before", "i8")])  # reverses the choice of one item
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba compiles a function anew for each constant that it is given, unless that passes through this.
 _integer = cast(Callable[[int], int], np.int64)
 _scratch = threading.local()
-
-
-def _compiled(function: Function) -> Function:
-    options: dict[str, Any] = {
-        "error_model": "numpy",
-        "_nrt": False,  # the loops allocate nothing, and run a third faster without reference counts
-        "no_cfunc_wrapper": True,
-        "no_cpython_wrapper": function.__name__[0] == "_",  # Python calls only `pack_each`
-    }
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is no folder to keep the machine code in
-        return cast(Function, numba.njit(**options)(function))
 
 
 def workspace(items: int) -> tuple[Table, Table, Ints, Table, Table]:
@@ -75,7 +61,7 @@ def workspace(items: int) -> tuple[Table, Table, Ints, Table, Table]:
     )
 
 
-@_compiled
+@compiled
 def pack_each(
     order: Ints,
     starts: Ints,
@@ -123,7 +109,7 @@ def pack_each(
                         copies[item["column"]] += item["copies"]
 
 
-@_compiled
+@compiled
 def _gather(
     columns: Ints,
     needs_setup: Bools,
@@ -163,7 +149,7 @@ def _gather(
     return count
 
 
-@_compiled
+@compiled
 def _choose_at(items: Table, jobs: Table, rate: float) -> tuple[float, float]:
     """Makes the best choices when a unit of weight costs `rate`. Returns their profit and weight."""
     earned = used = 0.0
@@ -182,7 +168,7 @@ def _choose_at(items: Table, jobs: Table, rate: float) -> tuple[float, float]:
     return earned, used
 
 
-@_compiled
+@compiled
 def _solve_lp(items: Table, jobs: Table, capacity: float) -> tuple[float, float, float]:
     """The least rate at which the best choices fit, their profit, and the room that they leave."""
     rate = 0.0
@@ -206,7 +192,7 @@ def _solve_lp(items: Table, jobs: Table, capacity: float) -> tuple[float, float,
     return rate, earned, capacity - used
 
 
-@_compiled
+@compiled
 def _queue_up(items: Table, jobs: Table, rate: float, limit: float, queue: Ints) -> int:
     """Lists the jobs that could be changed at a loss under `limit`. Returns their number."""
     waiting = 0
@@ -233,7 +219,7 @@ def _queue_up(items: Table, jobs: Table, rate: float, limit: float, queue: Ints)
     return waiting
 
 
-@_compiled
+@compiled
 def _search(
     items: Table,
     jobs: Table,
@@ -299,7 +285,7 @@ def _search(
                 best, winner = state["loss"] + rate * state["room"], state["step"]
 
 
-@_compiled
+@compiled
 def _decide(
     items: Table,
     job: Any,
@@ -349,7 +335,7 @@ def _decide(
     )
 
 
-@_compiled
+@compiled
 def _merge(
     kept: Table,
     changed: Table,
