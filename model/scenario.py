@@ -49,6 +49,7 @@ class Scenario(Displayed):
     carry_over: bool = False
     set_aside: float = 0.0  # what the pipes cost that `screening` took out; it is part of the objective
     saving_gap: float = 0.0  # at which a search stops, unless its caller says otherwise
+    firm_years: int = 1  # whose work the outlook names now, whatever breaks come
 
     def __repr__(self) -> str:
         return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"

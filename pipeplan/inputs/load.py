@@ -259,6 +259,7 @@ class Inputs:
             inflation=spec.costs.inflation,
             carry_over=spec.budget.carry_over,
             saving_gap=spec.saving_gap,
+            firm_years=spec.firm_years,
             uncertainty=assembly.uncertainty,
             provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, fit)),
         )

@@ -22,6 +22,7 @@ start_year = {start_year}
 discount_rate = 0.03         # PLACEHOLDER: 3% a year
 end_of_horizon = "continue"  # count what the pipes will cost after the last year, too
 saving_gap = 0.005           # stop once it is proven that under 0.5% of the saving is missed
+firm_years = 3               # name these years' work now, to be designed and let; react to breaks after them
 
 {sections}
 

@@ -223,6 +223,7 @@ class ScenarioFile(Section):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
     end_of_horizon: Literal["stop", "continue"] = "stop"
     saving_gap: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    firm_years: Annotated[Whole, Field(ge=1, le=maxima.HORIZON)] = 1
     road_works: Annotated[
         Annotated[str, ONE] | Annotated[list[RoadWorkEntry], LIST] | Annotated[RoadWorksFile, Tag("<table>")],
         Discriminator(_form),
