@@ -76,11 +76,11 @@ def warn(lines: Iterable[str], label: str = "warning") -> None:
         _emit(sys.stderr, f"{label}: {line}")
 
 
-def caution(provenance: "Provenance", briefly: bool = False) -> None:
-    """What could change the decision comes first. `init` and `fit` give the rest in full."""
+def caution(provenance: "Provenance", elsewhere: str = "") -> None:
+    """What could change the decision comes first. The rest is only counted, if it can be read `elsewhere`."""
     minor = provenance.minor
-    if briefly and len(minor) > _FEW_NOTES:
-        minor = [f"{len(minor)} smaller points are in the report, and under 'warnings' with --json"]
+    if elsewhere and len(minor) > _FEW_NOTES:
+        minor = [f"{len(minor)} smaller points are {elsewhere}"]
     warn(provenance.pressing)
     warn([*provenance.skipped_by_file(), *minor], "note")
 
@@ -121,8 +121,13 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
     return run
 
 
-def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> "Scenario":
-    """Load a scenario and print its warnings, while the solver's process starts."""
+def open_scenario(
+    path: Path, out: Path | None = None, solving: bool = True, in_json: bool = False
+) -> "Scenario":
+    """Load a scenario and print its warnings, while the solver's process starts.
+
+    `out` is where the command writes a report, and `in_json` whether its JSON has the warnings.
+    """
     if solving:
         from pipeplan.parallel import child
 
@@ -137,7 +142,10 @@ def open_scenario(path: Path, out: Path | None = None, solving: bool = True) -> 
 
         compiling.start_if_new()
     scenario = inputs.scenario()
-    caution(scenario.provenance, briefly=True)
+    if out is not None:
+        caution(scenario.provenance, "in the report")
+    else:
+        caution(scenario.provenance, "under 'warnings' with --json" if in_json else "")
     prepare(out)
     return scenario
 

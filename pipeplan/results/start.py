@@ -45,7 +45,7 @@ class Start:
     def sentence(self) -> str:
         if self.saving is None:
             others = len(self.violations) - 1
-            more = f", and {others:,} more that `pipeplan check` lists" if others else ""
+            more = f", and {others:,} more that pipeplan check lists" if others else ""
             return f"The plan to start from is not valid, and was not used: {self.violations[0]}{more}."
         if not self.changes:
             return "Nothing cheaper was found than the plan to start from."
