@@ -24,7 +24,7 @@ from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.method import Outcome, closes
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel import child
-from pipeplan.reacting.projection import refusals
+from pipeplan.reacting.refusals import refusals
 from pipeplan.results.result import Result
 from pipeplan.solvers import formulations
 from pipeplan.solvers.methods import METHODS, options_for

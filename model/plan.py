@@ -41,3 +41,12 @@ def replacements(plan: Plan) -> list[Replacement]:
 
 def treatings(plan: Plan) -> list[Treating]:
     return [step for step in plan if isinstance(step, Treating)]
+
+
+def until_year(plan: Plan, last: int) -> Plan:
+    """Without the work after that year."""
+    treated = (step for step in treatings(plan) if step.year <= last)
+    return (
+        *(step for step in replacements(plan) if step.year <= last),
+        *(step._replace(until=KEPT) if step.until > last else step for step in treated),
+    )

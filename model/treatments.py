@@ -57,3 +57,20 @@ def _end_values(
         waiting = breaks[:, x] - annual[:, 0] + later * value
         value = np.minimum(np.minimum(plain[:, x], price + protected[:, x]), waiting)
     return value + renewed[:, 0], np.column_stack(by_years_left) + renewed
+
+
+def protected_end_values(
+    pipes: Network, age: Ints, treatment: Treatment, years_left: Ints, rate: float
+) -> Floats:
+    """One column of that second table for each pipe, which is far quicker than all of them."""
+    annual, renewed = (column[:, 0] for column in lifetime.value_of_renewal(pipes, rate))
+    longest, later = int(years_left.max(initial=0)), 1 / (1 + rate)
+    ages = np.minimum(age[:, None] + np.arange(longest + 1), maxima.CURVE_AGE)
+    breaks = pipes.failure_cost * pipes.old.at(ages).T
+    unprotected = ages[np.arange(len(age)), years_left, None]
+    value = lifetime.end_values(pipes, pipes.old, unprotected, rate)[:, 0] - renewed
+    for x in reversed(range(longest)):
+        kept = np.minimum(treatment.factor * breaks[x] - annual + later * value, 0.0)
+        value = np.where(x < years_left, kept, value)
+    values: Floats = value + renewed
+    return values

@@ -1,160 +1,140 @@
-"""A lower bound on the expected cost of any way of reacting.
+"""A lower bound on the expected cost of any way of reacting that names the firm years' work now.
 
 A rule that keeps the budget in every draw keeps it on average. So, as for a fixed plan, charging for spending
-at duals y >= 0 and crediting y times the budget cannot raise its cost. With the budget gone, each pipe's best
-way of reacting is a small dynamic program over (year, further breaks), and their sum is the bound.
-
-A set-up cost is shared out by length. No job costs less than its pipes' shares, so the bound stays true.
+at duals y >= 0 and crediting y times the budget cannot raise its cost. Nor can splitting each set-up among
+its location's pipes, as no job costs less than their shares. Each pipe is then on its own, and the sum of
+their least costs is the bound. It is true at any duals and shares, so the search for them cannot spoil it.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.deadline import Deadline
-from pipeplan.base.errors import InputError
-from pipeplan.model.network import NONE
-from pipeplan.model.scenario import Scenario
-from pipeplan.model.units import UnitMap, Units
-from pipeplan.reacting.beliefs import Beliefs, top_states
+from pipeplan.reacting.beliefs import Beliefs
+from pipeplan.reacting.values import Programs, Values
 from pipeplan.solvers.unlike.coefficients import Coefficients
 from pipeplan.solvers.unlike.master import PENALTIES, RestrictedMaster
-from pipeplan.solvers.unlike.schedules import Schedules, Weights
 
-_CHUNK = 4096  # rows at a time, while finding those that no run of breaks would have replaced
-_MOST_STATE_YEARS = 60_000_000  # about 5 GB
+_COARSE = 1e-3  # the chance that is negligible in the search for duals
 _PRECISION = 1e-3  # of the saving with no budget
-
-
-def shares(scenario: Scenario, units: Units) -> Floats:
-    """By year, each pipe's part of a set-up that it has in common with others."""
-    network = scenario.network
-    if network.setup_share is None:
-        return np.zeros(units.price.shape)
-    return scenario.setups[units.site].T * network.setup_share / scenario.setup
-
-
-class Values:
-    """The dynamic program at given duals.
-
-    `gain[t, s]` is what replacing saves against keeping, in year t and state s, if all is done best
-    afterwards. `least` is each pipe's least expected cost. A replacement has no hidden factor, so `schedules`
-    covers it.
-    """
-
-    def __init__(self, beliefs: Beliefs, units: Units, duals: Floats | None = None) -> None:
-        self.beliefs, self.units, self.weights = beliefs, units, Weights.of(beliefs.scenario, duals)
-        self.schedules = Schedules(units, self.weights)
-        replacing = np.where(units.may_start, self.schedules.onward, np.inf)
-        value = np.where(units.must[beliefs.pipe], np.inf, self.weights.end * beliefs.end_values)
-        self.gain = np.empty(beliefs.break_costs.shape)
-        for t in reversed(range(len(self.gain))):
-            keep = self.weights.failure_cost[t] * beliefs.break_costs[t] + beliefs.steps[t] @ value
-            replace = replacing[t, beliefs.pipe]
-            self.gain[t] = np.subtract(keep, replace, out=np.full(len(keep), -np.inf), where=replace < np.inf)
-            value = np.minimum(keep, replace)
-        self.least = value[beliefs.first]
-
-    def _standing(self) -> Iterator[tuple[Floats, Floats]]:
-        """By year and state, the chance of being replaced and of being kept, if all that gains goes."""
-        standing = self.beliefs.chances[0]
-        for gain, step in zip(self.gain, self.beliefs.steps, strict=True):
-            goes = np.where(gain > 0, standing, 0.0)
-            yield goes, standing - goes
-            standing = (standing - goes) @ step
-
-    def spending(self) -> Floats:
-        """Each pipe's expected spending by year."""
-        horizon, size = self.units.price.shape
-        replaced = np.zeros((horizon + 1, size))
-        for t, (goes, _) in enumerate(self._standing()):
-            replaced[t] += np.bincount(self.beliefs.pipe, goes, size)
-            replaced[self.schedules.following[t], np.arange(size)] += replaced[t]
-        return replaced[:-1] * self.units.price
-
-    def kept_at_the_top(self) -> float:
-        """How many pipes can expect to be kept in a top state, where further breaks are not followed."""
-        beliefs = self.beliefs
-        tops = (beliefs.first + beliefs.top)[beliefs.top > 0]
-        return max(float(kept[tops] @ self.units.count[beliefs.top > 0]) for _, kept in self._standing())
+_BLOCKS = 32
+_STEPS = 6  # on the shares, before the duals and again after them
+_OWN_YEAR = 0.5  # how far a share follows the pipe's chance in that year, and not that in all years
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """`values` covers the rows that some run of breaks would have replaced. The rest never are."""
+    """`values` covers the rows on which some run of breaks would lead to work. The rest never get any."""
 
     bound: float
     duals: Floats
     values: Values
-    units: Units  # of all rows
-    waiting: float  # the expected cost of replacing nothing until after the horizon
-    top: Ints
     exact: bool  # whether the states lumped together are too rare to matter
 
     @classmethod
-    def of(cls, scenario: Scenario, deadline: Deadline) -> Self:
-        units, rows = UnitMap(scenario, merge=False).units, np.arange(len(scenario.network))
-        units = replace(units, price=units.price + shares(scenario, units), site=np.full(len(units), NONE))
-        negligible = float(np.clip(1e-11 * len(rows), 1e-12, 1e-6))  # a few pipes can afford many states
-        top = top_states(scenario, negligible)
-        if (size := int((top + 1).sum()) * scenario.horizon) > _MOST_STATE_YEARS:
-            raise InputError(
-                f"horizon: the outlook would follow {size:,} states of pipes, over its limit of "
-                f"{_MOST_STATE_YEARS:,}; plan fewer years or fewer pipes"
-            )
-        waiting, free, matters = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows), dtype=bool)
-        for part in np.array_split(rows, 1 + len(rows) // _CHUNK):
-            beliefs = Beliefs(scenario, part, top, negligible)
-            values = Values(beliefs, units.take(part))
-            # Duals only make replacing dearer, so what never gains without them never does.
-            matters[part] = np.bincount(beliefs.pipe, (values.gain > 0).any(axis=0)) > 0
-            free[part], waiting[part] = values.least, _waiting(beliefs, values.units)
+    def of(cls, everyone: Programs, deadline: Deadline) -> Self:
+        beliefs, count = everyone.beliefs, everyone.units.count
+        limits = beliefs.scenario.limits
+        # Duals and set-ups only make work dearer, so what never gains without them never does.
+        free = Values(everyone, np.zeros(len(limits)), np.zeros(everyone.setups.shape))
+        programs = everyone.take(matters := np.flatnonzero(free.could_gain))
+        precision = _PRECISION * abs(beliefs.waiting - float(free.least @ count))
 
-        beliefs, own = Beliefs(scenario, rows[matters], top, negligible), units.take(rows[matters])
-        precision = _PRECISION * float(np.abs(waiting - free) @ units.count)
-        duals = _best_duals(beliefs, own, waiting[matters], precision, deadline)
-        values = Values(beliefs, own, duals)
-        bound = (
-            values.least @ own.count + (waiting * units.count)[~matters].sum() - duals @ scenario.limits.most
-        )
-        return cls(
-            float(bound),
-            duals,
-            values,
-            units,
-            float(waiting @ units.count),
-            top,
-            values.kept_at_the_top() <= negligible * scenario.network.pipes,
-        )
+        shares = _Shares(programs, free.replaced[:, matters])
+        shares.improve(np.zeros(len(limits)), deadline)
+        duals = _best_duals(programs, shares.values, precision, deadline)
+        if duals.any() and shares.improve(duals, deadline) > 2 * precision:
+            duals = _best_duals(programs, shares.values, precision, deadline, duals)
+
+        values = Values(programs, duals, shares.values, tabulated=True)
+        least = free.least.copy()
+        least[matters] = values.least
+        expected_at_the_top = values.kept_at_the_top() + _untouched_at_the_top(beliefs, ~free.could_gain)
+        exact = expected_at_the_top <= 2 * beliefs.negligible * count.sum()
+        return cls(float(least @ count - duals @ limits.most), duals, values, exact)
 
 
-def _waiting(beliefs: Beliefs, units: Units) -> Floats:
-    w = beliefs.scenario.weights
-    end = np.bincount(beliefs.pipe, beliefs.chances[-1] * beliefs.end_values)
-    cost: Floats = w[:-1] @ units.old_cost + w[-1] * end
-    return cost
+def _untouched_at_the_top(beliefs: Beliefs, untouched: np.ndarray) -> float:
+    rows = np.flatnonzero(untouched & (beliefs.top > 0))
+    chance = beliefs.chance_of(beliefs.scenario.horizon, rows, beliefs.top[rows])
+    return float(chance @ beliefs.scenario.network.count[rows])
+
+
+class _Shares:
+    """`values` (T, P) adds up to the set-up over the pipes of each location.
+
+    A share counts only as often as its pipe goes. So the bound rises as the shares move towards the likeliest
+    pipes, until those are equally likely. This is exponentiated gradient ascent, location by location.
+    """
+
+    def __init__(self, programs: Programs, replaced: Floats) -> None:
+        self._programs, count = programs, programs.units.count
+        location = programs.beliefs.scenario.network.location[programs.rows]
+        self._place: Ints = np.unique(location, return_inverse=True)[1]
+        self.values = self._scaled(np.broadcast_to(replaced.sum(axis=0) + 1e-12, replaced.shape))
+        has_others = np.bincount(self._place)[self._place] > 1
+        self._own = np.flatnonzero(has_others & programs.setups.any(axis=0) & (count > 0))
+
+    def _total(self, table: Floats, own: Ints | slice = slice(None)) -> Floats:
+        """For each of these rows, the sum over the pipes of its location."""
+        place, count = self._place[own], self._programs.units.count[own]
+        return np.array([np.bincount(place, line * count)[place] for line in table], dtype=float)
+
+    def _scaled(self, sizes: Floats, own: Ints | slice = slice(None)) -> Floats:
+        return self._programs.setups[:, own] * sizes / np.maximum(self._total(sizes, own), 1e-300)
+
+    def improve(self, duals: Floats, deadline: Deadline) -> float:
+        """Returns about how much that raised the bound."""
+        if not len(own := self._own):
+            return 0.0
+        programs = self._programs.take(own).coarser(_COARSE**2)
+        best = Values(programs, duals, self.values[:, own])
+        before, least, replaced, step = best.least, best.least, best.replaced, np.full(len(own), 0.5)
+        for _ in range(_STEPS):
+            if deadline.passed:
+                break
+            chance = _OWN_YEAR * replaced + (1 - _OWN_YEAR) * replaced.mean(axis=0) + 1e-12
+            trial = self._scaled(self.values[:, own] * chance**step, own)
+            tried = Values(programs, duals, trial)
+            better = self._total((tried.least - least)[None], own)[0] > 0
+            self.values[:, own[better]] = trial[:, better]
+            least, replaced = np.where(better, tried.least, least), np.where(better, tried.replaced, replaced)
+            step = np.where(better, step, step / 3)
+        return float((least - before) @ programs.units.count)
 
 
 def _best_duals(
-    beliefs: Beliefs, units: Units, waiting: Floats, precision: float, deadline: Deadline
+    programs: Programs, shares: Floats, precision: float, deadline: Deadline, start: Floats | None = None
 ) -> Floats:
-    scenario = beliefs.scenario
-    duals = np.zeros(len(scenario.limits))
-    if not len(duals) or not len(units):
-        return duals
+    scenario, coarse = programs.beliefs.scenario, programs.coarser(_COARSE)
+    limits, none = scenario.limits, np.zeros(len(scenario.limits))
+    if not len(limits):
+        return none
+    unlimited = Values(coarse, none, shares)
+    if (limits.used(unlimited.spending() @ coarse.units.count) <= limits.most).all():
+        return none
+    active = np.flatnonzero(unlimited.could_gain)
+    coarse, shares, count = coarse.take(active), shares[:, active], coarse.units.count[active]
+    # Pipes that are about as urgent share a block of the master, which then depends on a few years' duals.
+    urgency = coarse.units.old_cost.sum(axis=0) / np.maximum(
+        (coarse.units.price + shares).sum(axis=0), 1e-300
+    )
+    block = np.argsort(np.argsort(urgency)) * _BLOCKS // len(active)
 
     def pricing(duals: Floats) -> tuple[Ints, Coefficients]:
-        values = Values(beliefs, units, duals)
-        spending = values.spending()
-        use = scenario.limits.used(spending)
-        return np.arange(len(units)), Coefficients(
-            (values.least - duals @ use - waiting) * units.count, use * units.count
+        values = Values(coarse, duals, shares)
+        use = limits.used(values.spending())
+        return block, Coefficients(
+            (values.least - duals @ use - unlimited.least[active]) * count, use * count
         )
 
-    master = RestrictedMaster(scenario, units, abs(float(waiting @ units.count)) or 1.0)
+    master = RestrictedMaster(
+        scenario, coarse.units, float(np.abs(unlimited.least[active]) @ count) or 1.0, _BLOCKS
+    )
+    duals = none if start is None else start
     for penalty in PENALTIES:
         master.penalise(penalty)
         duals = master.best_duals(pricing, duals, precision, deadline)

@@ -1,117 +1,201 @@
 """Plays a rule through random futures, and costs what it does from the scenario's own tables."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
-from pipeplan.model.scenario import Scenario
-from pipeplan.reacting.beliefs import thetas
-from pipeplan.reacting.choosing import NOT_DUE, choose, reserved
+from pipeplan.model.network import NONE
+from pipeplan.model.states import State
+from pipeplan.reacting.beliefs import Beliefs, Known
+from pipeplan.reacting.choosing import Candidates
+from pipeplan.reacting.deadlines import NOT_DUE, reserved
 from pipeplan.reacting.draws import Draws
-from pipeplan.reacting.rules import Policy
-
-_NOT_YET = -1  # in place of the year of a replacement
+from pipeplan.reacting.recursion import REPLACE
+from pipeplan.reacting.regrets import Regrets
+from pipeplan.reacting.rules import Choice, Policy
 
 
 class Played(NamedTuple):
-    """Each has a line per run."""
+    """Each has a line per run. Money by year is that of the first year."""
 
-    spending: Floats  # by year, in first-year money
-    breaks: Floats  # by year: expected, given what was known when each pipe was replaced
+    spending: Floats  # by year
+    treatment_spending: Floats  # by year, of which
+    length: Floats  # by year, replaced
+    breaks: Floats  # by year: expected, given what was known of each pipe
     true_breaks: Floats  # by year: expected, given the hidden factors themselves
-    extra_cost: Floats  # over replacing nothing within the horizon
-    regret: Floats  # gains passed over, and losses taken, with this year's money at its dual
+    extra_cost: Floats  # over doing nothing within the horizon
+    regret: Floats  # see `regrets`; 0 if those were not followed
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Steps(NamedTuple):
+    """The work that was done, with an entry for each single pipe, year and run."""
+
+    run: Ints
+    t: Ints
+    pipe: Ints
+    row: Ints
+    option: Ints
+    before: Ints  # the index of the pipe's `State`
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Play:
-    """Follows only the pipes that the rule could come to replace. An entry is one such pipe in one run."""
+    """Follows only the pipes that could come to get work. An entry is one such pipe in one run.
 
-    def __init__(self, scenario: Scenario, rule: Policy, draws: Draws, due: Ints) -> None:
-        self.scenario, self.rule, self.draws = scenario, rule, draws
-        self._lowest = rule.trigger.min(axis=0)
-        self.run, self.pipe = np.nonzero(
-            (draws.counts[-1, draws.history] >= self._lowest[draws.row]) | (due != NOT_DUE)
+    `played` and `steps` are the outcome.
+    """
+
+    def __init__(
+        self, beliefs: Beliefs, rule: Policy, draws: Draws, due: Ints, regrets: Regrets | None = None
+    ) -> None:
+        self._beliefs, self._scenario, self._rule, self._draws = beliefs, beliefs.scenario, rule, draws
+        self._regrets, self._fewest, horizon = regrets, rule.fewest_breaks, beliefs.scenario.horizon
+        if regrets is not None:
+            self._fewest = np.minimum(self._fewest, regrets.fewest_breaks)
+        could = draws.total[draws.history] >= self._fewest.min(axis=0)[draws.row]
+        self._run, self._pipe = np.nonzero(could | (due != NOT_DUE))
+        self._row, self._due = draws.row[self._pipe], due[self._pipe]
+        self._history = draws.history[self._run, self._pipe]
+        self._state = State.original(horizon, len(self._run))
+        self._k = np.zeros(len(self._run), dtype=np.int64)
+        self._untouched_mean = np.ones(len(self._run))  # as known when it first got work
+
+        runs = len(draws)
+        self.played = Played(
+            spending=np.zeros((runs, horizon)),
+            treatment_spending=np.zeros((runs, horizon)),
+            length=np.zeros((runs, horizon)),
+            breaks=np.tile(self._scenario.network.count @ self._scenario.old_failures, (runs, 1)),
+            true_breaks=draws.true_breaks.copy(),
+            extra_cost=np.zeros(runs),
+            regret=np.zeros(runs),
         )
-        self.row, self.history, self.due = (
-            draws.row[self.pipe],
-            draws.history[self.run, self.pipe],
-            due[self.pipe],
+        steps = []
+        for t in range(horizon):
+            steps.append(self._decide(t))
+            self._live_through(t)
+        self._add_end_values()
+        self.steps = Steps.joined(steps)
+
+    def _by_run(self, entry: Ints, values: Floats) -> Floats:
+        return np.bincount(self._run[entry], values, len(self._draws)).astype(float)
+
+    def _known(self, t: int, entry: Ints) -> Known:
+        is_firm = t < min(self._scenario.firm_years, self._scenario.horizon)
+        return Known(
+            self._row[entry], np.zeros_like(entry) if is_firm else self._k[entry], self._state[entry]
         )
-        self.laid = np.full(len(self.run), _NOT_YET)  # the year of the last replacement
-        self.first = self.laid.copy()  # that of the first
-        self._known = np.zeros(len(self.run))  # the mean factor when the original went
-        self._spending, self._regret = np.zeros((scenario.horizon, len(draws))), np.zeros(len(draws))
 
-    def result(self) -> Played:
-        scenario, draws, w = self.scenario, self.draws, self.scenario.weights
-        breaks = np.tile(scenario.network.count @ scenario.old_failures, (len(draws), 1))
-        true_breaks, cost = draws.factor @ scenario.old_failures[draws.row], np.zeros(len(draws))
-        for t in range(scenario.horizon):
-            self._decide(t)
-            gone = np.flatnonzero(self.laid != _NOT_YET)
-            run, row = self.run[gone], self.row[gone]
-            old, new = scenario.old_failures[row, t], scenario.new_failures[row, t - self.laid[gone]]
-            change = new - self._known[gone] * old
-            breaks[:, t] += self._by_run(run, change)
-            true_breaks[:, t] += self._by_run(run, new - draws.factor[run, self.pipe[gone]] * old)
-            cost += w[t] * (
-                self._spending[t] + self._by_run(run, change * scenario.network.failure_cost[row])
-            )
-        ends = scenario.new_end_values[row, self.laid[gone]] - draws.end_value[run, self.pipe[gone]]
-        truncation_error = draws.truncation_error[draws.history].sum(axis=1)
-        cost += w[-1] * (self._by_run(run, ends) + truncation_error)
-        self._regret += w[-1] * (
-            truncation_error - self._by_run(run, draws.truncation_error[self.history[gone]])
+    def _decide(self, t: int) -> Steps:
+        scenario, state, played = self._scenario, self._state, self.played
+        k = self._k if t >= scenario.firm_years else 0
+        may_gain = np.where(
+            state.is_original,
+            k >= self._fewest[t, self._row],
+            state.is_treated | self._rule.renews[self._row],
         )
-        return Played(self._spending.T, breaks, true_breaks, cost, self._regret)
-
-    def _by_run(self, run: Ints, values: Floats) -> Floats:
-        return np.bincount(run, values, len(self.draws)).astype(float)
-
-    def _decide(self, t: int) -> None:
-        """Only the breaks before year t are looked at."""
-        k, standing = self.draws.counts[t, self.history], self.laid == _NOT_YET
-        old = np.flatnonzero(standing & ((k >= self.rule.trigger[t, self.row]) | (self.due == t)))
-        new = np.flatnonzero(~standing)
-        entry = np.r_[old, new]
-        gain = np.r_[
-            self.rule.gain(t, self.row[old], k[old]), self.rule.renewal_gain(t, self.row[new], self.laid[new])
+        is_due = (self._due == t) & ~state.is_laid
+        entry = np.flatnonzero(may_gain | is_due)
+        pipes, forced = self._known(t, entry), is_due[entry]
+        choice = self._rule.choice(t, pipes)
+        choice.option[forced] = REPLACE
+        wanted = np.flatnonzero(forced | (choice.gain > 0))
+        taken = wanted[
+            self._afford(t, entry[wanted], Choice(choice.option[wanted], choice.gain[wanted]), forced[wanted])
         ]
-        forced = standing[entry] & (self.due[entry] == t)
-        entry, gain, forced = (column[forced | (gain > 0)] for column in (entry, gain, forced))
 
-        scenario, rule, run, row = self.scenario, self.rule, self.run[entry], self.row[entry]
-        price, place = scenario.prices[row, t], scenario.network.location[row]
-        keys, job = np.unique(run * len(scenario.setups) + place + 1, return_inverse=True)
-        job_run, job_place = np.divmod(keys, len(scenario.setups))
-        setup = scenario.setups[job_place - 1, t]
-        take = choose(run, job, setup, gain, price, forced, self._room(t, standing), rule.money[t])
-        setups_paid = self._by_run(job_run, np.where(np.bincount(job, take, len(keys)) > 0, setup, 0.0))
-        self._spending[t] = self._by_run(run, np.where(take, price, 0.0)) + setups_paid
-
-        # The bound charged each pipe its share of a set-up, so what a job pays beyond that is a regret too.
-        fraction = (
-            0.0
-            if scenario.network.setup_share is None
-            else scenario.network.setup_share[row] / scenario.setup
+        option, row = choice.option[taken], pipes.row[taken]
+        if self._regrets is not None:
+            lost = self._regrets.of_year(t, pipes, taken, option)
+            played.regret[:] += self._by_run(entry, lost) + self._regrets.weights[t] * played.spending[:, t]
+        done, replaced = entry[taken], option == REPLACE
+        if scenario.network.length is not None:
+            played.length[:, t] = self._by_run(done[replaced], scenario.network.length[row[replaced]])
+        steps = Steps(
+            self._run[done], np.full(len(done), t), self._pipe[done], row, option, state.index[done]
         )
-        share, at_dual = setup[job] * fraction, rule.money[t] + rule.expiring[t]
-        gain = gain - rule.expiring[t] * price - at_dual * share
-        self._regret += self._by_run(
-            run, np.maximum(np.where(take, -gain, gain), 0.0) - at_dual * share * take
+        untouched = done[state[done].is_original]
+        self._untouched_mean[untouched] = self._beliefs.mean(t, self._known(t, untouched))
+        horizon = scenario.horizon
+        state.index[done] = (
+            State.laid(horizon, t).where(replaced, State.treated(horizon, option - 1, t)).index
         )
-        self._regret += at_dual * setups_paid
+        return steps
 
-        first = entry[take & standing[entry]]
-        theta, rows = thetas(self.scenario)[self.row[first]], self.row[first]
-        self._known[first] = (theta + k[first]) / (theta + self.scenario.old_failures[rows, :t].sum(axis=1))
-        self.first[first], self.laid[entry[take]] = t, t
+    def _afford(self, t: int, entry: Ints, choice: Choice, forced: Bools) -> Bools:
+        """Which of this work goes. It is paid for."""
+        scenario, run, row = self._scenario, self._run[entry], self._row[entry]
+        price, treating = scenario.prices[row, t], np.flatnonzero(choice.option != REPLACE)
+        price[treating] = self._beliefs.treatment_price[row[treating], choice.option[treating] - 1]
+        place = np.where(choice.option == REPLACE, scenario.network.location[row], NONE)
+        key = np.where(place == NONE, -1 - entry, run * len(scenario.setups) + place)
+        _, lead, job = np.unique(key, return_index=True, return_inverse=True)
+        setup = scenario.setups[place[lead], t]
 
-    def _room(self, t: int, standing: Bools) -> Floats:
-        """What each run may spend beside the money set aside for deadlines."""
-        spending, due = self._spending.copy(), np.flatnonzero(standing & (self.due >= t))
-        np.add.at(
-            spending, (self.due[due], self.run[due]), reserved(self.scenario, self.row[due], self.due[due])
+        def pay(take: Bools) -> Bools:
+            opened: Bools = np.bincount(job, take, len(lead)) > 0
+            work = self._by_run(entry[take], price[take]) + self._by_run(entry[lead[opened]], setup[opened])
+            self.played.spending[:, t] = work
+            return opened
+
+        take, free = forced.copy(), np.flatnonzero(~forced)
+        unpaid = np.where(pay(take), 0.0, setup)
+        if len(free):
+            work = Candidates(
+                self._known(t, entry[free]), run[free], choice.gain[free], price[free], job[free], unpaid
+            )
+            take[free] = self._rule.select(t, work, self._room(t))
+            pay(take)
+        self.played.treatment_spending[:, t] = self._by_run(entry[treating], (price * take)[treating])
+        return take
+
+    def _room(self, t: int) -> Floats:
+        """What more each run may spend, beside the money set aside for later deadlines."""
+        spending, due = self.played.spending.T.copy(), np.flatnonzero((self._due > t) & ~self._state.is_laid)
+        set_aside = reserved(self._scenario, self._row[due], self._due[due])
+        np.add.at(spending, (self._due[due], self._run[due]), set_aside)
+        return self._scenario.limits.room(t, spending)
+
+    def _live_through(self, t: int) -> None:
+        """Adds what the work so far changes in year t, and then that year's breaks."""
+        scenario, beliefs, played, draws = self._scenario, self._beliefs, self.played, self._draws
+        entry = np.flatnonzero(~self._state.is_original)
+        pipes = self._known(t, entry)
+        row, state, factor = pipes.row, pipes.state, draws.factor[self._run[entry], self._pipe[entry]]
+        usual, treated = scenario.old_failures[row, t], np.flatnonzero(state.is_treated)
+        expected = scenario.new_failures[row, t - state.year]
+        true, remaining = expected.copy(), beliefs.remaining[state.index[treated], t]
+        expected[treated] = remaining * usual[treated] * beliefs.mean(t, pipes.part(treated))
+        true[treated] = remaining * (usual * factor)[treated]
+        change = expected - self._untouched_mean[entry] * usual
+        played.breaks[:, t] += self._by_run(entry, change)
+        played.true_breaks[:, t] += self._by_run(entry, true - factor * usual)
+        break_cost = self._by_run(entry, change * scenario.network.failure_cost[row])
+        played.extra_cost[:] += scenario.weights[t] * (played.spending[:, t] + break_cost)
+
+        breaks, protected = draws.breaks[0, t, self._history], treated[remaining < 1]
+        breaks[entry[protected]] = draws.breaks[
+            1 + state.treatment[protected], t, self._history[entry[protected]]
+        ]
+        self._k += breaks
+
+    def _add_end_values(self) -> None:
+        scenario, beliefs, horizon = self._scenario, self._beliefs, self._scenario.horizon
+        entry = np.flatnonzero(~self._state.is_original)
+        pipes = self._known(horizon, entry)
+        end, treated = scenario.new_end_values[pipes.row, pipes.state.year], pipes.state.is_treated
+        end[treated] = beliefs.end_value(pipes.part(treated))
+        untouched = Known(
+            pipes.row, self._draws.total[self._history[entry]], State.original(horizon, len(entry))
         )
-        return self.scenario.limits.room(t, spending)
+        change = self._by_run(entry, end - beliefs.end_value(untouched))
+        self.played.extra_cost[:] += scenario.weights[-1] * (change + self._draws.lumping)

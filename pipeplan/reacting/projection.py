@@ -1,5 +1,6 @@
 """The rule, its bound and its rivals, on the same random futures."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,24 +9,30 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.deadline import Deadline
-from pipeplan.model.method import Options
-from pipeplan.model.network import NONE
-from pipeplan.model.plan import Plan
+from pipeplan.base.errors import SolverError
+from pipeplan.model.plan import KEPT, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.states import State
+from pipeplan.reacting.beliefs import Beliefs
 from pipeplan.reacting.bound import Relaxation
-from pipeplan.reacting.choosing import due_years
-from pipeplan.reacting.draws import draw
-from pipeplan.reacting.playing import Play, Played
-from pipeplan.reacting.rules import NO_TRIGGER, AfterBreaks, Policy, Reacting, Reranking
-from pipeplan.solvers.search.record import Record
-from pipeplan.solvers.unlike.lagrangian import LagrangianDual
+from pipeplan.reacting.deadlines import due_years
+from pipeplan.reacting.draws import Draws, draw
+from pipeplan.reacting.playing import Play, Played, Steps
+from pipeplan.reacting.recursion import REPLACE
+from pipeplan.reacting.regrets import Regrets
+from pipeplan.reacting.rivals import AfterBreaks, Reranking, Sparing
+from pipeplan.reacting.rules import Policy, Reacting
+from pipeplan.reacting.triggers import Triggers, triggers_of
+from pipeplan.reacting.values import Programs
 
+REACTING, RERANKING = "reacting to breaks", "the fixed plan's ranking, redone each year"
 _Z = 1.959964
 _PIPE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 4_000_000, 200, 1000  # small towns vary more, and can afford more runs
-_MOST_PIPES = 2_000_000
 _COUNTS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64)  # tried first, for "replace after the k-th break"
-_DUALS_PRECISION = 1e-6  # of the objective, for the fixed plan's ranking
-_RAREST = 1e-7, 1e-3  # per row, and at most: a trigger that is less likely to be reached is not listed
+_TRIAL_RUNS = 0.15  # of all runs, on which they are tried
+_FINALISTS = 2  # counts that then play all runs
+
+Send = Callable[[str, Any], None]
 
 
 class Mean(NamedTuple):
@@ -41,143 +48,183 @@ class Mean(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Projection:
+    """`follows` names the best of the rules in `costs`. All that comes after it is of that rule."""
+
     bound: float
     waiting: float  # the cost of replacing nothing until after the horizon
-    cost: Mean
-    costed: Mean  # the same, from the scenario's tables alone and so with more noise
-    reranking: Mean
-    after_breaks: tuple[int, Mean] | None  # at the best count
-    played: Played
-    replaced: Floats  # by year and row: the share of original pipes first replaced then
-    triggers: Ints  # by year and row, or NO_TRIGGER
+    costs: dict[str, Mean]  # pipeplan's rule comes first
+    costed: Mean  # the first again, from the scenario's tables alone and so with more noise
+    break_count: int  # the best for "replace after the k-th break"
     timed_out: bool  # in the search for duals, which leaves the bound true but weaker
+    follows: str
+    played: Played
+    firm: Plan
+    chance: Floats  # (1 + K, T, rows) the share of a row's original pipes that get each option
+    triggers: Triggers
 
-
-def refusals(scenario: Scenario) -> list[str]:
-    """What the outlook cannot honour."""
-    reasons = {
-        'budget.covers: no rule can keep a "total" budget in every draw, as breaks are random; '
-        'set covers = "replacement"': scenario.covers == "total" and scenario.limits.has("budget"),
-        (
-            "constraints.max_breaks: no rule can keep a cap on breaks in every draw; remove it"
-        ): scenario.limits.has("max_breaks"),
-        "constraints.together: the outlook follows each pipe's breaks on its own; remove it": (
-            scenario.network.group != NONE
-        ).any(),
-        "treatments: the outlook only replaces pipes; remove them, or use solve": bool(scenario.treatments),
-        f"network: the outlook draws breaks for at most {_MOST_PIPES:,} pipes": scenario.network.pipes
-        > _MOST_PIPES,
-    }
-    return [reason for reason, applies in reasons.items() if applies]
+    @property
+    def cost(self) -> Mean:
+        return self.costs[self.follows]
 
 
 def default_runs(scenario: Scenario) -> int:
     return int(np.clip(_PIPE_RUNS // scenario.network.pipes, _FEWEST_RUNS, _MOST_RUNS))
 
 
-def project(
-    scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float, send: Callable[[str, Any], None]
-) -> Projection:
-    """`plan` is a valid fixed plan. It shows that the deadlines can be met."""
+class _Entrant:
+    """One rule, and what it has done in the runs so far."""
+
+    def __init__(self, contest: "_Contest", rule: Policy, regrets: Regrets | None = None) -> None:
+        self._contest, self.rule, self._regrets = contest, rule, regrets
+        self._played: list[Played] = []
+        self._steps: list[Steps] = []
+
+    def play(self, draws: Draws) -> None:
+        play = Play(self._contest.beliefs, self.rule, draws, self._contest.due, self._regrets)
+        runs_before = sum(len(part.spending) for part in self._played)
+        self._played.append(play.played)
+        self._steps.append(play.steps._replace(run=play.steps.run + runs_before))
+
+    @property
+    def played(self) -> Played:
+        return Played.joined(self._played)
+
+    @property
+    def steps(self) -> Steps:
+        return Steps.joined(self._steps)
+
+
+class _Contest:
+    """What all rules share. `plan` is a valid fixed plan, which shows that the deadlines can be met."""
+
+    def __init__(self, scenario: Scenario, plan: Plan, seconds: float) -> None:
+        deadline, self.beliefs = Deadline.after(seconds), Beliefs(scenario)
+        self.everyone = Programs.of(self.beliefs)
+        self.relaxation = Relaxation.of(self.everyone, deadline)
+        self.timed_out = deadline.passed
+        self.due = due_years(scenario, self.everyone.units, plan)
+        self.programs, self._regrets = self.relaxation.values.programs, Regrets(self.relaxation)
+        self.own = _Entrant(self, Reacting(self.programs, self.relaxation.duals), self._regrets)
+
+    def costed(self) -> Mean:
+        return Mean.of(self.beliefs.waiting + self.own.played.extra_cost)
+
+    def own_cost(self) -> Mean:
+        if not self.relaxation.exact:
+            return self.costed()
+        scenario, played, units = self.beliefs.scenario, self.own.played, self.relaxation.values.units
+        mean = Mean.of(self._regrets.costs(played.regret, played.spending))
+        if scenario.network.has_hidden_factors and (units.price @ units.count > scenario.budget).any():
+            # The rule of three: a shortage that none of n draws has shown may still have a chance of 3/n.
+            return mean._replace(
+                error=max(mean.error, 3 * float(np.median(units.price)) / len(played.regret))
+            )
+        return mean
+
+    def after_breaks(self, trial: Draws) -> dict[int, _Entrant]:
+        """The counts that do best on `trial`. A tight budget makes low counts alike, so all are tried."""
+        sparing, means = Sparing(self.everyone), dict[int, float]()
+
+        def mean(count: int) -> float:
+            if count not in means:
+                play = Play(self.beliefs, AfterBreaks(self.everyone, sparing, count), trial, self.due)
+                means[count] = float(play.played.extra_cost.mean())
+            return means[count]
+
+        best = min(_COUNTS, key=mean)
+        while (better := min((best, max(best - 1, 1), min(best + 1, _COUNTS[-1])), key=mean)) != best:
+            best = better
+        finalists = sorted(means, key=mean)[:_FINALISTS]
+        return {count: _Entrant(self, AfterBreaks(self.everyone, sparing, count)) for count in finalists}
+
+
+def own_cost(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float, send: Send) -> Mean:
+    """That of pipeplan's rule, with no rivals."""
+    contest = _Contest(scenario, plan, seconds)
+    for draws in draw(contest.beliefs, runs, seed):
+        contest.own.play(draws)
+    return contest.own_cost()
+
+
+def project(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float, send: Send) -> Projection:
+    """A rival is followed only if it wins by more than the sampling error of the difference."""
     send("stage", "finding the bound")
-    deadline = Deadline.after(seconds)
-    relaxation = Relaxation.of(scenario, deadline)
-    timed_out = deadline.passed
-    rule, due = Reacting(relaxation, scenario), due_years(scenario, relaxation.units, plan)
-    reranking = Reranking(relaxation, scenario, _fixed_duals(scenario, relaxation, seconds))
-
+    contest = _Contest(scenario, plan, seconds)
+    entrants = {
+        REACTING: contest.own,
+        RERANKING: _Entrant(contest, Reranking(contest.programs, Deadline.after(seconds))),
+    }
     send("stage", "drawing breaks")
-    parts, reranked, counted = [], [], dict[int, list[Floats]]()
-    replaced = np.zeros((scenario.horizon, len(scenario.network)))
-    for draws in draw(scenario, relaxation.top, runs, seed):
+    counting: dict[int, _Entrant] = {}
+    for draws in draw(contest.beliefs, runs, seed):
+        counting = counting or contest.after_breaks(draws.first(max(round(_TRIAL_RUNS * runs), 20)))
+        for entrant in (*entrants.values(), *counting.values()):
+            entrant.play(draws)
+    count = min(counting, key=lambda count: counting[count].played.extra_cost.mean())
+    entrants[f"replace after break number {count}"] = counting[count]
 
-        def cost(other: Policy) -> Floats:
-            return Play(scenario, other, draws, due).result().extra_cost  # noqa: B023
-
-        play = Play(scenario, rule, draws, due)
-        parts.append(play.result())
-        done = play.first >= 0
-        np.add.at(replaced, (play.first[done], play.row[done]), 1)
-        reranked.append(cost(reranking))
-        if counted:
-            for count, costs in counted.items():
-                costs.append(cost(AfterBreaks(relaxation, scenario, count)))
-        else:
-            counted = _promising_counts(lambda count: cost(AfterBreaks(relaxation, scenario, count)))
-
-    played = Played(*map(np.concatenate, zip(*parts, strict=True)))
-    costed = Mean.of(relaxation.waiting + played.extra_cost)
-    own = _from_regrets(scenario, relaxation, played) if relaxation.exact else costed
-
-    def beside(costs: list[Floats]) -> Mean:
-        """Against the rule on the same draws, so that most of their luck cancels."""
-        more = Mean.of(np.concatenate(costs) - played.extra_cost)
-        return Mean(own.value + more.value, float(np.hypot(own.error, more.error)))
-
-    by_count = {count: beside(costs) for count, costs in counted.items()}
-    replaced /= runs * scenario.network.count
+    # Against the rule on the same draws, most of a rival's luck cancels.
+    own, extra_cost = contest.own_cost(), contest.own.played.extra_cost
+    more = {name: Mean.of(entrant.played.extra_cost - extra_cost) for name, entrant in entrants.items()}
+    noise = 1e-9 * abs(own.value)
+    winners = [name for name, (value, error) in more.items() if value + error < -noise]
+    follows = min(winners, key=more.__getitem__, default=REACTING)
+    best = entrants[follows]
+    firm = _firm_steps(scenario, steps := best.steps, runs)
     return Projection(
-        bound=relaxation.bound,
-        waiting=relaxation.waiting,
-        cost=own,
-        costed=costed,
-        reranking=beside(reranked),
-        after_breaks=min(by_count.items(), key=lambda item: item[1].value, default=None),
-        played=played,
-        replaced=replaced,
-        triggers=_worth_listing(rule, due, scenario),
-        timed_out=timed_out,
+        bound=contest.relaxation.bound,
+        waiting=contest.beliefs.waiting,
+        costs={
+            name: Mean(own.value + value, float(np.hypot(own.error, error)))
+            for name, (value, error) in more.items()
+        },
+        costed=contest.costed(),
+        break_count=count,
+        timed_out=contest.timed_out,
+        follows=follows,
+        played=best.played,
+        firm=_as_plan(scenario, firm),
+        chance=_chances(scenario, steps, runs),
+        triggers=triggers_of(contest.beliefs, best.rule, firm, contest.due),
     )
 
 
-def _from_regrets(scenario: Scenario, relaxation: Relaxation, played: Played) -> Mean:
-    """A rule's expected cost is the bound, plus its regrets, plus the worth of the budget that it leaves.
-
-    The luck of the draws cancels out of these, so their mean is far more exact than that of the costs.
-    """
-    left = scenario.limits.most[:, None] - scenario.limits.used(played.spending.T)
-    mean, units = Mean.of(relaxation.bound + played.regret + relaxation.duals @ left), relaxation.values.units
-    if scenario.network.has_hidden_factors and (units.price @ units.count > scenario.budget).any():
-        # The rule of three: a shortage that none of n draws has shown may still have a chance of 3/n.
-        return mean._replace(error=max(mean.error, 3 * float(np.median(units.price)) / len(played.regret)))
-    return mean
+def _firm_steps(scenario: Scenario, steps: Steps, runs: int) -> Steps:
+    """Those of the first run, once it is verified that every run has the same."""
+    is_firm = steps.t < scenario.firm_years
+    _, times = np.unique(
+        np.array([steps.t, steps.pipe, steps.option])[:, is_firm], axis=1, return_counts=True
+    )
+    if (times != runs).any():
+        raise SolverError("the firm work differed between draws, so the outlook was discarded")
+    return Steps(*(column[is_firm & (steps.run == 0)] for column in steps))
 
 
-def _fixed_duals(scenario: Scenario, relaxation: Relaxation, seconds: float) -> Floats:
-    record = Record(scenario, Options(deadline=Deadline.after(seconds)))
-    duals = LagrangianDual(record, relaxation.units)
-    duals.maximise(_DUALS_PRECISION * record.magnitude)
-    return duals.values
+def _as_plan(scenario: Scenario, firm: Steps) -> Plan:
+    before, replaced, year = (
+        State(firm.before, scenario.horizon),
+        firm.option == REPLACE,
+        firm.t + scenario.start_year,
+    )
+    age = np.where(before.is_laid, firm.t - before.year, scenario.network.age[firm.row] + firm.t)
+    goes = np.full(scenario.network.pipes, KEPT)
+    goes[firm.pipe[before.is_treated]] = year[before.is_treated]
+
+    def counted(which: np.ndarray, *columns: Ints) -> Counter[tuple[int, ...]]:
+        return Counter(zip(*(column[which].tolist() for column in columns), strict=True))
+
+    replacing, treating = (
+        counted(replaced, year, firm.row, age),
+        counted(~replaced, year, firm.row, firm.option - 1, goes[firm.pipe]),
+    )
+    return (
+        *(Replacement(year, row, age, count) for (year, row, age), count in replacing.items()),
+        *(Treating(year, row, kind, count, until) for (year, row, kind, until), count in treating.items()),
+    )
 
 
-def _promising_counts(cost: Callable[[int], Floats]) -> dict[int, list[Floats]]:
-    """The best count on the first runs, and its neighbours.
-
-    A tight budget makes low counts alike, so all are tried.
-    """
-    tried: dict[int, Floats] = {}
-
-    def mean(count: int) -> float:
-        if count not in tried:
-            tried[count] = cost(count)
-        return float(tried[count].mean())
-
-    best = min(_COUNTS, key=mean)
-    while (better := min((best, max(best - 1, 1), min(best + 1, _COUNTS[-1])), key=mean)) != best:
-        best = better
-    return {count: [costs] for count, costs in tried.items() if abs(count - best) <= 1}
-
-
-def _worth_listing(rule: Reacting, due: Ints, scenario: Scenario) -> Ints:
-    """The rule's triggers, where the pipe has a chance of reaching them."""
-    beliefs, network = rule.beliefs, scenario.network
-    triggers, row = rule.watch.copy(), np.repeat(np.arange(len(network)), network.count)
-    triggers[due[due >= 0], row[due >= 0]] = 0
-    rarest = min(_RAREST[0] * len(network), _RAREST[1])
-    for t in range(scenario.horizon):
-        reached = beliefs.k >= triggers[t, beliefs.rows][beliefs.pipe]
-        rare = (
-            np.bincount(beliefs.pipe, np.where(reached, beliefs.chances[t], 0.0), len(beliefs.rows)) < rarest
-        )
-        triggers[t, beliefs.rows[rare]] = NO_TRIGGER
-    return triggers
+def _chances(scenario: Scenario, steps: Steps, runs: int) -> Floats:
+    original = ~State(steps.before, scenario.horizon).is_laid
+    times = np.zeros((1 + len(scenario.treatments), scenario.horizon, len(scenario.network)))
+    np.add.at(times, (steps.option[original], steps.t[original], steps.row[original]), 1)
+    return times / (runs * scenario.network.count)
