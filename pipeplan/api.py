@@ -111,18 +111,19 @@ def outlook(
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
     saving_gap: float | None = None,
+    firm_years: int | None = None,
 ) -> "Outlook":
-    """React to the breaks to come: `.replacements` for next year, `.years`, `.triggers` and a `.bound`.
+    """Firm work now, and a rule for the breaks to come: `.replacements`, `.years`, `.triggers`, `.bound`.
 
-    `runs` defaults to between 200 and 1,000, by the size of the network. The time limit and the gap are those
-    of the fixed plan that it is compared with; the search for the bound has the same time again.
+    `firm_years` defaults to the scenario's, and `runs` to between 200 and 1,000, by the size of the network.
+    The time limit and the gap are those of the fixed plan that it is compared with; the search for the bound
+    has the same time again.
     """
-    from pipeplan.studies import outlook as looking
+    from pipeplan.studies import looking_ahead
 
     scenario = _loaded(scenario)
-    return looking.outlook(
-        scenario, options_for(scenario, time_limit, gap, threads=1, saving_gap=saving_gap), runs, seed
-    )
+    options = options_for(scenario, time_limit, gap, threads=1, saving_gap=saving_gap)
+    return looking_ahead.outlook(scenario, options, runs, seed, firm_years)
 
 
 def compare(

@@ -27,10 +27,7 @@ METHODS: dict[str, Method] = {
     "oldest-first": rules.oldest_first,
     "do-nothing": rules.do_nothing,
 }
-AMONG_FIXED_PLANS = (
-    "The proof is among fixed plans. These know only the pipes that have broken so far, so the later years "
-    "understate the need; `pipeplan outlook` plans for the breaks to come."
-)
+AMONG_FIXED_PLANS = "The proof is among fixed plans, which cannot react to the breaks to come."
 
 
 def check_effort(time_limit: float, gap: float | None, saving_gap: float | None = None) -> None:

@@ -36,7 +36,7 @@ def solve(
 ) -> int:
     """Find the cheapest plan, and prove it."""
     deadline = Deadline.after(time_limit)  # the limit is for the whole command
-    scenario = common.open_scenario(path, out, solving=method in ("exact", "replan"))
+    scenario = common.open_scenario(path, out, solving=method in ("exact", "replan"), in_json=True)
     from pipeplan.cli import progress, text
     from pipeplan.solvers.methods import options_for, run
     from pipeplan.studies.checking import improve
@@ -54,6 +54,10 @@ def solve(
 
 def outlook(
     path: ScenarioPath,
+    firm_years: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Years of work to name now. Default: the scenario's, or 1."),
+    ] = None,
     runs: Annotated[
         int | None, typer.Option(metavar="N", help="Draws of future breaks. Default: 200 to 1,000.")
     ] = None,
@@ -64,19 +68,15 @@ def outlook(
     as_json: Json = False,
     out: Out = None,
 ) -> int:
-    """Plan for the breaks to come: a budget and a watch list."""
-    scenario = common.open_scenario(path, out)
+    """Name firm work now, and a budget and a watch list for the rest."""
+    scenario = common.open_scenario(path, out, in_json=True)
     from pipeplan.cli import progress, text
     from pipeplan.solvers.methods import options_for
-    from pipeplan.studies import outlook as looking
+    from pipeplan.studies import looking_ahead
 
     with progress.solving() as watch:
-        found = looking.outlook(
-            scenario,
-            options_for(scenario, time_limit, gap, watch=watch, threads=1, saving_gap=saving_gap),
-            runs,
-            seed,
-        )
+        options = options_for(scenario, time_limit, gap, watch=watch, threads=1, saving_gap=saving_gap)
+        found = looking_ahead.outlook(scenario, options, runs, seed, firm_years)
     common.show(as_json, found.to_dict, lambda: text.outlook(found))
     common.write(out, found)
     return common.INTERRUPTED if found.interrupted else common.exit_code(found.fixed)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, cost_idle
+from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
-from pipeplan.report.answer import EQUAL_MONEY, equal_money_table, share_of_saving
+from pipeplan.report.answer import EQUAL_MONEY, equal_money_table, next_step, share_of_saving
 from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
@@ -90,14 +91,8 @@ def result(solved: Result) -> list[str]:
         *years(scenario, costing),
     ]
     if costing is not None and (scenario.network.ids is not None or not scenario.alike):
-        work = solved.work
-        lists = (
-            [work.jobs(), work.pipes().where(work.kind >= 0)]
-            if scenario.network.locations
-            else [work.pipes()]
-        )
-        lines += [line for listing in lists if len(listing) for line in _top_of(scenario, listing)]
-    notes = list(solved.notes)
+        lines += _work(solved.work)
+    notes = [*solved.notes, *next_step(solved)]
     if solved.timed_out and solved.gap is not None:
         notes.append(
             "The plan is valid, and its gap is proven. A larger --saving-gap ends sooner, and a longer "
@@ -107,13 +102,25 @@ def result(solved: Result) -> list[str]:
 
 
 def outlook(found: "Outlook") -> list[str]:
-    from pipeplan.report.outlook import WATCHING, findings
+    from pipeplan.report.outlook import findings, firm_span, watching
 
-    lines = [title(found.scenario), *paragraphs(findings(found)), *table(found.rivals), *table(found.yearly)]
-    lists = {"The first year's work:": found.work.pipes(), f"Watch list. {WATCHING}": found.watch_list}
-    for heading, listing in lists.items():
-        lines += [*paragraphs([heading]), *_top_of(found.scenario, listing)] if len(listing) else []
-    return lines
+    scenario = found.scenario
+    lines = [title(scenario), *paragraphs(findings(found))]
+    if found.projection is None:
+        return lines
+    if firm := _work(found.work):
+        lines += ["", f"Firm work, {firm_span(found)}:", *firm]
+    lines += table(in_own_units(scenario, found.yearly))
+    if len(found.watch_list):
+        lines += [*paragraphs([f"Watch list. {watching(found)}"]), *_top_of(scenario, found.watch_list)]
+    return [*lines, *table(found.rivals)]
+
+
+def _work(work: worklist.Work) -> list[str]:
+    lists = [work.pipes()]
+    if work.scenario.network.locations:
+        lists = [work.jobs(), work.pipes().where(work.kind != NONE)]
+    return [line for listing in lists if len(listing) for line in _top_of(work.scenario, listing)]
 
 
 def _top_of(scenario: Scenario, listing: Listing) -> list[str]:

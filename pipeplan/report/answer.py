@@ -11,8 +11,10 @@ from pipeplan.model.costing import Costing, cost_idle, cost_plan
 from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
-from pipeplan.report.wording import METHODS, at_most, distance, long_unit, money, share_at_most
+from pipeplan.report import wording
+from pipeplan.report.wording import METHODS, at_most, distance, money, share_at_most
 from pipeplan.results.result import Result
+from pipeplan.solvers.methods import AMONG_FIXED_PLANS
 from pipeplan.studies.compare import Comparison
 from pipeplan.studies.equal_money import Rival
 
@@ -25,20 +27,28 @@ _WHAT_IF = 0.1  # more or fewer breaks, where the curves came with no uncertaint
 _CENT = 0.005
 
 
-def answer(result: Result, others: Comparison | None = None) -> list[str]:
-    """What to spend, what it saves and how sure that is. The first sentence stands alone."""
-    scenario, costing = result.scenario, result.costing
-    if costing is None:
+def answer(result: Result) -> list[str]:
+    return [*headline(result), *evidence(result), *next_step(result)]
+
+
+def headline(result: Result) -> list[str]:
+    """What to spend. The first sentence stands alone."""
+    if result.costing is None:
         first = "No plan can meet these limits." if result.status == "infeasible" else "No plan was found."
         return [first, *result.notes]
-    lines = [_spend(result, costing)]
-    if scenario.provenance.placeholders:
-        lines.append("This is a trial: the scenario's costs, budget or curve are still placeholders.")
-    lines.append(f"{_gain(scenario, costing)} {_proof(result)}")
-    lines.append(_doubt(result, costing))
+    trial = [wording.TRIAL] if result.scenario.provenance.placeholders else []
+    return [_spend(result, result.costing), *trial]
+
+
+def evidence(result: Result, others: Comparison | None = None) -> list[str]:
+    """What a plan saves, and how sure that is."""
+    scenario, costing = result.scenario, result.costing
+    if costing is None:
+        return []
+    lines = [f"{_gain(scenario, costing)} {_proof(result)}", _doubt(result, costing)]
     if others is not None and (against := " ".join(_against_rules(result, costing, others))):
         lines.append(against)
-    if result.method == "exact" and any(work.announced > scenario.start_year for work in scenario.road_works):
+    if result.method == "exact" and _counts_on_unannounced_works(scenario, costing):
         lines.append("It counts on road works that are not yet announced.")
     if others is not None and others.flatters:
         lines.append("Part of the saving is work left to the years after the plan, which are not counted.")
@@ -50,20 +60,31 @@ def answer(result: Result, others: Comparison | None = None) -> list[str]:
     return lines
 
 
-def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
-    """What utilities report: each figure, and what it is."""
-    if not (km := scenario.network.length_km) or costing.length_m is None:
+def next_step(result: Result) -> list[str]:
+    """Points to the outlook, where that would add something and would not refuse the scenario."""
+    if AMONG_FIXED_PLANS not in result.notes:
         return []
-    (unit, size), idle = long_unit(scenario), cost_idle(scenario).failures
-    now, then, without = (
-        rounded(100 * size * breaks / km, 3) for breaks in (idle[0], costing.failures[-1], idle[-1])
+    from pipeplan.reacting.refusals import refusals  # SciPy is slow to load
+
+    if refusals(result.scenario):
+        return []
+    return ["For firm work now and a budget for the breaks to come, run pipeplan outlook."]
+
+
+def _counts_on_unannounced_works(scenario: Scenario, costing: Costing) -> bool:
+    announced = tuple(work for work in scenario.road_works if work.announced <= scenario.start_year)
+    if len(announced) == len(scenario.road_works):
+        return False
+    without = cost_plan(replace(scenario, road_works=announced), costing.plan)
+    return bool(without.work_cost.sum() > costing.work_cost.sum() + _CENT)
+
+
+def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
+    if costing.length_m is None:
+        return []
+    return wording.measures(
+        scenario, cost_idle(scenario).failures, costing.failures[-1], costing.length_m.sum()
     )
-    share = costing.length_m.sum() / km / 10
-    return [
-        (now, f"breaks per 100 {unit} a year today"),
-        (then, f"in {scenario.years[-1]} with the plan, and {without} without"),
-        (f"{rounded(share / scenario.horizon)}%", f"of the length renewed a year, {rounded(share)}% in all"),
-    ]
 
 
 def _joined(parts: list[str]) -> str:
@@ -85,9 +106,9 @@ def _spend(result: Result, costing: Costing) -> str:
     if treatments:
         work.append(counted(treatments, "treatment"))
     years_with_work = np.flatnonzero(costing.work_cost)
-    t = years_with_work[0] if len(years_with_work) else 0
+    t = int(years_with_work[0]) if len(years_with_work) else 0
     start = f"starting with {money(scenario, costing.work_cost[t])}" if len(years_with_work) > 1 else "all"
-    year = f"year {scenario.years[t]}" if scenario.start_year < 1000 else scenario.years[t]
+    year = wording.years(scenario, t, t)
     return (
         f"Spend about {money(scenario, costing.work_cost.sum())} over {counted(scenario.horizon, 'year')} "
         f"on {_joined(work)}, {start} in {year}."

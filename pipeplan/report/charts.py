@@ -271,8 +271,9 @@ def outlook_charts(outlook: Outlook) -> list[Chart]:
     years, band = table["year"], {"color": BLUE, "alpha": 0.18, "linewidth": 0, "label": "9 times in 10"}
     spending = axes("Year", "")
     spending.fill_between(years, table["spending_low"], table["spending_high"], **band)  # type: ignore[arg-type]
-    spending.plot(years, table["spending"], color=BLUE, label="Reacting")
-    spending.plot(years, table["fixed_plan_spending"], color=GREY, label="Fixed plan")
+    firm = slice(scenario.firm_years)
+    spending.bar(years[firm], table["spending"][firm], color=ORANGE, label="Firm")
+    spending.plot(years, table["spending"], color=BLUE, label="Expected")
     if scenario.limits.has("budget"):
         spending.plot(years, scenario.budget, ":", color=DARK, label="Budget")
     spending.set_ylim(0)
@@ -281,7 +282,7 @@ def outlook_charts(outlook: Outlook) -> list[Chart]:
 
     breaks = axes("Year", "Breaks a year")
     breaks.fill_between(years, table["failures_low"], table["failures_high"], **band)  # type: ignore[arg-type]
-    breaks.plot(years, table["expected_failures"], color=BLUE, label="Reacting")
+    breaks.plot(years, table["expected_failures"], color=BLUE, label="Expected")
     breaks.plot(years, outlook.idle.failures, color=GREY, label="Replacing nothing")
     breaks.set_ylim(0)
     legend(breaks)

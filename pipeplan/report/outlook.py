@@ -1,79 +1,186 @@
-"""The outlook in words."""
+"""The outlook in words. Each sentence is said only where its numbers bear it out."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from pipeplan.base.listing import Listing
 from pipeplan.base.numerals import counted
-from pipeplan.report.wording import at_most, money
-from pipeplan.studies.outlook import Outlook
+from pipeplan.model.plan import treatings
+from pipeplan.reacting.projection import REACTING
+from pipeplan.report import wording
+from pipeplan.report.wording import at_least, at_most, money
+from pipeplan.studies.outlook import FIXED, RANGE, Outlook
 
 _EARLY_YEARS = 10  # the backlog of known bad pipes is usually cleared by then
-WATCHING = (
-    "Replace a pipe at the start of that year if it has had that many more breaks by then, as the budget "
-    "allows. 0 is whatever happens; a dash, that no likely run of breaks is enough."
-)
+_LAST_YEARS = 5
+_CLEARLY_LESS, _TAILS_OFF = 0.9, 0.75
+_WORTH_SAYING = 0.05  # of the saving
 
 
 def findings(outlook: Outlook) -> list[str]:
     """The first sentence stands alone."""
-    scenario, cost, found, fixed = outlook.scenario, outlook.cost, outlook.projection, outlook.fixed
-    if cost is None or found is None or fixed.objective is None:
+    scenario, fixed = outlook.scenario, outlook.fixed
+    if outlook.projection is None:
         why = (
             "the run was interrupted" if outlook.interrupted else f"the fixed plan's status is {fixed.status}"
         )
         return [f"There is no outlook: {why}.", *fixed.notes]
-    first, table = outlook.first_year, outlook.yearly.columns
-    count = int(first.replacements[0])
-    lines = [
-        f"In {scenario.start_year}, replace {counted(count, 'pipe')} for about "
-        f"{money(scenario, first.replacement_cost[0])}."
-        if count
-        else f"In {scenario.start_year}, replace nothing."
-    ]
-    if (start := min(_EARLY_YEARS, scenario.horizon // 2)) > 0:
-        later, planned = (float(np.mean(table[name][start:])) for name in ("spending", "fixed_plan_spending"))
-        lines[0] += (
-            f" From {scenario.years[start]} on, expect to spend about {money(scenario, later)} a year."
-        )
-        why = ", as it knows only the breaks so far" if planned < 0.9 * later else ""
-        lines.append(f"The best fixed plan shows {money(scenario, planned)} a year then{why}.")
-    if outlook.follows_fixed_plan:
-        lines.append(
-            "Here no way of reacting was found that beats the best fixed plan, so the outlook is that plan."
-        )
-    elif (idle := outlook.do_nothing_cost) is not None:
-        lines.append(
-            f"Reacting to breaks saves {money(scenario, idle - cost.value)} against replacing nothing, "
-            f"where the best fixed plan saves {money(scenario, idle - fixed.objective)}."
-        )
-    lines.append(
-        f"The expected cost is about {money(scenario, cost.value, 3)}, with a sampling error of "
-        f"{money(scenario, cost.error)} over {outlook.runs:,} draws. It is proven that no way of reacting "
-        "can expect to save more than another "
-        f"{at_most(scenario, max(round(cost.value - found.bound, 2), 0))}."
+    paragraphs = (
+        [_firm_work(outlook)],
+        [wording.TRIAL] if scenario.provenance.placeholders else [],
+        _budget(outlook),
+        _saving(outlook),
+        _firmness(outlook),
+        _cautions(outlook),
     )
+    return [text for sentences in paragraphs if (text := " ".join(sentences))]
+
+
+def firm_span(outlook: Outlook) -> str:
+    return wording.years(outlook.scenario, 0, outlook.scenario.firm_years - 1)
+
+
+def _firm_work(outlook: Outlook) -> str:
+    scenario, firm, doing = outlook.scenario, outlook.firm, []
+    if pipes := int(firm.replacements.sum()):
+        details = []
+        if scenario.network.locations:
+            details.append(counted(len(outlook.work.reasons.leads), "job"))
+        if firm.length_m is not None:
+            details.append(wording.distance(scenario, firm.length_m.sum() / 1000))
+        doing.append(f"replace {counted(pipes, 'pipe')}" + (f" ({', '.join(details)})" if details else ""))
+    if treated := sum(step.count for step in treatings(firm.plan)):
+        doing.append(f"treat {counted(treated, 'pipe')}")
+    if not doing:
+        return f"In {firm_span(outlook)}, replace nothing."
+    return (
+        f"In {firm_span(outlook)}, {' and '.join(doing)}, for about {money(scenario, firm.work_cost.sum())}."
+    )
+
+
+def _budget(outlook: Outlook) -> Iterator[str]:
+    scenario, mean = outlook.scenario, outlook.spending.mean(axis=0)
+    firm, horizon = scenario.firm_years, scenario.horizon
+    long_run, end = max(min(_EARLY_YEARS, horizon // 2), firm), horizon - _LAST_YEARS
+    if end - long_run < _LAST_YEARS or mean[end:].mean() >= _TAILS_OFF * mean[long_run:end].mean():
+        end = horizon
+    for first, stop in ((firm, long_run), (long_run, end)):
+        if first < stop:
+            spending = outlook.spending[:, first:stop]
+            low, high = (money(scenario, value) for value in np.quantile(spending, RANGE))
+            amount = money(scenario, spending.mean()) + (" a year" if stop - first > 1 else "")
+            spread = "" if low == high else f" (9 years in 10, {low} to {high})"
+            yield f"In {wording.years(scenario, first, stop - 1)}, expect to spend about {amount}{spread}."
+    assert outlook.fixed.costing is not None
+    if long_run < end and scenario.network.has_hidden_factors:
+        planned = float(outlook.fixed.costing.work_cost[long_run:end].mean())
+        if planned < _CLEARLY_LESS * mean[long_run:end].mean():
+            yield (
+                f"The best fixed plan shows {money(scenario, planned)} a year for that time. It knows only "
+                "the breaks so far, so it understates the need."
+            )
+    if end < horizon:
+        yield (
+            f"The last {_LAST_YEARS} years show less, {money(scenario, mean[end:].mean())} a year. Do not "
+            "budget by them: near its end a plan can leave work for afterwards."
+        )
+
+
+def _saving(outlook: Outlook) -> Iterator[str]:
+    scenario, found, cost, fixed = outlook.scenario, outlook.projection, outlook.cost, outlook.fixed.objective
+    if found is None or cost is None or fixed is None:
+        return
+    if outlook.follows == FIXED:
+        yield "Here no way of reacting was found that beats the best fixed plan, so the outlook is that plan."
+    elif outlook.follows != REACTING:
+        yield f'Here the rule "{outlook.follows}" did better than pipeplan\'s own, so the outlook follows it.'
+    error = (
+        f", give or take {money(scenario, cost.error)} over {outlook.runs:,} draws"
+        if cost.error >= 0.005
+        else ""
+    )
+    yield f"The expected total cost is about {money(scenario, cost.value, 3)}{error}."
+    rivals = "no way of reacting"
+    if scenario.firm_years > 1:
+        rivals += f" that names {scenario.firm_years} years now"
+    if (idle := outlook.do_nothing_cost) is None:
+        yield f"It is proven that {rivals} can expect to cost less than {at_least(scenario, found.bound, 3)}."
+        return
+    saving, afterwards = idle - cost.value, idle - found.waiting
+    if saving >= 0.005:
+        beside = (
+            ""
+            if outlook.follows == FIXED
+            else f", where the best fixed plan saves {money(scenario, idle - fixed, 3)}"
+        )
+        yield f"That saves {money(scenario, saving, 3)} against replacing nothing{beside}."
+        if outlook.follows != FIXED and afterwards > _WORTH_SAYING * saving:
+            yield f"Reacting only after the last year would save {money(scenario, afterwards)} of it."
+    most = at_most(scenario, max(round(idle - found.bound, 2), 0), 3)
+    yield f"It is proven that {rivals} can expect to save more than {most}."
+
+
+def _firmness(outlook: Outlook) -> Iterator[str]:
+    scenario, cost = outlook.scenario, outlook.cost_of_firmness
+    if scenario.firm_years > 1 and cost is not None:
+        what = f"Naming {scenario.firm_years} years now, and not just one,"
+        if cost.value > max(cost.error, 0.005):
+            yield f"{what} costs about {money(scenario, cost.value)}."
+        else:
+            yield f"{what} costs nothing that the draws can show."
+
+
+def _cautions(outlook: Outlook) -> Iterator[str]:
+    scenario, fixed = outlook.scenario, outlook.fixed
+    assert outlook.projection is not None
     if not scenario.network.has_hidden_factors:
-        lines.append(
-            "These pipes have no hidden factors, so breaks reveal nothing; fit the curves or set "
-            "failures.theta."
+        yield (
+            "These pipes have no hidden factors, so breaks reveal nothing; "
+            "fit the curves or set failures.theta."
         )
-    if any(work.announced > scenario.start_year for work in scenario.road_works):
-        lines.append("The outlook counts on road works that are not yet announced.")
-    if found.timed_out or fixed.timed_out:
-        lines.append(
-            f"Time ran out in the search for the {'bound' if found.timed_out else 'fixed plan'}, so it is "
-            "weaker than it could be."
-        )
+    if any(
+        work.announced > scenario.start_year and work.year in scenario.years for work in scenario.road_works
+    ):
+        yield "The outlook knows of road works that are not yet announced."
+    if outlook.projection.timed_out:
+        yield "Time ran out in the search for the bound, which may have weakened it and the rule."
+    if fixed.timed_out:
+        yield "Time ran out in the search for the fixed plan, so a better one may exist."
     if fixed.failure:
-        lines.append(f"The search for the fixed plan ended early: {fixed.failure}.")
-    return lines
+        yield f"The search for the fixed plan ended early: {fixed.failure}."
+
+
+def watching(outlook: Outlook) -> str:
+    """How to read the watch list."""
+    scenario = outlook.scenario
+    act = "Do the work on" if scenario.treatments else "Replace"
+    proviso = ", as far as the budget allows" if scenario.limits.has("budget") else ""
+    sentences = [
+        f"{act} a pipe at the start of that year if it has had that many breaks since the start of "
+        f"{wording.years(scenario, 0, 0)}{proviso}.",
+        "At 0 it needs no more; a dash means that no likely run of breaks is enough.",
+    ]
+    if scenario.setup and outlook.follows != FIXED:
+        sentences.append("It may go sooner, with others at its location.")
+    return " ".join(sentences)
+
+
+def measures(outlook: Outlook) -> list[tuple[str, str]]:
+    columns = outlook.yearly.columns
+    if "length_m" not in columns:
+        return []
+    return wording.measures(
+        outlook.scenario, outlook.idle.failures, columns["expected_failures"][-1], sum(columns["length_m"])
+    )
 
 
 def tables(outlook: Outlook) -> dict[str, Listing]:
     """By the name of their sheet."""
     return {
-        "Next year": outlook.work.pipes(),
+        "Next year" if outlook.scenario.firm_years == 1 else "Firm work": outlook.work.pipes(),
         "Watch list": outlook.watch_list,
         "Outlook": outlook.yearly,
         "Rules": outlook.rivals,
+        "Firm jobs": outlook.work.jobs(),
     }

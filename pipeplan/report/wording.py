@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from pipeplan.base.arrays import Floats
 from pipeplan.base.listing import Listing
-from pipeplan.base.numerals import counted, decimals_for, round_up
+from pipeplan.base.numerals import counted, decimals_for, round_up, rounded
 from pipeplan.model.scenario import Scenario
 from pipeplan.tables.values.numbers import METRES
 
@@ -16,6 +17,7 @@ METHODS = {
     "do-nothing": "replacing nothing",
     "given": "the plan given",
 }
+TRIAL = "This is a trial: the scenario's costs, budget or curve are still placeholders."
 _HEADINGS = {
     "objective": "Total cost",
     "saving_gap": "Of the saving",
@@ -52,13 +54,15 @@ _HEADINGS = {
     "renewed_percent": "Renewed %",
     "cost_of_waiting": "Waiting a year",
     "first_year_breaks": "Breaks a year, expected",
+    "break_cost": "Breaks cost a year",
+    "renewal_cost": "A new pipe costs a year",
     "extra_cost": "Costs more by",
     "spending_for_equal_breaks": "Needs, for as few breaks",
 }
 _MONEY = {
     *("objective", "bound", "excess", "cost", "setup", "budget", "spending", "carried_over", "saving"),
     *("failure_cost", "replacement_cost", "treatment_cost", "expected_cost", "mean_cost", "extra_cost"),
-    *("cost_of_waiting", "spending_for_equal_breaks", "fixed_plan_spending"),
+    *("cost_of_waiting", "spending_for_equal_breaks", "fixed_plan_spending", "break_cost", "renewal_cost"),
 }
 _LARGE = ((1e9, " billion"), (1e6, " million"), (1, ""))
 _FORMATS = {
@@ -116,9 +120,22 @@ def money(scenario: Scenario, value: float, digits: int = 2) -> str:
     return f"-{amount}" if value < 0 else amount
 
 
-def at_most(scenario: Scenario, value: float) -> str:
+def at_most(scenario: Scenario, value: float, digits: int = 2) -> str:
     """Rounded up, so that a proven claim stays true."""
-    return money(scenario, round_up(value, decimals_for(max(value, 1e-9), 2)))
+    return money(scenario, round_up(value, decimals_for(max(value, 1e-9), digits)), digits)
+
+
+def at_least(scenario: Scenario, value: float, digits: int = 2) -> str:
+    """Rounded down, likewise."""
+    return money(scenario, -round_up(-value, decimals_for(max(abs(value), 1e-9), digits)), digits)
+
+
+def years(scenario: Scenario, first: int, last: int) -> str:
+    """Such as "2027-2029", or "year 1" where the scenario has no calendar. They are given from 0."""
+    span = str(scenario.years[first]) if first == last else f"{scenario.years[first]}-{scenario.years[last]}"
+    if scenario.start_year >= 1000:
+        return span
+    return f"year {span}" if first == last else f"years {span}"
 
 
 def share_at_most(share: float) -> str:
@@ -180,3 +197,17 @@ def network(scenario: Scenario) -> str:
     pipes, km = scenario.network.pipes, scenario.network.length_km
     length = "" if km is None else f", {distance(scenario, km)}"
     return f"{counted(pipes, 'pipe')}{length}, years {scenario.years[0]}-{scenario.years[-1]}"
+
+
+def measures(scenario: Scenario, idle: Floats, last_breaks: float, metres: float) -> list[tuple[str, str]]:
+    """What utilities report: each figure, and what it is. `idle` is the breaks by year with no work."""
+    if not (km := scenario.network.length_km):
+        return []
+    unit, size = long_unit(scenario)
+    now, then, without = (rounded(100 * size * breaks / km, 3) for breaks in (idle[0], last_breaks, idle[-1]))
+    share = metres / km / 10
+    return [
+        (now, f"breaks per 100 {unit} a year today"),
+        (then, f"in {scenario.years[-1]} with the plan, and {without} without"),
+        (f"{rounded(share / scenario.horizon)}%", f"of the length renewed a year, {rounded(share)}% in all"),
+    ]

@@ -114,7 +114,7 @@ def _outlook_summary(outlook: Outlook) -> list[Line]:
         ("Outlook", " ".join(outlook_report.findings(outlook)), ""),
         ("Expected cost when reacting", outlook.expected_cost, _MONEY),
         ("Proven lower bound when reacting", outlook.bound, _MONEY),
-        ("Watch list", outlook_report.WATCHING, ""),
+        ("Watch list", outlook_report.watching(outlook), ""),
     ]
 
 
@@ -159,7 +159,9 @@ def write_workbook(
         "Changes": result.changes() if result.start else Listing({}),
     }
     if outlook:
-        figures, sheets = figures + _outlook_summary(outlook), sheets | outlook_report.tables(outlook)
+        caution = "The figures below, and the sheets Years, Jobs and Work list, are for comparison."
+        figures = [*_outlook_summary(outlook), ("The fixed plan", caution, ""), *figures]
+        sheets |= outlook_report.tables(outlook)
     _save(path, scenario, figures, sheets)
 
 

@@ -1,45 +1,39 @@
-"""The outlook: what to replace next year, what to budget for later, and which pipes to watch."""
+"""The outlook: the firm work to let now, what to budget for later, and which pipes to watch."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats, Ints
-from pipeplan.base.deadline import Deadline
+from pipeplan.base.arrays import Floats
 from pipeplan.base.displayed import Displayed
-from pipeplan.base.errors import InputError, SolverError
 from pipeplan.base.listing import Listing
-from pipeplan.model.costing import Costing, columns, cost_idle, cost_plan
-from pipeplan.model.method import Options, Progress
-from pipeplan.model.plan import Replacement
-from pipeplan.model.scenario import Scenario, bare
-from pipeplan.parallel import child
-from pipeplan.reacting.projection import Mean, Projection, default_runs, project, refusals
-from pipeplan.reacting.rules import NO_TRIGGER
+from pipeplan.model.costing import Costing, columns, cost_idle, cost_plan, treatment_columns
+from pipeplan.model.network import NONE
+from pipeplan.model.plan import until_year
+from pipeplan.model.scenario import Scenario
+from pipeplan.reacting.projection import REACTING, Mean, Projection
+from pipeplan.reacting.recursion import REPLACE
+from pipeplan.reacting.triggers import Triggers
 from pipeplan.results import worklist
 from pipeplan.results.result import FORMAT, Result
-from pipeplan.solvers.methods import run
+from pipeplan.studies import watching
 from pipeplan.studies.risk import random_breaks
 
 if TYPE_CHECKING:
     import pandas as pd
 
-REACTING, RERANKING = "reacting to breaks", "the fixed plan's ranking, redone each year"
 FIXED, WAITING, NOTHING = "the best fixed plan", "reacting only after the last year", "replacing nothing"
-SOON = 5  # years that the watch list looks ahead
-_MOST_PIPES_UNASKED = 200_000
-_ALL_BUT_CERTAIN = 0.95
-_RANGE = (0.05, 0.95)
+RANGE = (0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outlook(Displayed):
     """`fixed` is the best fixed plan.
 
-    Without one, or after Ctrl-C, the figures are None and the tables empty.
+    Without one, or after Ctrl-C, the figures are None and the tables empty. `with_one_firm_year` is what the
+    rule would cost then, if the scenario has more.
     """
 
     fixed: Result
@@ -47,6 +41,7 @@ class Outlook(Displayed):
     runs: int
     seed: int
     interrupted: bool = False
+    with_one_firm_year: Mean | None = None
 
     def __repr__(self) -> str:
         cost = "no rule" if self.expected_cost is None else f"{self.expected_cost:,.0f}"
@@ -61,6 +56,23 @@ class Outlook(Displayed):
         """Where breaks reveal little and few pipes fill a budget, a ranking can lose to the fixed plan."""
         found, fixed = self.projection, self.fixed.objective
         return found is not None and fixed is not None and fixed < found.cost.value - 1e-9 * abs(fixed)
+
+    @property
+    def follows(self) -> str | None:
+        """The name of the rule that the outlook is."""
+        if self.projection is None:
+            return None
+        return FIXED if self.follows_fixed_plan else self.projection.follows
+
+    @property
+    def cost_of_firmness(self) -> Mean | None:
+        """Against one firm year. A rule with more is also a rule with one, so it is never below 0."""
+        if self.cost is None:
+            return None
+        if self.with_one_firm_year is None:
+            return Mean(0.0)
+        value, error = self.with_one_firm_year
+        return Mean(max(self.cost.value - value, 0.0), float(np.hypot(self.cost.error, error)))
 
     @property
     def cost(self) -> Mean | None:
@@ -98,17 +110,26 @@ class Outlook(Displayed):
 
     @property
     def years(self) -> "pd.DataFrame":
-        """Spending on replacements and breaks by year, each with its 5th and 95th percentile."""
+        """Spending on work, and breaks, by year, each with its 5th and 95th percentile."""
         return self.yearly.frame()
 
     @property
     def replacements(self) -> "pd.DataFrame":
-        """The first year's work list."""
-        return self.work.pipes().frame()
+        """Those of the firm years."""
+        return self.work.pipes().where(self.work.kind == NONE).frame()
+
+    @property
+    def treatments(self) -> "pd.DataFrame":
+        return self.work.pipes().where(self.work.kind != NONE).frame()
+
+    @property
+    def jobs(self) -> "pd.DataFrame":
+        """The firm replacements by year and location; empty if the register has no locations."""
+        return self.work.jobs().frame()
 
     @property
     def triggers(self) -> "pd.DataFrame":
-        """Replace the pipe in that year if it has had that many further breaks, as the budget allows."""
+        """The pipe gets work in that year if it has had that many further breaks, as the budget allows."""
         return self.trigger_list.frame()
 
     @property
@@ -117,33 +138,43 @@ class Outlook(Displayed):
         return self.rivals.frame()
 
     @cached_property
-    def _choices(self) -> tuple[Floats, Ints]:
-        """By year and row: the share of original pipes replaced, and the trigger."""
+    def _choices(self) -> tuple[Triggers, Floats]:
+        """And by option, year and row, the share of original pipes that get it."""
         scenario, found = self.scenario, self.projection
         if found and not self.follows_fixed_plan:
-            return found.replaced, found.triggers
-        share = np.zeros((scenario.horizon, len(scenario.network)))
-        t, row, age, count = columns(
-            scenario, self.fixed.costing.plan if found and self.fixed.costing else ()
-        )
-        originals = np.where(age == scenario.network.age[row] + t, count, 0)
-        np.add.at(share, (t, row), originals / scenario.network.count[row])
-        return share, np.where(share > 0, 0, NO_TRIGGER)
+            return found.triggers, found.chance
+        plan = self.fixed.costing.plan if found and self.fixed.costing else ()
+        chance = np.zeros((1 + len(scenario.treatments), scenario.horizon, len(scenario.network)))
+        t, row, age, count = columns(scenario, plan)
+        np.add.at(chance[REPLACE], (t, row), np.where(age == scenario.network.age[row] + t, count, 0))
+        t, row, kind, count, _ = treatment_columns(scenario, plan)
+        np.add.at(chance, (1 + kind, t, row), count)
+        option, t, row = np.nonzero(chance)
+        return Triggers.whatever_happens(t, row, option), chance / scenario.network.count
+
+    @cached_property
+    def firm(self) -> Costing:
+        """The work of the firm years, which is the same in every draw."""
+        scenario, plan = self.scenario, self.projection.firm if self.projection else ()
+        if self.follows_fixed_plan and self.fixed.costing:
+            plan = until_year(self.fixed.costing.plan, scenario.start_year + scenario.firm_years - 1)
+        return cost_plan(scenario, plan)
 
     @cached_property
     def first_year(self) -> Costing:
-        """Every draw agrees on it, as nothing has yet been revealed."""
-        network, start = self.scenario.network, self.scenario.start_year
-        counts = np.round(self._choices[0][0] * network.count).astype(np.int64)
-        steps = (
-            Replacement(start, row, int(network.age[row]), int(counts[row]))
-            for row in np.flatnonzero(counts).tolist()
-        )
-        return cost_plan(self.scenario, tuple(steps))
+        return cost_plan(self.scenario, until_year(self.firm.plan, self.scenario.start_year))
 
     @cached_property
     def work(self) -> worklist.Work:
-        return worklist.Work(self.scenario, self.first_year)
+        return worklist.Work(self.scenario, self.firm)
+
+    @cached_property
+    def spending(self) -> Floats:
+        """By draw and year, in the money of that year."""
+        if self.follows_fixed_plan and self.fixed.costing:
+            return self.fixed.costing.work_cost[None, :]
+        assert self.projection is not None
+        return self.projection.played.spending * self.scenario.price_level[:-1]
 
     @cached_property
     def yearly(self) -> Listing:
@@ -151,20 +182,18 @@ class Outlook(Displayed):
         if found is None or fixed is None:
             return Listing({})
         if self.follows_fixed_plan:
-            spending, expected = fixed.replacement_cost[None, :], fixed.failures
+            expected, treating, length = fixed.failures, fixed.treatment_cost, fixed.length_m
             breaks = np.array([count for count, _ in random_breaks(scenario, fixed, self.runs, self.seed)]).T
         else:
-            spending, expected = (
-                found.played.spending * scenario.price_level[:-1],
-                found.played.breaks.mean(axis=0),
-            )
+            played = found.played
+            expected, length = played.breaks.mean(axis=0), played.length.mean(axis=0)
+            treating = played.treatment_spending.mean(axis=0) * scenario.price_level[:-1]
             rng, doubt = np.random.default_rng([self.seed, 3]), scenario.uncertainty
-            winters = 1.0 if doubt is None else doubt.draw(rng, *spending.shape)[2]
-            breaks = rng.poisson(found.played.true_breaks.clip(0) * winters)
-        (low, high), (few, many) = (
-            np.quantile(spending, _RANGE, axis=0),
-            np.quantile(breaks, _RANGE, axis=0, method="nearest"),
-        )
+            winters = 1.0 if doubt is None else doubt.draw(rng, *self.spending.shape)[2]
+            breaks = rng.poisson(played.true_breaks.clip(0) * winters)
+        spending = self.spending
+        low, high = np.quantile(spending, RANGE, axis=0)
+        few, many = np.quantile(breaks, RANGE, axis=0, method="nearest")
         return Listing(
             {
                 "year": scenario.years,
@@ -175,58 +204,43 @@ class Outlook(Displayed):
                 "failures_low": few,
                 "failures_high": many,
                 "budget": scenario.budget,
-                "fixed_plan_spending": fixed.replacement_cost,
+                "fixed_plan_spending": fixed.work_cost,
+                "treatment_cost": treating if scenario.treatments else None,
+                "length_m": None if scenario.network.length is None else length,
             }
         )
 
     @cached_property
     def trigger_list(self) -> Listing:
-        share, triggers = self._choices
-        certain = (share.cumsum(axis=0) > 1 - 1e-9) & (triggers == 0)
-        gone = certain.cumsum(axis=0) > certain
-        t, row = np.nonzero((triggers < NO_TRIGGER) & ~gone)
-        names = worklist.names(self.scenario, row)
-        return Listing({**names, "year": t + self.scenario.start_year, "breaks": triggers[t, row]})
+        return watching.trigger_list(self.scenario, *self._choices)
 
     @cached_property
+    def watched(self) -> watching.Watched:
+        return watching.watched(self.scenario, *self._choices)
+
+    @property
     def watch_list(self) -> Listing:
-        """The pipes that may go soon, likeliest first. Those that go whatever happens come last."""
-        scenario, (share, triggers) = self.scenario, self._choices
-        last = min(SOON, scenario.horizon - 1)
-        chance = share[1 : last + 1].sum(axis=0)
-        rows = np.flatnonzero((triggers[1 : last + 1] < NO_TRIGGER).any(axis=0) & (share[0] < 1))
-        rows = rows[np.lexsort((triggers[last, rows], -chance[rows], chance[rows] > _ALL_BUT_CERTAIN))]
-        needed = {
-            f"breaks_to_go_in_{scenario.years[t]}": [
-                None if k == NO_TRIGGER else k for k in triggers[t, rows].tolist()
-            ]
-            for t in sorted({min(1, last), min(3, last), last} - {0})
-        }
-        facts = {**worklist.names(scenario, rows), **worklist.described(scenario, rows)}
-        return Listing({**facts, **needed, f"chance_by_{scenario.years[last]}": chance[rows]})
+        return self.watched.listing
 
     @cached_property
     def rivals(self) -> Listing:
-        found = self.projection
+        """The first row is the outlook itself, whichever rule it follows."""
+        found, idle = self.projection, self.do_nothing_cost
         if found is None or self.cost is None or self.fixed.objective is None:
             return Listing({})
-        costs = {REACTING: self.cost, RERANKING: found.reranking, FIXED: Mean(self.fixed.objective)}
-        if found.after_breaks:
-            costs[f"replace after break number {found.after_breaks[0]}"] = found.after_breaks[1]
-        if not self.idle.violations:
-            costs |= {WAITING: Mean(found.waiting)} if self.scenario.end_of_horizon == "continue" else {}
-            costs[NOTHING] = Mean(self.idle.objective)
-        idle = self.do_nothing_cost
-        return Listing.of(
-            [
-                {
-                    "rule": rule,
-                    "mean_cost": mean,
-                    "plus_or_minus": error,
-                    "saving": None if idle is None else idle - mean,
-                }
-                for rule, (mean, error) in costs.items()
-            ]
+        _, reranking, after_breaks = found.costs.items()
+        costs = dict(((REACTING, self.cost), reranking, (FIXED, Mean(self.fixed.objective)), after_breaks))
+        if idle is not None:
+            if self.scenario.end_of_horizon == "continue":
+                costs[WAITING] = Mean(found.waiting)
+            costs[NOTHING] = Mean(idle)
+        return Listing(
+            {
+                "rule": costs,
+                "mean_cost": [cost.value for cost in costs.values()],
+                "plus_or_minus": [cost.error for cost in costs.values()],
+                "saving": [None if idle is None else idle - cost.value for cost in costs.values()],
+            }
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -238,76 +252,24 @@ class Outlook(Displayed):
             "fixed_plan_cost",
             "do_nothing_cost",
         )
-        after_breaks = self.projection.after_breaks if self.projection else None
+        firmness = self.cost_of_firmness
         return {
             "format": FORMAT,
             **{name: getattr(self, name) for name in costs},
             "fixed_plan_status": self.fixed.status,
             "follows_fixed_plan": self.follows_fixed_plan,
+            "follows": self.follows,
+            "firm_years": self.scenario.firm_years,
+            "cost_of_firmness": firmness.value if firmness else None,
             "runs": self.runs,
             "seed": self.seed,
             "interrupted": self.interrupted,
             "warnings": self.scenario.warnings,
             "rules": self.rivals.records(),
-            "best_break_count": after_breaks[0] if after_breaks else None,
+            "best_break_count": self.projection.break_count if self.projection else None,
             "years": self.yearly.records(),
             "replacements": self.work.replacements().records(),
+            "treatments": self.work.treatments().records(),
+            "jobs": self.work.jobs().records(),
             "triggers": self.trigger_list.records(),
         }
-
-
-def outlook(
-    scenario: Scenario, options: Options, runs: int | None = None, seed: int = 0, fixed: Result | None = None
-) -> Outlook:
-    """`fixed` is the exact method's result, if that is at hand."""
-    problems = refusals(scenario)
-    if runs is not None and not (isinstance(runs, Integral) and 2 <= runs <= 100_000):
-        problems.append(f"runs must be a whole number from 2 to 100,000, not {runs}")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        problems.append(f"seed must be a whole number from 0, not {seed}")
-    if problems:
-        raise InputError(*problems)
-    runs = runs or default_runs(scenario)
-    seconds = options.deadline.seconds_left
-    answer = Outlook(fixed := fixed or run(scenario, "exact", options), None, runs, seed, fixed.interrupted)
-    if fixed.costing is None or fixed.interrupted:
-        return answer
-    try:
-        for kind, value in child.call(
-            project, (bare(scenario), fixed.costing.plan, runs, seed, seconds), Deadline()
-        ):
-            if kind == "stage":
-                options.watch(Progress(value))
-            else:
-                answer = replace(answer, projection=_verified(scenario, value))
-    except KeyboardInterrupt:
-        return replace(answer, interrupted=True)
-    return answer
-
-
-def with_outlook(result: Result) -> tuple[Result, Outlook | None]:
-    """For the report of an exact plan on pipes with hidden factors. If there can be none, a note says why."""
-    scenario = result.scenario
-    if (
-        result.method != "exact"
-        or result.costing is None
-        or result.interrupted
-        or not scenario.network.has_hidden_factors
-    ):
-        return result, None
-    try:
-        if scenario.network.pipes > _MOST_PIPES_UNASKED:
-            raise InputError("on a network this large it takes minutes, so run pipeplan outlook")
-        found = outlook(scenario, Options(), fixed=result)
-    except (InputError, SolverError) as error:
-        return replace(result, notes=(*result.notes, f"This report has no outlook: {error}.")), None
-    if found.interrupted:
-        raise KeyboardInterrupt
-    return result, found
-
-
-def _verified(scenario: Scenario, found: Projection) -> Projection:
-    spending = found.played.spending.T
-    if (scenario.limits.used(spending) > scenario.limits.allowed[:, None]).any():
-        raise SolverError("the rule overspent in a draw, so its outlook was discarded")
-    return found
