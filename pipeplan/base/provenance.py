@@ -24,6 +24,8 @@ class Skipped(NamedTuple):
     id: str
     cause: str
     detail: str = ""
+    record: int = 0  # its place among the table's rows
+    location: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,10 @@ class Provenance:
     @property
     def skipped_pipes(self) -> int:
         return sum(row.table == "register" for row in self.skipped)
+
+    def skipped_rows(self) -> Listing:
+        names = ("file", "line", "id", "cause", "detail")
+        return Listing({name: [getattr(row, name) for row in self.skipped] for name in names})
 
     def causes(self) -> Counter[tuple[str, str]]:
         """How many rows were skipped, by file and cause."""

@@ -26,7 +26,7 @@ class RowFilter:
             self.kept[row] = False
             name = self.ids[row] if self.ids else ""
             self._skipped.append(
-                Skipped(self.kind, self.table.name, self.table.lines[row], name, cause, detail)
+                Skipped(self.kind, self.table.name, self.table.lines[row], name, cause, detail, row)
             )
 
     def drop(self, rows: Bools, cause: str, details: Sequence[str] | None = None) -> None:

@@ -115,11 +115,14 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     _warn_of_gaps(row_filter)
     values = {name: column[kept] for name, column in values.items()}
     values["count"] = values["count"].astype(np.int64)
+    skipped = row_filter.skipped
+    if "location" in cells:
+        skipped = tuple(row._replace(location=cells["location"][row.record]) for row in skipped)
     return RegisterFile(
         Register(number=np.flatnonzero(kept) + 1, **values),
         table,
         {role: table.header[index] for role, index in chosen.items()},
-        row_filter.skipped,
+        skipped,
         measured,
         trusted,
         np.full(len(table), np.inf) if retired is None else retired,
