@@ -6,15 +6,15 @@ from pathlib import Path
 
 from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Provenance, Skipped
+from pipeplan.base.provenance import Provenance
 from pipeplan.benchmarks.campaign import Campaign
 from pipeplan.benchmarks.paper import Reproduction
 from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.fitting.review import Review
 from pipeplan.inputs.fit_file import fit_content
 from pipeplan.report import charts, figures, page
-from pipeplan.report.answer import answer as headline_of
-from pipeplan.report.layer import layer_name, write_layer
+from pipeplan.report.answer import evidence, headline, next_step
+from pipeplan.report.layer import layer_suffix, write_layer
 from pipeplan.report.staging import Written, staged_folder
 from pipeplan.report.text_files import write_csv, write_json
 from pipeplan.report.wording import in_own_units
@@ -23,7 +23,8 @@ from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.checking import Check
 from pipeplan.studies.compare import Comparison, beside_rules
-from pipeplan.studies.outlook import Outlook, with_outlook
+from pipeplan.studies.looking_ahead import beside_the_report
+from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import PARAMETERS, Sweep
 
@@ -35,10 +36,7 @@ def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> W
     with staged_folder(out, provenance.files, precious) as (folder, written), charts.styled():
         _write(answer, folder)
         if isinstance(answer, Review) or hasattr(answer, "scenario"):
-            skipped = {
-                name: [getattr(row, name) for row in provenance.skipped] for name in Skipped._fields[1:]
-            }
-            write_csv(folder / "skipped.csv", Listing(skipped))
+            write_csv(folder / "skipped.csv", provenance.skipped_rows())
         if provenance.matches is not None:
             write_csv(folder / "matches.csv", provenance.matches)
     return written
@@ -49,16 +47,16 @@ def _write(answer: object, folder: Path) -> None:
     raise InputError(f"a {type(answer).__name__} is no answer to write; pass what solve, for one, returns")
 
 
-def _write_work(folder: Path, steps: worklist.Work) -> None:
+def _write_work(folder: Path, steps: worklist.Work, name: str = "plan", jobs: str = "jobs") -> None:
     scenario, work = steps.scenario, steps.pipes()
     if scenario.network.locations:
-        write_csv(folder / "jobs.csv", steps.jobs())
+        write_csv(folder / f"{jobs}.csv", steps.jobs())
     own = in_own_units(scenario, work).columns
-    write_csv(folder / "plan.csv", Listing({**work.columns, "length_ft": own.get("length_ft")}))
+    write_csv(folder / f"{name}.csv", Listing({**work.columns, "length_ft": own.get("length_ft")}))
     geometry, number = scenario.provenance.geometry, scenario.network.number
     if geometry and geometry.suffix and number is not None:
         shapes = geometry.shapes[number[steps.row] - 1]
-        write_layer(folder / layer_name(geometry), work, shapes, geometry.crs)
+        write_layer(folder / f"{name}{layer_suffix(geometry)}", work, shapes, geometry.crs)
 
 
 def _write_outlook(folder: Path, outlook: Outlook) -> None:
@@ -68,26 +66,35 @@ def _write_outlook(folder: Path, outlook: Outlook) -> None:
         write_csv(folder / f"{name}.csv", table)
 
 
-def _write_plan(folder: Path, result: Result, others: Comparison, study: page.Study | None = None) -> None:
+def _write_plan(
+    folder: Path, result: Result, others: Comparison | None = None, study: page.Study | None = None
+) -> None:
     """Without a plan the tables are written empty. A study's page has a subject already, so no outlook."""
-    write_json(folder / "result.json", result.to_dict())
-    result, outlook = (result, None) if study else with_outlook(result)
-    _write_work(folder, result.work)
-    if result.start:
-        write_csv(folder / "changes.csv", result.changes())
-    write_csv(folder / "years.csv", worklist.yearly(result.scenario, result.costing))
-    headline = headline_of(result, others)
-    write_workbook(folder / "plan.xlsx", headline, result, others, outlook)
-    (folder / "report.html").write_text(
-        page.render(headline, result, others, study, outlook), encoding="utf-8"
-    )
+    with beside_the_report(None if study else result) as wait_for_outlook:
+        write_json(folder / "result.json", result.to_dict())
+        _write_work(folder, result.work)
+        if result.start:
+            write_csv(folder / "changes.csv", result.changes())
+        write_csv(folder / "years.csv", worklist.yearly(result.scenario, result.costing))
+        others = others or beside_rules(result)
+        lines = evidence(result, others)
+        outlook, why_none = wait_for_outlook()
     if outlook:
         _write_outlook(folder, outlook)
+        _write_work(folder, outlook.work, "firm-work", "firm-jobs")
+        write_workbook(folder / "plan.xlsx", lines, result, others, outlook)
+        text = page.of_outlook(outlook, others, lines, "firm-work.csv")
+    else:
+        lines = [*headline(result), *lines]
+        lines += [f"This report has no outlook: {why_none}."] if why_none else next_step(result)
+        write_workbook(folder / "plan.xlsx", lines, result, others, None)
+        text = page.of_plan(lines, result, others, study)
+    (folder / "report.html").write_text(text, encoding="utf-8")
 
 
 @_write.register
 def _(result: Result, folder: Path) -> None:
-    _write_plan(folder, result, beside_rules(result))
+    _write_plan(folder, result)
 
 
 @_write.register
@@ -95,8 +102,8 @@ def _(outlook: Outlook, folder: Path) -> None:
     _write_outlook(folder, outlook)
     _write_work(folder, outlook.work)
     write_outlook_workbook(folder / "plan.xlsx", outlook)
-    fixed, others = outlook.fixed, beside_rules(outlook.fixed)
-    text = page.render(headline_of(fixed, others), fixed, others, outlook=outlook, outlook_leads=True)
+    others = beside_rules(outlook.fixed)
+    text = page.of_outlook(outlook, others, evidence(outlook.fixed, others), "plan.csv")
     (folder / "report.html").write_text(text, encoding="utf-8")
 
 
@@ -115,7 +122,7 @@ def _(swept: Sweep, folder: Path) -> None:
     write_csv(folder / "sweep.csv", swept.listing())
     title = f"What the {PARAMETERS[swept.vary].label.lower()} does"
     study = page.Study(title, swept.findings(), charts.sweep_charts(swept), {"Each point": swept.labelled()})
-    _write_plan(folder, swept.base, beside_rules(swept.base), study)
+    _write_plan(folder, swept.base, study=study)
 
 
 @_write.register
@@ -132,7 +139,7 @@ def _(found: Simulation, folder: Path) -> None:
     study = page.Study(
         "Road works and breaks at random", found.findings(), charts.simulation_charts(found), tables
     )
-    _write_plan(folder, found.base, beside_rules(found.base), study)
+    _write_plan(folder, found.base, study=study)
 
 
 @_write.register

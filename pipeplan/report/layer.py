@@ -12,10 +12,10 @@ from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Geometry
 
 
-def layer_name(geometry: Geometry) -> str:
+def layer_suffix(geometry: Geometry) -> str:
     """A Shapefile would cut the column names, and GeoJSON holds a coordinate system only by its code."""
     coded = (geometry.crs or "").startswith(("EPSG:", "OGC:"))
-    return "plan.geojson" if coded and geometry.suffix in (".json", ".geojson") else "plan.gpkg"
+    return ".geojson" if coded and geometry.suffix in (".json", ".geojson") else ".gpkg"
 
 
 def write_layer(path: Path, work: Listing, shapes: Texts, crs: str | None) -> None:
@@ -36,7 +36,7 @@ def write_layer(path: Path, work: Listing, shapes: Texts, crs: str | None) -> No
             shapely.to_wkb(shapes),
             [field(values) for values in work.columns.values()],
             list(work.columns),
-            layer="plan",
+            layer=path.stem,
             geometry_type="Unknown",
             crs=crs,
             driver="GeoJSON" if path.suffix == ".geojson" else "GPKG",

@@ -1,4 +1,4 @@
-"""What the page's map needs: each pipe's lines in a flat plane, its facts, and Leaflet."""
+"""What the page's map needs: each pipe's lines in a flat plane, its risk, and Leaflet."""
 
 import math
 import re
@@ -11,14 +11,11 @@ import numpy as np
 from markupsafe import Markup
 
 from pipeplan.base.arrays import Floats, Ints, Texts
-from pipeplan.base.listing import Listing
 from pipeplan.model.scenario import Scenario
-from pipeplan.report import templates, wording
-from pipeplan.results import worklist
+from pipeplan.report import wording
 
 _GRID = 60_000  # whole steps across the map: a quarter of a metre in a city, and short numbers in the page
 _AGREE = 1.15
-_MOST_PIPES = 50_000  # with more, only those in the work list are drawn
 
 
 def leaflet() -> dict[str, Markup]:
@@ -32,13 +29,11 @@ def leaflet() -> dict[str, Markup]:
     return parts
 
 
-def content(scenario: Scenario, listed: Ints) -> dict[str, Any] | None:
-    """`listed` has the row of each line in the work list. None if there is nothing to draw."""
+def content(scenario: Scenario, rows: Ints, whole: bool) -> dict[str, Any] | None:
+    """None if there is nothing to draw. If these rows are the `whole` network, skipped ones are drawn too."""
     geometry, network = scenario.provenance.geometry, scenario.network
     if geometry is None or network.number is None:
         return None
-    whole = len(geometry.stored) <= _MOST_PIPES
-    rows = np.arange(len(network)) if whole else np.unique(listed)
     shapes = geometry.shapes[network.number[rows] - 1]
     if not any(shape is not None for shape in shapes):
         return None
@@ -50,23 +45,8 @@ def content(scenario: Scenario, listed: Ints) -> dict[str, Any] | None:
         "extent": plane.extent,
         "metres": None if network.length is None else plane.metres_per_step(shapes, network.length[rows]),
         "feet": scenario.provenance.display.feet,
-        "pipeOfLine": np.searchsorted(rows, listed).tolist(),
-        "facts": templates.packed(_facts(scenario, rows), scenario),
         "risk": _risk(scenario, rows),
-        "whole": whole,
     }
-
-
-def _facts(scenario: Scenario, rows: Ints) -> Listing:
-    network = scenario.network
-    return Listing(
-        {
-            **worklist.names(scenario, rows),
-            **worklist.described(scenario, rows),
-            "diameter": None if network.diameter is None else network.diameter[rows],
-            "first_year_breaks": scenario.old_failures[rows, 0] * network.count[rows],
-        }
-    )
 
 
 def _risk(scenario: Scenario, rows: Ints) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """The report in a real browser."""
 
+import json
 import re
 import shutil
 
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -47,13 +49,44 @@ def report(browser, cli, tmp_path):
     assert trouble == []
 
 
-def column(page, heading):
-    position = page.locator("#work-table th").all_inner_texts().index(heading) + 1
-    return page.locator(f"#work-table td:nth-child({position})").all_inner_texts()
+def column(page, heading, table="work"):
+    position = page.locator(f"#{table}-table th").all_inner_texts().index(heading) + 1
+    return page.locator(f"#{table}-table td:nth-child({position})").all_inner_texts()
 
 
-def test_the_towns_report(report):
-    page, solved = report("solve", TOWN)
+def town_with(folder, settings):
+    """The bundled town, with more keys at its top."""
+    shutil.copytree(TOWN.parent, folder / "town")
+    path = folder / "town" / TOWN.name
+    path.write_text(f"{settings}\n{TOWN.read_text(encoding='utf-8')}", encoding="utf-8")
+    return path
+
+
+def test_with_an_outlook_the_page_has_one_programme(report, tmp_path):
+    page, _ = report("solve", town_with(tmp_path, "firm_years = 3"), "--saving-gap", 0.05)
+    outlook = json.loads((tmp_path / "out" / "outlook.json").read_text())
+    answer, firm = page.inner_text("#answer"), pd.read_csv(tmp_path / "out" / "firm-work.csv", dtype=str)
+    assert answer.startswith(f"In 2027-2029, replace {len(firm)} pipes ({len(outlook['jobs'])} jobs")
+    assert "Take firm-work.csv to the contractor." in answer
+    sections = page.locator("main > section").evaluate_all("all => all.map(each => each.id)")
+    assert sections[-5:] == ["work", "outlook", "watch", "figures", "assumptions"]
+    page.select_option("#work-by", "pipes")
+    assert column(page, "ID") == list(firm.id) == [step["id"] for step in outlook["replacements"]]
+    assert page.locator("#map path.planned").count() == 3
+    assert page.locator("#map path.marked").count() == 1
+    assert "Breaks to go in 2030" in page.inner_text("#watch")
+    assert page.locator("#figures tr:has-text('the best fixed plan')").count() == 1
+    assert "`" not in page.locator("main").text_content()
+
+    page.click("#watch-table tbody tr")
+    assert column(page, "ID", "watch")[0] in page.inner_text("#map-facts")
+    box = page.locator("#map").bounding_box()
+    assert 0 <= box["y"] <= 800 - box["height"]
+
+
+def test_the_report_of_a_fixed_plan(report, tmp_path):
+    path = town_with(tmp_path, "firm_years = 99")  # which the outlook refuses
+    page, solved = report("solve", path)
     answer, spent = page.inner_text("#answer"), sum(year["replacement_cost"] for year in solved["years"])
     assert answer.startswith(
         f"Spend about €{float(f'{spent:.2g}') / 1e6:g} million over 25 years on {len(solved['jobs'])} jobs"
@@ -62,10 +95,10 @@ def test_the_towns_report(report):
     claimed = float(re.search(r"more than another €([\d,]+)", answer)[1].replace(",", ""))
     assert 1 <= claimed / (solved["objective"] - solved["bound"]) < 1.11
     assert "The forecast is far less certain" in answer
+    assert "This report has no outlook: firm_years" in answer
+    assert "pipeplan outlook" not in answer
     assert "breaks per 100 km a year" in page.inner_text("#measures")
-    assert "later years understate the need" in answer
-    assert (page.locator("#plan svg").count(), page.locator("#outlook svg").count()) == (4, 2)
-    assert "Breaks to go in 2028" in page.inner_text("#outlook")
+    assert page.locator("#plan svg").count() == 4
     assert page.locator("#map path").count() > 2
     assert "no installation date" in page.inner_text("#assumptions")
 
@@ -86,7 +119,35 @@ def test_the_towns_report(report):
     page.reload()
     page.select_option("#work-by", "pipes")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert len(column(page, "ID")) == len(solved["replacements"])
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 680, "height": 900})  # A4, less its margins
+    reasons = page.locator("#work-table .reason td")
+    assert reasons.count() == len(solved["replacements"])
+    assert reasons.first.bounding_box()["height"] < 25
+    assert page.locator("#work-table").bounding_box()["width"] <= 680
+
+
+def test_any_pipe_is_found_and_says_why_it_is_not_in_the_plan(report, tmp_path):
+    more = "A6,2001,50,PVC,150,OAK DR\nA7,,50,PVC,150,Oak Drive\nA8,2001,50,PVC,150,Street 11\n"
+    more += "A9,2001,50,PVC,150,Street 1\nB1,1900,500,CI,150,King St E\nB2,2001,5,PVC,150,King St W\n"
+    page, _ = report("solve", write_village(tmp_path, MAINS + more))
+
+    def found(query):
+        page.fill("#work-filter", query)
+        return dict(zip(column(page, "ID", "others"), column(page, "Reason", "others"), strict=True))
+
+    assert (
+        found("oak drive")
+        == found("Dr. Oak")
+        == {
+            "A6": "up to 2032, its breaks cost less a year than a new pipe would",
+            "A7": "line 8 was skipped: no installation date",
+        }
+    )
+    assert found("king street east") == {"B1": "due from 2025, but dearer than a year's budget"}
+    assert list(found("st 1")) == ["A9"]
+    assert found("muhlweg (") == found("muhlweg") == {}
+    assert set(column(page, "Location")) == {"Mühlweg"}
 
 
 def test_users_text_stays_text(report, tmp_path):

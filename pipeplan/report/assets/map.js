@@ -2,6 +2,7 @@
 // The map. All pipes of one look are a single Leaflet layer, which keeps a city smooth; so picking is done here.
 (() => {
   const YEARS = ["#b2182b", "#ef8a17", "#1b9e77", "#1f66a6", "#6a3d9a"], TREATED = "#a6761d", KEPT = "#b4bdc6";
+  const WATCHED = "#3d4852", FOUND = "#d65fa7";
   const RISKS = ["#b4c8dc", "#e8c547", "#f08c2e", "#d1342b", "#67001f"];
   const MATERIALS = ["#1f66a6", "#d9822b", "#1b9e77", "#b2182b", "#6a3d9a", "#a6761d", "#d65fa7"];
   const REACH = 14;  // pixels from a click to its pipe
@@ -19,10 +20,10 @@
     return points.length > 1 ? points : [points[0], points[0]];
   }
   const shapes = data.lines.map((parts) => parts.map(unpacked)), pipes = [...shapes.keys()];
-  const linesOf = shapes.map(() => []);  // each pipe's lines in the work list, earliest first
-  data.pipeOfLine.forEach((pipe, line) => linesOf[pipe].push(line));
-  const treatment = work.named(work.columns, "treatment"), material = work.named(data.facts, "material");
-  const isTreatment = (line) => Boolean(treatment && work.value(treatment, line));
+  const { linesOf, data: { lines: columns, facts, watch } } = work;
+  const treatment = cells.named(columns, "treatment"), material = cells.named(facts, "material");
+  const isTreatment = (line) => Boolean(treatment && cells.value(treatment, line));
+  const watched = new Set(watch?.likely.map((row) => watch.pipes[row]));
   const wantedLines = (pipe) => linesOf[pipe].filter((line) => work.wanted[line]);
 
   const home = L.latLngBounds([0, 0], [data.extent[1] * step, data.extent[0] * step]);
@@ -49,10 +50,11 @@
       const periods = spans.map(([first, last], k) => [first === last ? `${first}` : `${first}-${last}`, YEARS[k]]);
       function classOf(pipe) {
         const lines = wantedLines(pipe), replaced = lines.find((line) => !isTreatment(line));
-        if (replaced === undefined) return periods.length + (lines.length ? 0 : 1);
-        return spans.findIndex(([, last]) => work.years[replaced] <= last);
+        if (replaced !== undefined) return spans.findIndex(([, last]) => work.years[replaced] <= last);
+        return periods.length + [lines.length > 0, work.found.has(pipe), watched.has(pipe), true].indexOf(true);
       }
-      return { title: "Replaced in", classes: [...periods, ["Treated", TREATED], ["Other pipes", KEPT]], classOf };
+      const rest = [["Treated", TREATED], ["Found, with no work", FOUND], [watch?.label, WATCHED], ["Other pipes", KEPT]];
+      return { title: "Replaced in", classes: [...periods, ...rest], classOf };
     },
     risk() {
       const { title, values, edges } = data.risk;
@@ -72,28 +74,31 @@
 
   function draw() {
     const { title, classes, classOf } = colourings[get("colour").value]();
-    const thin = classes.map(() => []), thick = classes.map(() => []);
-    for (const pipe of pipes) (wantedLines(pipe).length ? thick : thin)[classOf(pipe)].push(...shapes[pipe]);
+    const [thin, marked, thick] = [0, 1, 2].map(() => classes.map(() => []));
+    for (const pipe of pipes) {
+      const groups = wantedLines(pipe).length ? thick : work.found.has(pipe) || watched.has(pipe) ? marked : thin;
+      groups[classOf(pipe)].push(...shapes[pipe]);
+    }
     network.clearLayers();
-    for (const [groups, weight, className] of [[thin, 1.3, "kept"], [thick, 4.5, "planned"]]) {
+    for (const [groups, weight, className] of [[thin, 1.3, "kept"], [marked, 2.4, "marked"], [thick, 5, "planned"]]) {
       for (let k = groups.length - 1; k >= 0; k--) {
         if (groups[k].length) network.addLayer(L.polyline(groups[k], look(classes[k][1], weight, { className })));
       }
     }
-    const keys = classes.filter((_, k) => thin[k].length || thick[k].length).map(([label, colour]) => {
+    const keys = classes.filter((_, k) => thin[k].length || marked[k].length || thick[k].length).map(([label, colour]) => {
       const key = make("li", label), swatch = make("span", "");
       swatch.style.background = colour;
       key.prepend(swatch);
       return key;
     });
-    const notes = ["Thick lines are in the list", ...(data.leftOut.length ? ["dotted ones were skipped"] : [])];
+    const notes = ["The thickest lines are in the work list", ...(data.leftOut.length ? ["dotted ones were skipped"] : [])];
     get("legend").replaceChildren(make("li", `${title}:`), ...keys, make("li", `${notes.join("; ")}.`));
   }
 
   function listed(columns, row, leaveOut = []) {
     const list = document.createElement("dl");
     for (const column of columns) {
-      const text = work.text(column, row);
+      const text = cells.text(column, row);
       if (text && !leaveOut.includes(column.name)) list.append(make("dt", column.heading), make("dd", text));
     }
     return list;
@@ -102,14 +107,19 @@
   function show(chosen) {
     halo.setLatLngs(chosen.flatMap((pipe) => shapes[pipe]));
     const parts = chosen.length ? [] : [make("p", "Click a pipe, or a row of the list, for its facts.")];
-    const told = [...data.facts.map((column) => column.name), "year", "age", "row", "treatment", "expected_failures"];
+    const told = [...facts.map((column) => column.name), "year", "age", "row", "treatment", "expected_failures"];
     for (const pipe of chosen) {
-      parts.push(listed(data.facts, pipe));
-      if (!linesOf[pipe].length) parts.push(make("h3", "Not in the plan"));
-      for (const line of linesOf[pipe]) {
-        const what = isTreatment(line) ? `Treat (${work.value(treatment, line)})` : "Replace";
-        parts.push(make("h3", `${what} in ${work.years[line]}`), listed(work.columns, line, told));
+      parts.push(listed(facts, pipe));
+      if (!linesOf[pipe].length) {
+        const reason = work.whyNot(pipe);
+        parts.push(make("h3", "Not in the plan"), make("p", `${reason[0].toUpperCase()}${reason.slice(1)}.`));
+        parts.push(listed(work.data.whyNot, pipe, ["reason"]));
       }
+      for (const line of linesOf[pipe]) {
+        const what = isTreatment(line) ? `Treat (${cells.value(treatment, line)})` : "Replace";
+        parts.push(make("h3", `${what} in ${work.years[line]}`), listed(columns, line, told));
+      }
+      if (work.watchRowOf.has(pipe)) parts.push(make("h3", "Watch list"), listed(watch.columns, work.watchRowOf.get(pipe), told));
       parts.push(document.createElement("hr"));
     }
     if (chosen.length > 1) parts.unshift(make("h3", `${chosen.length} pipes`));
@@ -134,7 +144,7 @@
     const same = (pipe) => data.lines[pipe][0]?.[0] === data.lines[best[0]][0][0] && `${data.lines[pipe]}` === `${data.lines[best[0]]}`;
     if (best.length) best = pipes.filter(same).sort((a, b) => linesOf[b].length - linesOf[a].length);
     show(best);
-    work.select(best.flatMap((pipe) => linesOf[pipe]));
+    work.select(best);
   }
 
   map.on("click", (event) => pick(event.latlng));
@@ -146,9 +156,10 @@
   map.on("focus", () => map.scrollWheelZoom.enable());
   map.on("blur", () => map.scrollWheelZoom.disable());
   work.addEventListener("filter", draw);
-  work.addEventListener("select", ({ detail: lines }) => {
-    show([...new Set(lines.map((line) => data.pipeOfLine[line]))]);
+  work.addEventListener("select", ({ detail: chosen }) => {
+    show(chosen);
     if (!halo.getBounds().isValid()) return;
+    get("frame").scrollIntoView({ block: "nearest" });
     const near = Math.max(map.getZoom(), Math.min(map.getBoundsZoom(home) + 3.5, closest));
     map.fitBounds(halo.getBounds(), { maxZoom: near, padding: [40, 40], animate: false });
   });
