@@ -12,6 +12,7 @@ from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
 from pipeplan.base.provenance import Provenance
 from pipeplan.benchmarks import measure, suites
+from pipeplan.benchmarks.outlooks import outlook_findings
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel.runner import Runner, Tick
 from pipeplan.results.result import FORMAT
@@ -54,7 +55,7 @@ class Campaign:
         if "plain" in ratios:
             behind = ", ".join(f"{name} ({how})" for name, how in measure.behind_plain(self.rows).items())
             lines.append(f"It is behind the plain program on: {behind or 'none'}.")
-        return lines
+        return [*lines, *outlook_findings(self.rows)]
 
     def to_dict(self) -> dict[str, Any]:
         return {

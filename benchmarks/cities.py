@@ -86,3 +86,16 @@ def job_town(pipes: int, seed: int = 0) -> Scenario:
         saving_gap=0.005,
         provenance=Provenance(f"job-town-{pipes}-s{seed}"),
     )
+
+
+def reacting_town(seed: int) -> Scenario:
+    """A `job_town` of 300 to 1,500 pipes with hidden factors. Half of them have three firm years."""
+    rng = np.random.default_rng([seed, 15])
+    pipes = 100 * int(rng.integers(3, 16))
+    scenario = job_town(pipes, seed)
+    return replace(
+        scenario,
+        network=replace(scenario.network, theta=np.full(pipes, rng.uniform(0.7, 3))),
+        firm_years=(1, 1, 3, 3)[seed % 4],
+        provenance=Provenance(f"reacting-town-{seed}"),
+    )

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeplan.benchmarks.cities import city, job_town
+from pipeplan.benchmarks.cities import city, job_town, reacting_town
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
 from pipeplan.benchmarks.towns import town
 from pipeplan.model.network import NONE, Rates
 from pipeplan.model.scenario import Scenario
 
-_TOWNS = 50
+_TOWNS, _REACTING_TOWNS = 50, 30
 _BASE = Recipe(pipes=300, horizon=40)
 _AGES = {
     "quick": [Recipe(30, 15), Recipe(60, 20, slack=0.1)],
@@ -55,6 +55,11 @@ def _job_towns(seed: int) -> list[Instance]:
     return [Instance(f"job-town-{pipes}-s{k}", partial(job_town, pipes, k)) for k, pipes in seeded]
 
 
+def _reacting_towns(seed: int) -> list[Instance]:
+    seeds = range(_REACTING_TOWNS * seed, _REACTING_TOWNS * (seed + 1))
+    return [Instance(f"reacting-town-{k}", partial(reacting_town, k)) for k in seeds]
+
+
 def _city(seed: int) -> list[Instance]:
     return [
         Instance(f"city-s{seed}", partial(city, 16_000, seed)),
@@ -68,6 +73,7 @@ SUITES: dict[str, Callable[[int], list[Instance]]] = {
     "hidden-factors": _hidden_factors,
     "towns": _towns,
     "job-towns": _job_towns,
+    "reacting-towns": _reacting_towns,
     "city": _city,
     "region": lambda seed: [Instance(f"region-s{seed}", partial(city, 1_000_000, seed))],
 }
