@@ -17,6 +17,16 @@ from pipeplan.model.network import NONE, Network
 from pipeplan.model.treatments import Treatment
 from pipeplan.model.uncertainty import Uncertainty
 
+_TABLES = (
+    "discounts",
+    "prices",
+    "setups",
+    "old_failures",
+    "new_failures",
+    "new_end_values",
+    "_original_end_values",
+)
+
 
 class RoadWork(NamedTuple):
     year: int
@@ -81,6 +91,12 @@ class Scenario(Displayed):
         part = replace(self, network=self.network.take(rows), uncertainty=None)
         vars(part)["discounts"] = self.discounts[rows]  # spares going through all the road works again
         return part
+
+    def with_limits(self, **limits: Any) -> "Scenario":
+        """Under another budget or cap. It shares the tables made so far, none of which depends on those."""
+        other = replace(self, **limits)
+        vars(other).update({name: vars(self)[name] for name in _TABLES if name in vars(self)})
+        return other
 
     @cached_property
     def limits(self) -> Limits:
@@ -253,4 +269,4 @@ def bare(scenario: Scenario) -> Scenario:
 
 
 def with_flat_budget(scenario: Scenario, budget: float) -> Scenario:
-    return replace(scenario, budget=np.full(scenario.horizon, budget))
+    return scenario.with_limits(budget=np.full(scenario.horizon, budget))

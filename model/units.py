@@ -3,8 +3,9 @@
 A plan moves a unit's copies from one `State` to another.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -94,10 +95,12 @@ class UnitMap:
 
     A group that goes together is one unit, unless its pipes can be treated: that is decided pipe by pipe.
 
-    units         their figures
+    units         their figures, which for a million rows take gigabytes
     leader        (units,) the first row of each
     unit_of_row   (rows,)
     grouped       (rows,) whether the row is in a group that is one unit, whose figures add up its pipes
+
+    `count`, `must`, `site` and `may_start` are as in `Units`.
     """
 
     def __init__(self, scenario: Scenario, merge: bool = True, treat: bool = True) -> None:
@@ -123,7 +126,13 @@ class UnitMap:
         # A group adds up its pipes; merged rows are represented by the first.
         self._pipes_per_copy = np.where(self.grouped, network.count, 0)
         self._pipes_per_copy[self.leader] = np.maximum(self._pipes_per_copy[self.leader], 1)
-        self.units = self._units()
+        self.count: Ints = np.where(self.grouped[self.leader], 1, self._reduce(np.add, network.count))
+        self.must: Bools = self._reduce(np.logical_or, network.replace_by <= scenario.years[-1])
+        place = network.location[self.leader]
+        shares = (np.bincount(place + 1, self.count)[place + 1] > 1) & (
+            self._together[self.leader] | bool(scenario.setup)
+        )
+        self.site: Ints = np.where(shares, place, NONE)
 
     def _distinguishing(self) -> Floats:
         """Interchangeable rows become one unit with a count, which spares the solver their symmetry."""
@@ -146,23 +155,25 @@ class UnitMap:
             or [network.age.astype(float)]
         )
 
-    def _units(self) -> Units:
-        scenario, network = self.scenario, self.scenario.network
-        years, cf = np.array(scenario.years), network.failure_cost[:, None]
-        allowed = (years <= network.replace_by[:, None]) & ~network.leave_alone[:, None]
-        allowed[:, 0] &= network.age > 0
+    @cached_property
+    def may_start(self) -> Bools:
+        network, years = self.scenario.network, np.array(self.scenario.years)[:, None]
+        allowed = (years <= network.replace_by) & ~network.leave_alone
+        allowed[0] &= network.age > 0
         if network.not_before is not None:
-            allowed &= years >= network.not_before[:, None]
-        count = np.where(self.grouped[self.leader], 1, self._reduce(np.add, network.count))
-        place, together = network.location[self.leader], self._together[self.leader]
-        has_neighbours = np.bincount(place + 1, count)[place + 1] > 1
-        site = np.where(has_neighbours & (together | bool(scenario.setup)), place, NONE)
+            allowed &= years >= network.not_before
+        return self._reduce(np.logical_and, allowed)
+
+    @cached_property
+    def units(self) -> Units:
+        scenario, network, site = self.scenario, self.scenario.network, self.site
+        cf, place = network.failure_cost[:, None], network.location[self.leader]
         price = whole = self.total(scenario.prices)
         if scenario.setup:
             whole = price + scenario.setups[place].T
             price = np.where(site == NONE, whole, price)
         return Units(
-            count=count,
+            count=self.count,
             old_breaks=self.total(scenario.old_failures),
             new_breaks=self.total(scenario.new_failures),
             old_cost=self.total(cf * scenario.old_failures),
@@ -171,10 +182,10 @@ class UnitMap:
             end_old=self.total(scenario.old_end_values),
             end_new=self.total(scenario.new_end_values),
             affordable=whole <= scenario.limits.most_by_year("budget")[:, None],
-            may_start=self._reduce(np.logical_and, allowed.T),
-            must=self._reduce(np.logical_or, network.replace_by <= years[-1]),
+            may_start=self.may_start,
+            must=self.must,
             site=site,
-            together=together & (site != NONE),
+            together=self._together[self.leader] & (site != NONE),
             treatments=self._treatments,
             treatment_price=self._treatment_price[self.leader].T,
             end_treated=np.moveaxis(scenario.treated_end_values[self.leader, : len(self._treatments)], 0, -1),
@@ -191,6 +202,13 @@ class UnitMap:
         if not self.grouped.any():
             return np.ascontiguousarray(by_row[self.leader].T)
         return self._reduce(np.add, by_row.T * self._pipes_per_copy)
+
+    def total_of(self, units: Ints, by_row: Callable[[Ints], Floats]) -> Floats:
+        """Likewise for some units alone, with a line for each. `by_row` gives the lines of some rows."""
+        sizes = np.diff(self._starts)[units]
+        first = np.cumsum(sizes) - sizes
+        rows = self._rows[np.repeat(self._starts[units] - first, sizes) + np.arange(sizes.sum())]
+        return np.add.reduceat(by_row(rows) * self._pipes_per_copy[rows, None], first)
 
     def rows(self, unit: int) -> Ints:
         return self._rows[self._starts[unit] : self._starts[unit + 1]]

@@ -14,7 +14,7 @@ def why_not(scenario: Scenario, costing: Costing, rows: Ints, years: int) -> Lis
     pipes, limits = scenario.network.take(rows), scenario.limits
     risk = pipes.failure_cost[:, None] * scenario.old_failures[rows, :years]
     renewal = lifetime.value_of_renewal(pipes, scenario.real_rate)[0]
-    whole = (scenario.prices[rows] + scenario.setups[pipes.location])[:, :years]
+    whole = (scenario.part(rows).prices + scenario.setups[pipes.location])[:, :years]
     _, alone = lifetime.economic_life(pipes.new, pipes.failure_cost, whole[:, :1], scenario.real_rate)
     spent = (costing.spending / scenario.price_level[:-1])[:, None]
     room = np.array([limits.room(t, spent)[0] for t in range(years)])

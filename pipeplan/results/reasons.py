@@ -26,7 +26,7 @@ class Reasons:
         self.failures = np.where(
             self.first,
             scenario.old_failures[row, t] * unprotected,
-            scenario.new_failures[row, np.minimum(age, t)],
+            pipes.new.at(np.minimum(age, t)[:, None])[:, 0],
         )
         self.risk = self.failures * pipes.failure_cost * scenario.price_level[t]
         self.renewal = lifetime.value_of_renewal(pipes, scenario.real_rate)[0][:, 0] * scenario.price_level[t]

@@ -91,7 +91,7 @@ class Work:
     def cost(self) -> Floats:
         """In the money of its year. A job's set-up is shared out by price, so the costs add up."""
         scenario, network = self.scenario, self.scenario.network
-        cost = scenario.prices[self.row, self.t] * self.count
+        cost = network.price[self.row] * (1 - scenario.discounts[self.row, self.t]) * self.count
         if network.treatment_price is not None:
             cost = np.where(
                 self.kind == NONE, cost, network.treatment_price[self.row, self.kind] * self.count

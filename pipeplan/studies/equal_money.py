@@ -4,7 +4,6 @@ Given the whole budget, a ranking spends it all, wisely or not. That says more a
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -42,7 +41,7 @@ def _rival(scenario: Scenario, plan: Costing, rule: str) -> Rival:
     @cache
     def followed(doublings: float) -> Costing | None:
         budget, no_cap = plan.work_cost * 2.0**doublings, np.full(scenario.horizon, np.inf)
-        given = replace(scenario, budget=budget, covers="replacement", carry_over=True, max_breaks=no_cap)
+        given = scenario.with_limits(budget=budget, covers="replacement", carry_over=True, max_breaks=no_cap)
         # Only the greedy rule keeps to the pipes that screening leaves.
         outcome = (
             Screened(given, Options()).solve(METHODS[rule])

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 
 import pipeplan
+from pipeplan.benchmarks.cities import city
 from pipeplan.heuristic import ranking
 from pipeplan.model.costing import cost_plan
 from support import RISING_CURVE, alike, paper, village
@@ -85,3 +86,11 @@ def test_rules_keep_the_planners_constraints(tmp_path, rule):
     assert years["A4"] <= 2027
     assert years["007"] == years["A2"]
     assert "A5" not in years
+
+
+@pytest.mark.parametrize("rule", [ranking.by_age, ranking.by_risk, ranking.by_benefit])
+def test_sorting_only_the_head_of_a_list_changes_no_plan(monkeypatch, rule):
+    scenario = city(900, horizon=6, jobs=True)
+    whole = ranking.follow(scenario, rule).plan
+    monkeypatch.setattr(ranking, "_HEAD", 2)
+    assert ranking.follow(scenario, rule).plan == whole != ()
