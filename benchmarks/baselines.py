@@ -5,13 +5,14 @@ import numpy as np
 from pipeplan.model.cohorts import Cohorts
 from pipeplan.model.plan import Plan
 from pipeplan.solvers import formulations
-from pipeplan.solvers.alike.any_curve import with_totals
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.search.relaxation import Relaxation
 
 
 def totals(record: Record) -> None:
     """For rising curves: the textbook program with only the running totals integer."""
+    from pipeplan.solvers.alike.any_curve import with_totals  # Pyomo is slow to load
+
     data = Cohorts.of(record.scenario)
     program, _, total = with_totals(record)
 

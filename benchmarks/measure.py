@@ -10,6 +10,7 @@ import platform
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -39,7 +40,8 @@ BASELINES = {
     "plain": formulations.plain,
 }
 IN_PROCESS = ("tuned", *BASELINES, "replan", "greedy", "reacting")
-COMMANDS = ("solve", "outlook", "fit", "sweep", "help")  # timed as a whole process, from start to exit
+# These are timed as a whole process, from start to exit. "report" is solve with --out.
+COMMANDS = ("solve", "report", "outlook", "fit", "sweep", "help")
 SETTLED = ("optimal", "within_gap", "infeasible")
 Row = dict[str, Any]
 _EMPTY = dict.fromkeys(
@@ -76,7 +78,7 @@ def applies(method: str, scenario: Scenario) -> bool:
 
 
 def _import_all(method: str, send: object) -> None:
-    for name in ("alike.bands", "unlike.decomposition", "programs.by_row"):
+    for name in ("alike.bands", "alike.any_curve", "unlike.decomposition", "programs.by_row"):
         importlib.import_module(f"pipeplan.solvers.{name}")
     importlib.import_module("pyscipopt" if method == "scip" else "pyomo.repn")
 
@@ -123,14 +125,14 @@ def measure_command(path: Path, command: str, settings: Settings) -> Row:
         "fit": [],
         "sweep": [*limits, "--points", "10", "--jobs", "2"],
     }
-    words = ["--help"] if command == "help" else [command, str(path.resolve()), "--json", *extra[command]]
-    began = time.perf_counter()
-    done = subprocess.run([sys.executable, "-P", "-m", "pipeplan", *words], capture_output=True, check=False)
-    row = {
-        **_EMPTY,
-        "seconds": time.perf_counter() - began,
-        "status": "failed" if done.returncode else "done",
-    }
+    with tempfile.TemporaryDirectory() as folder:
+        if command == "report":
+            command, extra["solve"] = "solve", [*extra["solve"], "--out", folder]
+        words = ["--help"] if command == "help" else [command, str(path.resolve()), "--json", *extra[command]]
+        began, call = time.perf_counter(), [sys.executable, "-P", "-m", "pipeplan", *words]
+        done = subprocess.run(call, capture_output=True, check=False)
+        seconds = time.perf_counter() - began
+    row = {**_EMPTY, "seconds": seconds, "status": "failed" if done.returncode else "done"}
     with suppress(ValueError):
         answer = json.loads(done.stdout)
         if answer.get("points"):

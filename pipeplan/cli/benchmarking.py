@@ -59,8 +59,8 @@ def bench(
         typer.Option(
             metavar="LIST",
             help=(
-                "Also plain, replan, greedy and reacting; and, timed as whole commands, solve, outlook, "
-                "fit, sweep and help."
+                "Also plain, replan, greedy and reacting; and, timed as whole commands, solve, report, "
+                "outlook, fit, sweep and help."
             ),
         ),
     ] = "tuned,totals,textbook,scip",
