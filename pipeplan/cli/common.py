@@ -131,9 +131,10 @@ def open_scenario(
     if solving:
         from pipeplan.parallel import child
 
-        child.warm(
-            *(f"pipeplan.solvers.{name}" for name in ("formulations", "unlike.decomposition", "alike.bands"))
-        )
+        modules = ["solvers.formulations", "solvers.unlike.decomposition", "solvers.alike.bands"]
+        if out is not None:  # a report may have an outlook
+            modules.append("reacting.projection")
+        child.warm(*(f"pipeplan.{name}" for name in modules))
     from pipeplan.inputs.load import Inputs
 
     inputs = Inputs(path)

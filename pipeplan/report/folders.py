@@ -12,6 +12,7 @@ from pipeplan.benchmarks.paper import Reproduction
 from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.fitting.review import Review
 from pipeplan.inputs.fit_file import fit_content
+from pipeplan.parallel import child
 from pipeplan.report import charts, figures, page
 from pipeplan.report.answer import evidence, headline, next_step
 from pipeplan.report.layer import layer_suffix, write_layer
@@ -71,6 +72,7 @@ def _write_plan(
 ) -> None:
     """Without a plan the tables are written empty. A study's page has a subject already, so no outlook."""
     with beside_the_report(None if study else result) as wait_for_outlook:
+        child.stop_idle()  # after a region's solve they hold memory that is needed here
         write_json(folder / "result.json", result.to_dict())
         _write_work(folder, result.work)
         if result.start:
