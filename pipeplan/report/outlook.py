@@ -66,7 +66,9 @@ def _budget(outlook: Outlook) -> Iterator[str]:
     if end - long_run < _LAST_YEARS or mean[end:].mean() >= _TAILS_OFF * mean[long_run:end].mean():
         end = horizon
     for first, stop in ((firm, long_run), (long_run, end)):
-        if first < stop:
+        if first < stop and not mean[first:stop].any():
+            yield f"In {wording.years(scenario, first, stop - 1)}, expect to spend nothing."
+        elif first < stop:
             spending = outlook.spending[:, first:stop]
             low, high = (money(scenario, value) for value in np.quantile(spending, RANGE))
             amount = money(scenario, spending.mean()) + (" a year" if stop - first > 1 else "")

@@ -238,7 +238,7 @@ class Outlook(Displayed):
             {
                 "rule": costs,
                 "mean_cost": [cost.value for cost in costs.values()],
-                "plus_or_minus": [cost.error for cost in costs.values()],
+                "plus_or_minus": [round(cost.error, 6) for cost in costs.values()],
                 "saving": [None if idle is None else idle - cost.value for cost in costs.values()],
             }
         )

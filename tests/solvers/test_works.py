@@ -212,7 +212,9 @@ def test_every_command_takes_all_of_it(cli, tmp_path):
     assert not cli(
         "simulate", path, "--runs", 2, "--chance", 0.3, "--notice", 1, "--draws", 50, "--json"
     ).json["failed"]
-    assert "treatments: the outlook only replaces" in cli("outlook", path, code=2).stderr
+    ahead = cli("outlook", path, "--runs", 5, "--json").json
+    assert ahead["bound"] <= ahead["expected_cost"] == pytest.approx(solved["objective"])
+    assert [rule["plus_or_minus"] for rule in ahead["rules"]] == [0] * 4  # nothing here is random
 
 
 def test_the_outlook_takes_set_ups_inflation_carry_over_and_committed_work():
@@ -235,7 +237,7 @@ def test_the_outlook_takes_set_ups_inflation_carry_over_and_committed_work():
     assert found.expected_cost < found.fixed_plan_cost
     assert (spent.cumsum(axis=1) <= scenario.budget.cumsum() + 1e-3).all()
     assert (spent > scenario.budget).any()
-    assert found.projection.replaced[4, committed] == pytest.approx(1)
+    assert found.projection.chance[0, 4, committed] == pytest.approx(1)
     assert found.years.spending[0] == pytest.approx(found.first_year.replacement_cost[0])
 
 
