@@ -54,16 +54,8 @@ def column(page, heading, table="work"):
     return page.locator(f"#{table}-table td:nth-child({position})").all_inner_texts()
 
 
-def town_with(folder, settings):
-    """The bundled town, with more keys at its top."""
-    shutil.copytree(TOWN.parent, folder / "town")
-    path = folder / "town" / TOWN.name
-    path.write_text(f"{settings}\n{TOWN.read_text(encoding='utf-8')}", encoding="utf-8")
-    return path
-
-
 def test_with_an_outlook_the_page_has_one_programme(report, tmp_path):
-    page, _ = report("solve", town_with(tmp_path, "firm_years = 3"), "--saving-gap", 0.05)
+    page, _ = report("solve", TOWN, "--saving-gap", 0.05)
     outlook = json.loads((tmp_path / "out" / "outlook.json").read_text())
     answer, firm = page.inner_text("#answer"), pd.read_csv(tmp_path / "out" / "firm-work.csv", dtype=str)
     assert answer.startswith(f"In 2027-2029, replace {len(firm)} pipes ({len(outlook['jobs'])} jobs")
@@ -85,7 +77,10 @@ def test_with_an_outlook_the_page_has_one_programme(report, tmp_path):
 
 
 def test_the_report_of_a_fixed_plan(report, tmp_path):
-    path = town_with(tmp_path, "firm_years = 99")  # which the outlook refuses
+    path = shutil.copytree(TOWN.parent, tmp_path / "town") / TOWN.name
+    path.write_bytes(
+        TOWN.read_bytes().replace(b"firm_years = 3", b"firm_years = 99")
+    )  # the outlook refuses it
     page, solved = report("solve", path)
     answer, spent = page.inner_text("#answer"), sum(year["replacement_cost"] for year in solved["years"])
     assert answer.startswith(
