@@ -1,6 +1,5 @@
 """The one place where a plan is costed and verified. It knows no solver."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -10,9 +9,10 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.model.carrying_out import Violation, carry_out
-from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan, replacements, treatings
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.targets import Measure
+from pipeplan.model.violations import of_constraints, of_limits
 
 _LARGE = 100_000  # rows; from here on, tables are made only for those that a plan works on
 
@@ -35,6 +35,7 @@ class Costing:
     treatment_cost: Floats
     spending: Floats  # what counts against the budget
     violations: tuple[Violation, ...]
+    used: Floats  # of each of the scenario's `limits`
 
     @property
     def work_cost(self) -> Floats:
@@ -65,7 +66,10 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
         u, pipes * network.treatment_price[treated, kind] if network.treatment_price is not None else pipes
     )
     spending = scenario.spending(replacement_cost + treatment_cost, failure_cost)
-    violations += _limit_violations(scenario, spending, failures) + _planner_violations(scenario, plan, steps)
+    used = scenario.limits.used(spending, failures)
+    if scenario.targets:
+        used += _used_of_targets(scenario, plan, left, touched, own)
+    violations += of_limits(scenario, used) + of_constraints(scenario, plan, steps)
     w, level = scenario.weights, scenario.price_level[:-1]
     return Costing(
         plan=plan,
@@ -80,6 +84,7 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
         treatment_cost=treatment_cost * level,
         spending=spending * level,
         violations=tuple(sorted(violations, key=lambda violation: violation.year)),
+        used=used,
     )
 
 
@@ -176,59 +181,33 @@ def failures_by_row(scenario: Scenario, plan: Plan) -> Floats:
     return failures
 
 
-def _limit_violations(scenario: Scenario, spending: Floats, breaks: Floats) -> list[Violation]:
-    limits, found = scenario.limits, []
-    used = limits.used(spending, breaks)
-    for k in np.flatnonzero(used > limits.allowed):
-        kind, years, amount = limits.each[k]
-        year = scenario.years[years[-1]]
-        # Enough digits to tell the two figures apart.
-        digits = max(2, int(np.ceil(-np.log10(used[k] - amount))))
-        if kind == "budget":
-            verb, so_far = ("spends", "") if len(years) == 1 else ("brings spending to", " so far")
-            fault = f"{verb} {used[k]:,.{digits}f}, over the budget{so_far} of {amount:,.{digits}f}"
-        else:
-            fault = f"expects {used[k]:,.{digits}f} breaks, over the cap of {amount:,.{digits}f}"
-        found.append(Violation(kind, year, f"year {year} {fault}"))
-    return found
-
-
-def _planner_violations(
-    scenario: Scenario, plan: Plan, steps: tuple[Ints, Ints, Ints, Ints]
-) -> list[Violation]:
-    network, (t, row, age, count) = scenario.network, steps
-    year = t + scenario.start_year
-    found = []
-    for k in np.flatnonzero(network.leave_alone[row]):
-        message = f"year {year[k]} replaces {network.name(row[k])}, which is to be left alone"
-        found.append(Violation("leave_alone", int(year[k]), message))
-    for step in treatings(plan):
-        if network.leave_alone[step.row]:
-            message = f"year {step.year} treats {network.name(step.row)}, which is to be left alone"
-            found.append(Violation("leave_alone", step.year, message))
-    if network.not_before is not None:
-        for k in np.flatnonzero(year < network.not_before[row]):
-            message = (
-                f"year {year[k]} replaces {network.name(row[k])}, which is committed for "
-                f"{network.not_before[row[k]]}"
-            )
-            found.append(Violation("replace_in", int(year[k]), message))
-
-    in_time = (age == network.age[row] + t) & (year <= network.replace_by[row])
-    renewed = np.bincount(row[in_time], count[in_time], len(network))
-    for r in np.flatnonzero((network.replace_by <= scenario.years[-1]) & (renewed < network.count)):
-        due = int(network.replace_by[r])
-        kind, when = ("replace_in", "in its committed") if network.committed[r] else ("replace_by", "by")
-        found.append(Violation(kind, due, f"{network.name(r)} is not replaced {when} year {due}"))
-
-    grouped = network.group != NONE
-    size = np.bincount(network.group[grouped], network.count[grouped])
-    replaced: dict[tuple[int, int], int] = defaultdict(int)
-    for k in np.flatnonzero(grouped[row]):
-        replaced[int(year[k]), int(network.group[row[k]])] += int(count[k])
-    for (dug, group), pipes in replaced.items():
-        if pipes < size[group]:
-            place = f"the {size[group]:.0f} pipes at {network.locations[group]}"
-            message = f"year {dug} replaces {pipes} of {place}, which go together"
-            found.append(Violation("together", dug, message))
-    return found
+def _used_of_targets(scenario: Scenario, plan: Plan, left: Floats, touched: Ints, breaks: Floats) -> Floats:
+    """`left` counts the pipes of the untouched rows, and `breaks` are those of the `touched` ones."""
+    network, horizon, members = scenario.network, scenario.horizon, scenario.network.memberships
+    # By year, whether it is work on originals, and group.
+    spending, length, failures = (np.zeros((horizon, 2, len(members))) for _ in range(3))
+    t, row, age, count = columns(scenario, plan)
+    original = ((age == network.age[row] + t) & network.is_original[row]).astype(np.int64)
+    pipes = (members[:, row] * count).T
+    price = network.price[row] * (1 - scenario.discounts[row, t])
+    np.add.at(spending, (t, original), price[:, None] * pipes)
+    if network.length is not None:
+        np.add.at(length, (t, original), network.length[row, None] * pipes)
+    jobs, job = np.unique(network.location[row] * horizon + t, return_inverse=True)
+    place, year = np.divmod(jobs, horizon)
+    holds_original = (np.bincount(job, original, len(jobs)) > 0).astype(np.int64)
+    np.add.at(
+        spending, (year, holds_original), (scenario.setups[place, year] * scenario.setup_parts[:, place]).T
+    )
+    if network.treatment_price is not None:
+        u, row, kind, count, _ = treatment_columns(scenario, plan)
+        np.add.at(spending[:, 1], u, (members[:, row] * count * network.treatment_price[row, kind]).T)
+    if scenario.limits.has("breaks"):
+        failures[:, 1] = ((members * left) @ scenario.old_failures + members[:, touched] @ breaks).T
+    figures: dict[Measure, Floats] = {"spending": spending, "length": length, "breaks": failures}
+    used: Floats = scenario.limits.used_of_targets(
+        np.tile(np.eye(len(members)), 2),
+        np.repeat([False, True], len(members)),
+        {measure: table.reshape(horizon, -1) for measure, table in figures.items()},
+    ).sum(axis=1)
+    return used

@@ -68,6 +68,8 @@ class Network:
     treatment_price: Floats | None = None  # a column per treatment; inf where it does not apply
     # For pipes that were treated before the first year: the treatment or NONE, and the years it has left.
     treated: Ints | None = None
+    member_of: Bools | None = None  # a column for each group of pipes that a target covers
+    renewed: Bools | None = None  # in a plan's remainder: laid in its earlier years, and so no original
 
     @classmethod
     def from_ages(cls, ages: Mapping[int, int], curve: Curve, failure_cost: float, price: float) -> Self:
@@ -112,6 +114,24 @@ class Network:
     @property
     def committed(self) -> Bools:
         return np.zeros(len(self), dtype=bool) if self.not_before is None else self.not_before > 0
+
+    @property
+    def is_original(self) -> Bools:
+        return np.ones(len(self), dtype=bool) if self.renewed is None else ~self.renewed
+
+    @property
+    def memberships(self) -> Bools:
+        """(groups, rows)."""
+        return np.zeros((0, len(self)), dtype=bool) if self.member_of is None else self.member_of.T
+
+    @property
+    def straddles_targets(self) -> Bools:
+        """The rows that go together with some that the targets treat otherwise."""
+        _, first, group = np.unique(self.group, return_index=True, return_inverse=True)
+        traits = np.vstack((self.memberships, self.is_original))
+        differs = (traits != traits[:, first[group]]).any(axis=0)
+        straddles: Bools = (self.group != NONE) & np.isin(self.group, self.group[differs])
+        return straddles
 
     @property
     def has_hidden_factors(self) -> bool:

@@ -14,6 +14,7 @@ from pipeplan.model import lifetime
 from pipeplan.model import treatments as treating
 from pipeplan.model.limits import Limits
 from pipeplan.model.network import NONE, Network
+from pipeplan.model.targets import Target
 from pipeplan.model.treatments import Treatment
 from pipeplan.model.uncertainty import Uncertainty
 
@@ -60,6 +61,7 @@ class Scenario(Displayed):
     set_aside: float = 0.0  # what the pipes cost that `screening` took out; it is part of the objective
     saving_gap: float = 0.0  # at which a search stops, unless its caller says otherwise
     firm_years: int = 1  # whose work the outlook names now, whatever breaks come
+    targets: tuple[Target, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"
@@ -93,14 +95,21 @@ class Scenario(Displayed):
         return part
 
     def with_limits(self, **limits: Any) -> "Scenario":
-        """Under another budget or cap. It shares the tables made so far, none of which depends on those."""
+        """Under other budgets, caps or targets. It shares the tables made so far."""
         other = replace(self, **limits)
         vars(other).update({name: vars(self)[name] for name in _TABLES if name in vars(self)})
         return other
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits.of(self.budget, self.max_breaks, self.price_level[:-1], self.carry_over)
+        return Limits.of(
+            self.budget,
+            self.max_breaks,
+            self.price_level[:-1],
+            self.carry_over,
+            self.targets,
+            self.start_year,
+        )
 
     def spending(self, work: Any, failure_cost: Any) -> Any:
         """What counts against the budget, of what is paid for work and for breaks."""
@@ -109,7 +118,10 @@ class Scenario(Displayed):
     @property
     def work_can_ease_a_limit(self) -> bool:
         """If not, leaving work out of a valid plan keeps it within the limits."""
-        return self.limits.has("max_breaks") or (self.covers == "total" and self.limits.has("budget"))
+        limits = self.limits
+        if limits.is_floor.any() or limits.has("max_breaks") or limits.has("breaks"):
+            return True
+        return self.covers == "total" and limits.has("budget")
 
     @cached_property
     def weights(self) -> Floats:
@@ -172,6 +184,16 @@ class Scenario(Displayed):
             np.maximum.at(discounts, network.location[rows], self.discounts[rows])
         discounts[NONE] = 1.0
         return self.setup * (1 - discounts)
+
+    @cached_property
+    def setup_parts(self) -> Floats:
+        """(groups, locations + 1) the part of each set-up that falls to each group of the targets."""
+        network = self.network
+        parts = np.zeros((len(network.locations) + 1, len(network.memberships)))
+        if self.setup and network.setup_share is not None and network.member_of is not None:
+            share = network.setup_share * network.count / self.setup
+            np.add.at(parts, network.location, share[:, None] * network.member_of)
+        return parts.T
 
     @property
     def full_prices(self) -> Floats:
@@ -254,9 +276,8 @@ class Scenario(Displayed):
             all((column == column[0]).all() for column in columns)
             and network.renewed_alike.all()
             and (network.replace_by > self.years[-1]).all()
-            and not (
-                network.leave_alone.any() or network.committed.any() or self.treatments or self.set_aside
-            )
+            and not (network.leave_alone.any() or network.committed.any())
+            and not (self.treatments or self.targets or self.set_aside)
             and not (self.setup and (network.location != NONE).any())
             and (network.group == NONE).all()
             and (self.discounts == self.discounts[0]).all()
@@ -269,4 +290,6 @@ def bare(scenario: Scenario) -> Scenario:
 
 
 def with_flat_budget(scenario: Scenario, budget: float) -> Scenario:
-    return scenario.with_limits(budget=np.full(scenario.horizon, budget))
+    yearly = np.full(scenario.horizon, budget)
+    targets = tuple(target.under_budget(yearly, scenario.start_year) for target in scenario.targets)
+    return scenario.with_limits(budget=yearly, targets=targets)

@@ -52,6 +52,9 @@ class Units:
     together          (U,) whether it must go with the others of its site
     treatment_price   (K, U), inf where the treatment does not apply
     end_treated       (K, T, U) the end value of an original, by its treatment and the year of that
+    length            (U,) in metres; 0 if that is not known
+    member_of         (G, U) whether it is in each group of the targets
+    is_original       (U,) whether its first replacement counts towards floors
     """
 
     count: Ints
@@ -70,6 +73,9 @@ class Units:
     treatments: tuple[Treatment, ...]
     treatment_price: Floats
     end_treated: Floats
+    length: Floats
+    member_of: Bools
+    is_original: Bools
 
     def __len__(self) -> int:
         return len(self.count)
@@ -83,7 +89,7 @@ class Units:
         return replace(self, **tables)
 
 
-def _kinds(table: Floats) -> Ints:
+def _kinds(table: Floats | Bools) -> Ints:
     """The same number for equal lines, and 0 for lines of zeros."""
     kinds, some = np.zeros(len(table), dtype=np.int64), table.any(axis=1)
     kinds[some] = 1 + np.unique(table[some], axis=0, return_inverse=True)[1].ravel()
@@ -93,7 +99,8 @@ def _kinds(table: Floats) -> Ints:
 class UnitMap:
     """Divides a scenario's rows into units, and turns moves of units back into a plan.
 
-    A group that goes together is one unit, unless its pipes can be treated: that is decided pipe by pipe.
+    A group that goes together is one unit, unless its pipes can be treated or differ for the targets. Without
+    `treat`, it always is.
 
     units         their figures, which for a million rows take gigabytes
     leader        (units,) the first row of each
@@ -112,6 +119,8 @@ class UnitMap:
             self._treatment_price = np.where(network.leave_alone[:, None], np.inf, network.treatment_price)
         treatable = network.group[np.isfinite(self._treatment_price).any(axis=1)]
         self._together = (network.group != NONE) & np.isin(network.group, treatable)
+        if treat and scenario.targets:
+            self._together |= network.straddles_targets
         self.grouped = (network.group != NONE) & ~self._together
 
         keys = self._distinguishing() if merge else np.arange(len(network), dtype=float)[:, None]
@@ -149,7 +158,8 @@ class UnitMap:
         treating = (
             np.nan_to_num(network.treatment_price, posinf=-1) if network.treatment_price is not None else None
         )
-        parts = (network.age, network.failure_cost, network.price, *rates, *rules, *works, treating)
+        targets = (_kinds(network.memberships.T), network.length, network.renewed) if scenario.targets else ()
+        parts = (network.age, network.failure_cost, network.price, *rates, *rules, *works, *targets, treating)
         return np.column_stack(
             [part for part in parts if part is not None and (part != part[0]).any()]
             or [network.age.astype(float)]
@@ -189,6 +199,9 @@ class UnitMap:
             treatments=self._treatments,
             treatment_price=self._treatment_price[self.leader].T,
             end_treated=np.moveaxis(scenario.treated_end_values[self.leader, : len(self._treatments)], 0, -1),
+            length=self.total(np.zeros(len(network)) if network.length is None else network.length),
+            member_of=network.memberships[:, self.leader],
+            is_original=network.is_original[self.leader],
         )
 
     def _reduce(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
