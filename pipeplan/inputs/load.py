@@ -21,6 +21,7 @@ from pipeplan.inputs.road_works import Programme, listed_works
 from pipeplan.inputs.scenario_file.document import Document, Source, read_document
 from pipeplan.inputs.scenario_file.schema import RoadWorksFile, TableFile
 from pipeplan.inputs.shown_columns import read_shown
+from pipeplan.inputs.targets import with_targets
 from pipeplan.model import lifetime
 from pipeplan.model.network import Network
 from pipeplan.model.register import Register, material_name
@@ -84,6 +85,7 @@ class Inputs:
             "installed": True,
             "length": per_m
             or any(own.per_metre for own in treatments)
+            or any(target.measure == "length" for target in self.spec.targets)
             or any(section and section.per != "pipe" for section in sections),
             "material": failures.by_material
             or failures.new_material
@@ -264,6 +266,7 @@ class Inputs:
             provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, fit)),
         )
 
+        scenario = with_targets(scenario, self.document, self.source)
         if faults := list(works.unpayable(scenario)):
             raise self.document.error(*faults)
         return scenario

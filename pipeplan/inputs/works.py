@@ -55,8 +55,8 @@ def unpayable(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for place, year in set(zip(network.location[rows].tolist(), t.tolist(), strict=True)):
         work[year] += scenario.setups[place, year]
     used = limits.used(work)
-    for k in np.flatnonzero(used > limits.allowed)[:1]:
-        _, years, amount = limits.each[k]
+    for k in np.flatnonzero((used > limits.allowed) & limits.are("budget"))[:1]:
+        _, years, amount, *_ = limits.each[k]
         names, when = some(map(network.name, rows[np.isin(t, years)])), "for" if len(years) == 1 else "up to"
         yield (
             "constraints.replace_in",

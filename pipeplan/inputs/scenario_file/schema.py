@@ -191,6 +191,27 @@ class ConstraintsSection(Section):
     max_breaks: Yearly | None = None
 
 
+def _amount_form(value: Any) -> str:
+    return "<text>" if isinstance(value, str) else "<one>"
+
+
+Amount = Annotated[Annotated[Money, ONE] | Annotated[str, Tag("<text>")], Discriminator(_amount_form)]
+Amounts = Annotated[Annotated[Amount, ONE] | Annotated[list[Amount], LIST], SHAPE]
+
+
+class TargetSection(Section):
+    name: Name | None = None
+    measure: Literal["spending", "length", "breaks"]
+    at_least: Amounts | None = None
+    at_most: Amounts | None = None
+    where: dict[str, Annotated[list[Name], BeforeValidator(_listed), Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    each: str | None = None
+    years: Annotated[list[Year], BeforeValidator(_listed)] | None = None
+    per: Literal["year", "period"] = "year"
+
+
 class RoadWorkEntry(Section):
     year: Year
     discount: Fraction
@@ -235,6 +256,7 @@ class ScenarioFile(Section):
     treatments: dict[str, TreatmentSection] = Field(default_factory=dict)
     budget: BudgetSection = Field(default_factory=BudgetSection)
     constraints: ConstraintsSection = Field(default_factory=ConstraintsSection)
+    targets: list[TargetSection] = Field(default_factory=list)
 
     @property
     def years(self) -> range:

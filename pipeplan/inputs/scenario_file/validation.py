@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pipeplan.base import maxima
 from pipeplan.base.errors import nearest
 from pipeplan.inputs.scenario_file import schema
+from pipeplan.inputs.scenario_file.target_keys import target_faults
 from pipeplan.model.register import material_name
 
 Raw = Mapping[str, Any]
@@ -29,6 +30,7 @@ _SECTIONS: dict[str, type[schema.Section]] = {
     r"road_works\.columns": schema.RoadWorkColumns,
     r"road_works": schema.RoadWorksFile,
     r"road_works\[\d+\]": schema.RoadWorkEntry,
+    r"targets\[\d+\]": schema.TargetSection,
     r"": schema.ScenarioFile,
 }
 _WORDING = {
@@ -60,6 +62,8 @@ def validate(
         spec = schema.ScenarioFile.model_validate(raw)
     except ValidationError as error:
         faults = [_fault(detail) for detail in error.errors()]
+    if spec is not None:
+        faults += target_faults(spec)
     faults += [
         *_network(raw, has_register),
         *_failures(raw, has_breaks),
@@ -74,7 +78,7 @@ def _key(location: tuple[int | str, ...]) -> str:
     parts = (
         f"[{p + 1}]" if isinstance(p, int) else f".{p}"
         for p in location
-        if p not in ("<one>", "<list>", "<table>")
+        if p not in ("<one>", "<list>", "<table>", "<text>")
     )
     return "".join(parts).removeprefix(".")
 
@@ -99,6 +103,8 @@ def _fault(detail: Any) -> Fault:
     if kind != "missing" and not isinstance(detail["input"], dict | list):
         given = detail["input"]
         cause += f", not {given!r:.60}" if isinstance(given, str) else f", not {str(given).lower():.60}"
+    if kind == "list_type" and key == "targets":
+        cause = "each target starts with [[targets]], in double brackets"
     if kind == "bool_type" and key.endswith("together"):
         cause += ", or a list of locations"
     if kind.startswith("less_than") and key.endswith(("discount", "discount_rate", "inflation", "factor")):
