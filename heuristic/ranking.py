@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
+from pipeplan.heuristic.needs import meet_needs
+from pipeplan.heuristic.year import Rooms, Year
 from pipeplan.model import lifetime
 from pipeplan.model.method import Outcome
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.states import State
+from pipeplan.model.targets import MEASURES
 from pipeplan.model.units import Moves, UnitMap
 
 REPLACES_ONLY = "The rules of thumb only replace pipes; they use no treatment."
-_HEAD = 20_000  # batches; the money is usually gone before the rest of a list need be sorted
 
 
 @dataclass(frozen=True)
@@ -49,67 +51,6 @@ def by_risk(pipes: Candidates) -> tuple[Floats, Bools]:
     return pipes.failure_cost / np.maximum(pipes.size, 1e-9), pipes.improves
 
 
-class _Year:
-    """One year's choices. `take` counts the copies of each batch that go; a site's first pays its set-up."""
-
-    def __init__(self, count: Ints, net: Floats, site: Ints, setups: Floats) -> None:
-        self.count, self.net, self.site, self.setups = count, net, site, setups
-        self.take = np.zeros_like(count)
-
-    def unpaid(self) -> Floats:
-        """By site, the set-up that more work there would still cost."""
-        unpaid = self.setups.copy()
-        unpaid[self.site[self.take > 0]] = 0.0
-        return unpaid
-
-    def spent(self) -> float:
-        return float(self.net @ self.take + (self.setups - self.unpaid()).sum())
-
-    def meet_cap(self, excess: float, averted: Floats) -> None:
-        """Remove `excess` breaks, cheapest first."""
-        if excess <= 0:
-            return
-        useful = np.flatnonzero((averted > 0) & (self.take < self.count))
-        cost = self.net[useful] + self.unpaid()[self.site[useful]]
-        for batch in useful[np.argsort(cost / averted[useful], kind="stable")]:
-            more = min(self.count[batch] - self.take[batch], np.ceil(excess / averted[batch]))
-            self.take[batch] += int(more)
-            excess -= more * averted[batch]
-            if excess <= 0:
-                return
-
-    def spend(self, batches: Ints, score: Floats, left: float) -> None:
-        """Work down the list by score, passing over what no longer fits."""
-        limit, own = self.spent() + left, score[batches]
-        is_head = own >= np.partition(own, -_HEAD)[-_HEAD] if len(own) > _HEAD else np.ones(len(own), bool)
-        for part in (batches[is_head], batches[~is_head]):
-            part = part[self.net[part] <= left]
-            self._go_down(part[np.argsort(-score[part], kind="stable")], left)
-            left = limit - self.spent()
-
-    def _go_down(self, queue: Ints, left: float) -> None:
-        take, count, net, unpaid = self.take, self.count, self.net, self.unpaid()
-        while len(queue := queue[net[queue] + unpaid[self.site[queue]] <= left]):
-            opening = np.zeros(len(queue))
-            if unpaid.any():
-                sites, first = np.unique(self.site[queue], return_index=True)
-                opening[first] = unpaid[sites]
-            spent = np.cumsum(net[queue] * (count - take)[queue] + opening)
-            whole = int(np.argmax(np.r_[spent > left, True]))
-            take[queue[:whole]] = count[queue[:whole]]
-            if whole == len(queue):
-                return
-            last = queue[whole]
-            left -= spent[whole - 1] if whole else 0.0
-            part = max(int((left - opening[whole]) // net[last]), 0) if net[last] > 0 else 0
-            unpaid[self.site[queue[:whole]]] = 0.0
-            if part:
-                take[last] += part
-                left -= part * net[last] + opening[whole]
-                unpaid[self.site[last]] = 0.0
-            queue = queue[whole + 1 :]
-
-
 class _Follower:
     """A batch is the copies of one unit that were laid in one year. The originals come first.
 
@@ -133,6 +74,15 @@ class _Follower:
         self.unit, self.state = np.arange(len(leader)), State.original(scenario.horizon, len(leader))
         self.count = self.map.count.copy()
         self.new_breaks = self.new_cost = np.zeros((0, scenario.horizon))  # of the later batches, by age
+        self.length, self.is_original = (
+            total(np.zeros(len(network)) if network.length is None else network.length),
+            network.is_original[leader],
+        )
+        self.parts = total(sizes[:, None] * network.memberships.T) / self.size  # (groups, units)
+        self.used, self.past_breaks = (
+            np.zeros(len(scenario.limits)),
+            np.zeros(scenario.limits.are("breaks").sum()),
+        )
 
     def _economic_life(self, rows: Ints, price: Floats) -> tuple[Ints, Floats]:
         network, rate = self.scenario.network, self.scenario.real_rate
@@ -178,18 +128,61 @@ class _Follower:
         if np.isinf(scenario.budget[t]):
             wanted = wanted & pipes.due
 
-        year = _Year(count, pipes.net_price, self.map.site[unit], scenario.setups[:, t])
-        pays_at_once = wanted & (year.net + year.setups[year.site] <= 0)
-        year.take = np.where(free & ((old & (self.forced[unit] == t)) | pays_at_once), count, 0)
+        year = Year(
+            self._rooms(t, pipes, breaks, averted), count, self.map.site[unit], old & self.is_original[unit]
+        )
+        pays_at_once = wanted & (pipes.net_price + scenario.setups[year.site, t] <= 0)
+        first = np.flatnonzero(free & ((old & (self.forced[unit] == t)) | pays_at_once))
+        year.add(first, count[first])
         year.meet_cap(
             breaks @ count - averted @ year.take - scenario.max_breaks[t], np.where(free, averted, 0.0)
         )
-        unavoidable = scenario.spending(0.0, pipes.failure_cost @ count)
-        self.spending[t] = unavoidable + year.spent()
-        queue = np.flatnonzero(wanted & free & (year.take < count))
-        year.spend(queue, score, scenario.limits.room(t, self.spending)[0])
-        self.spending[t] = unavoidable + year.spent()
+        if year.needs.any():
+            year = meet_needs(year, free, np.lexsort((-score, ~wanted)))
+        year.spend(np.flatnonzero(wanted & free & (year.take < count)), score)
+        self.spending[t] += year.used[0]
+        self.used[self._in_force(t)] += year.used[1:]
+        self._count_breaks(t, breaks * count - averted * year.take)
         return year.take
+
+    def _in_force(self, t: int) -> Ints:
+        """The targets that year t must heed. Fewer breaks are slow to come, so those are seen coming."""
+        limits = self.scenario.limits
+        has_begun = (limits.first_year <= t) | limits.are("breaks")
+        return np.flatnonzero((limits.group != NONE) & has_begun & (limits.year >= t))
+
+    def _count_breaks(self, t: int, breaks: Floats) -> None:
+        """What a target on breaks has used is those of its own years, and not what was averted."""
+        limits = self.scenario.limits
+        if len(own := np.flatnonzero(limits.are("breaks"))):
+            self.past_breaks += (self.parts[:, self.unit] @ breaks)[limits.group[own]] * limits.counts[own, t]
+            self.used[own] = self.past_breaks
+
+    def _rooms(self, t: int, pipes: Candidates, breaks: Floats, averted: Floats) -> Rooms:
+        """The money, and then each target in force. What a period asks is spread over its years."""
+        scenario, limits, own = self.scenario, self.scenario.limits, self._in_force(t)
+        self.spending[t] = scenario.spending(0.0, pipes.failure_cost @ self.count)
+        money = limits.room(t, self.spending)
+        if not len(own):
+            return Rooms(money, pipes.net_price[None], scenario.setups[None, :, t], np.zeros(1, dtype=bool))
+        on_spending, on_length, on_breaks = (limits.are(kind)[own, None] for kind in MEASURES)
+        group, is_floor = limits.group[own], limits.is_floor[own]
+        part, counts = self.parts[group][:, self.unit], limits.counts[own, t, None]
+        use = counts * (on_spending * self.price(t)[self.unit] + on_length * self.length[self.unit])
+        use = part * np.where(on_breaks, -averted, use)
+        use[np.ix_(is_floor, ~(self.state.is_original & self.is_original[self.unit]))] = 0.0
+        opening = counts * on_spending * scenario.setup_parts[group] * scenario.setups[:, t]
+
+        room, start = (limits.exactly - self.used)[own], np.maximum(limits.first_year[own], t)
+        needs = is_floor | on_breaks[:, 0]
+        room[needs] /= (limits.year[own] + 1 - start)[needs]
+        room = np.where(on_breaks[:, 0], (room - part @ (breaks * self.count)) / (start - t + 1), room)
+        return Rooms(
+            np.r_[money, room],
+            np.vstack((pipes.net_price, use)),
+            np.vstack((scenario.setups[:, t], opening)),
+            np.r_[False, needs],
+        )
 
     def replace(self, t: int, take: Ints) -> Moves:
         network, horizon = self.scenario.network, self.scenario.horizon
@@ -233,6 +226,8 @@ class _Follower:
 
 def follow(scenario: Scenario, rule: Ranking) -> Outcome:
     """Apply `rule` year by year, after the work that deadlines and the cap on breaks force.
+
+    For a target it goes further down its list, and passes over what would break a cap.
 
     In a year without a budget nothing would stop a ranking, so it then takes only pipes that are due.
     """

@@ -4,7 +4,7 @@ from hypothesis import given
 
 import pipeplan
 from pipeplan.benchmarks.cities import city
-from pipeplan.heuristic import ranking
+from pipeplan.heuristic import ranking, year
 from pipeplan.model.costing import cost_plan
 from support import RISING_CURVE, alike, paper, village
 
@@ -92,5 +92,5 @@ def test_rules_keep_the_planners_constraints(tmp_path, rule):
 def test_sorting_only_the_head_of_a_list_changes_no_plan(monkeypatch, rule):
     scenario = city(900, horizon=6, jobs=True)
     whole = ranking.follow(scenario, rule).plan
-    monkeypatch.setattr(ranking, "_HEAD", 2)
+    monkeypatch.setattr(year, "_HEAD", 2)
     assert ranking.follow(scenario, rule).plan == whole != ()
