@@ -62,8 +62,12 @@ def _fingerprint(scenario: Scenario) -> bytes:
         network.not_before,
         network.treatment_price,
         scenario.limits.most,
+        network.member_of,
+        network.length,
     )
-    digest.update(repr((scenario.treatments, scenario.carry_over, scenario.inflation)).encode())
+    digest.update(
+        repr((scenario.treatments, scenario.carry_over, scenario.inflation, scenario.targets)).encode()
+    )
     for values in (
         *pipes,
         *tables,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.base.errors import InputError
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import KEPT
@@ -25,13 +25,14 @@ _CHUNK = 20_000  # variables at a time, which bounds the memory for their yearly
 
 
 class _Change(NamedTuple):
-    """What one unit of each variable adds. All but the last two have a line per variable, by year."""
+    """What one unit of each variable adds. The first three have a line per variable, by year."""
 
     work: Floats
     failure_cost: Floats
     breaks: Floats
     end_value: Floats
     variables: list[Any]
+    of_targets: Floats  # (limits, variables)
 
 
 def build(scenario: Scenario, prune: bool) -> Any:
@@ -52,6 +53,8 @@ def build(scenario: Scenario, prune: bool) -> Any:
         _treated_once(m, rows)
     _ageing(m, rows)
     jobs = _jobs(m, rows)
+    if jobs and scenario.setup and (scenario.limits.are("spending") & scenario.limits.is_floor).any():
+        _counted_jobs(m, rows)
     _objective_and_limits(m, scenario, _changes(m, rows, choices, jobs))
     return m
 
@@ -61,7 +64,7 @@ def _check_size(rows: Rows, prune: bool) -> None:
     decided = np.count_nonzero(rows.count) + int(np.isfinite(rows.treatment_price).sum())
     size = decided * horizon * (horizon + 1) // 2
     if size > _MOST_COLUMNS and not (prune and rows.can_prune):
-        hint = "use fewer pipes or years, or a budget that covers replacement only and no cap on breaks"
+        hint = "use fewer pipes or years, or a budget for replacement only, with no floor or cap on breaks"
         raise InputError(
             f"the full program has {size:,} variables, over the limit of {_MOST_COLUMNS:,}; "
             + ("pass prune=True" if rows.can_prune else hint)
@@ -143,6 +146,17 @@ def _jobs(m: Any, rows: Rows) -> list[tuple[int, int]]:
     return jobs
 
 
+def _counted_jobs(m: Any, rows: Rows) -> None:
+    """Towards a floor, a set-up counts as z[l,t] <= y[l,t], with z[l,t] <= sum_r R[r,0,t]. z is `counted`."""
+    network, originals = rows.scenario.network, defaultdict(list)
+    for (r, s, t), member in m.R.items():
+        if s == 0 and network.is_original[r] and network.location[r] != NONE:
+            originals[network.locations[network.location[r]], t].append(member)
+    m.counted = pyo.Var(list(m.job), bounds=(0, 1))
+    m.is_paid = pyo.Constraint(list(m.job), rule=lambda m, *job: m.counted[job] <= m.job[job])
+    m.holds_original = pyo.Constraint(list(m.job), rule=lambda m, *job: m.counted[job] <= sum(originals[job]))
+
+
 def _in_chunks(indices: Ints, variable: Any) -> Iterator[tuple[Ints, list[Any]]]:
     members = list(variable.values())
     for first in range(0, len(members), _CHUNK):
@@ -164,43 +178,65 @@ def _changes(m: Any, rows: Rows, choices: Choices, jobs: list[tuple[int, int]]) 
         end_value = scenario.treated_end_values[r, k, u] - scenario.old_end_values[r]
         return network.failure_cost[r, None] * breaks, breaks, end_value
 
+    def on_pipes(r: Ints, original: Bools, **figures: Floats) -> Floats:
+        by_year: dict[Any, Floats] = {measure: yearly.T for measure, yearly in figures.items()}
+        return limits.used_of_targets(members_of[:, r], original & network.is_original[r], by_year)
+
+    limits, members_of = scenario.limits, network.memberships
     breaks, cost = network.count @ scenario.old_failures, network.count * network.failure_cost
-    end_value = np.array([network.count @ scenario.old_end_values])
+    end_value, groups = np.array([network.count @ scenario.old_end_values]), np.eye(len(members_of))
+    by_group = ((members_of * network.count) @ scenario.old_failures).T
+    idle = limits.used_of_targets(groups, np.ones(len(groups), bool), {"breaks": by_group}).sum(axis=1)
     yield _Change(
-        np.zeros((1, len(year))), (cost @ scenario.old_failures)[None], breaks[None], end_value, [m.one]
+        np.zeros((1, len(year))),
+        (cost @ scenario.old_failures)[None],
+        breaks[None],
+        end_value,
+        [m.one],
+        idle[:, None],
     )
 
     # From its year on, a replacement has the breaks of a new generation in place of those of the old one.
     for (r, s, t), members in _in_chunks(choices.replacements, m.R):
+        work, breaks = in_year(t, rows.price[r, t]), from_year(t, rows.breaks(r, t + 1) - rows.breaks(r, s))
         yield _Change(
-            in_year(t, rows.price[r, t]),
+            work,
             from_year(t, rows.failure_cost(r, t + 1) - rows.failure_cost(r, s)),
-            from_year(t, rows.breaks(r, t + 1) - rows.breaks(r, s)),
+            breaks,
             rows.end_value[r, t + 1] - rows.end_value[r, s],
             members,
+            on_pipes(r, s == 0, spending=work, length=in_year(t, rows.length[r]), breaks=breaks),
         )
     if scenario.treatments:
         for (r, k, u), members in _in_chunks(choices.treatments, m.treat):
-            yield _Change(in_year(u, rows.treatment_price[r, k]), *treating(r, k, u), members)
+            work, (cost, breaks, end_value) = in_year(u, rows.treatment_price[r, k]), treating(r, k, u)
+            used = on_pipes(r, np.ones(len(r), bool), spending=work, breaks=breaks)
+            yield _Change(work, cost, breaks, end_value, members, used)
         # A treated pipe that is replaced gives back what the treatment would have saved from then on.
         for (r, k, u, v), members in _in_chunks(choices.afterwards, m.after):
             cost, breaks, end_value = treating(r, k, u)
-            yield _Change(
-                np.zeros(cost.shape), -from_year(v, cost), -from_year(v, breaks), -end_value, members
+            cost, breaks = -from_year(v, cost), -from_year(v, breaks)
+            used = on_pipes(r, np.ones(len(r), bool), breaks=breaks)
+            yield _Change(np.zeros(cost.shape), cost, breaks, -end_value, members, used)
+    for variable in (m.component(name) for name in ("job", "counted") if m.component(name) is not None):
+        for (location, t), members in _in_chunks(np.array(jobs), variable):
+            work, none = in_year(t - 1, scenario.setups[location, t - 1]), np.zeros((len(t), len(year)))
+            used = limits.used_of_targets(
+                scenario.setup_parts[:, location], np.ones(len(t), bool), {"spending": work.T}
             )
-    if jobs:
-        for (location, t), members in _in_chunks(np.array(jobs), m.job):
-            work = in_year(t - 1, scenario.setups[location, t - 1])
-            yield _Change(work, np.zeros(work.shape), np.zeros(work.shape), np.zeros(len(work)), members)
+            if variable is m.job:
+                yield _Change(work, none, none, np.zeros(len(t)), members, used * ~limits.is_floor[:, None])
+            else:
+                yield _Change(none, none, none, np.zeros(len(t)), members, used * limits.is_floor[:, None])
 
 
 def _objective_and_limits(m: Any, scenario: Scenario, changes: Iterator[_Change]) -> None:
-    """Eq. (1u), then eq. (4u) and the cap on breaks."""
+    """Eq. (1u), then eq. (4u), the cap on breaks and the targets."""
     w, limits = scenario.weights, scenario.limits
     terms: list[list[Any]] = [[] for _ in range(1 + len(limits))]
-    for work, failure_cost, breaks, end_value, variables in changes:
+    for work, failure_cost, breaks, end_value, variables, of_targets in changes:
         cost = (work + failure_cost) @ w[:-1] + w[-1] * end_value
-        use = limits.used(scenario.spending(work, failure_cost).T, breaks.T)
+        use = limits.used(scenario.spending(work, failure_cost).T, breaks.T) + of_targets
         for own, coefficients in zip(terms, (cost, *use), strict=True):
             used = np.flatnonzero(coefficients)
             own += [
@@ -209,8 +245,16 @@ def _objective_and_limits(m: Any, scenario: Scenario, changes: Iterator[_Change]
             ]
     m.total_cost = pyo.Objective(expr=pyo.quicksum(terms[0]) + scenario.set_aside * m.one)
     m.budget, m.max_breaks = pyo.Constraint(m.years), pyo.Constraint(m.years)
-    for (kind, years, _), own, most in zip(limits.each, terms[1:], limits.most.tolist(), strict=True):
-        m.component(kind)[years[-1] + 1] = pyo.quicksum(own or [0 * m.one]) <= most
+    if scenario.targets:
+        m.targets = pyo.ConstraintList()
+    for (kind, years, *_, source), own, most in zip(
+        limits.each, terms[1:], limits.most.tolist(), strict=True
+    ):
+        row = pyo.quicksum(own or [0 * m.one]) <= most
+        if source is None:
+            m.component(kind)[years[-1] + 1] = row
+        else:
+            m.targets.add(row)
 
 
 def reader(m: Any, translation: Translation, scenario: Scenario) -> PlanColumns:

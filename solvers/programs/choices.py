@@ -12,12 +12,14 @@ from pipeplan.model.scenario import Scenario
 class Rows:
     """The network's rows, where a location that goes together is one pipe under its first row.
 
-    That does not hold for one whose pipes can be treated, as that is decided pipe by pipe.
+    That does not hold for one whose pipes can be treated, as that is decided pipe by pipe, or whose pipes
+    differ for the targets.
 
     merged            (rows,) whether it is part of such a pipe
     first             (rows,) the row that stands for it
     count             (rows,) n[r], which is 0 where another row stands for it
     price             (rows, T) cr[r,t]
+    length            (rows,) in metres; 0 if that is not known
     treatment_price   (rows, treatments), inf where the row cannot have it
     end_value         (rows, T + 1) W[r,s]
     may_go            (rows, T) whether the originals may be replaced in that year
@@ -30,13 +32,18 @@ class Rows:
         if network.treatment_price is not None:
             self.treatment_price = np.where(network.leave_alone[:, None], np.inf, network.treatment_price)
         treatable = network.group[np.isfinite(self.treatment_price).any(axis=1)]
-        self.merged = (network.group != NONE) & ~np.isin(network.group, treatable)
+        self.merged = (
+            (network.group != NONE) & ~np.isin(network.group, treatable) & ~network.straddles_targets
+        )
         _, first_of_group, group = np.unique(network.group, return_index=True, return_inverse=True)
         self.first = np.where(self.merged, first_of_group[group], np.arange(len(network)))
         self.count = np.where(self.merged, 1, network.count)
         self.count[self.first != np.arange(len(network))] = 0
 
         self.price = self._summed(scenario.prices)
+        self.length = self._summed(
+            (np.zeros(len(network)) if network.length is None else network.length)[:, None]
+        )[:, 0]
         self.end_value = self._summed(np.column_stack((scenario.old_end_values, scenario.new_end_values)))
         tables = scenario.old_failures, scenario.new_failures
         self._breaks = [self._summed(table) for table in tables]

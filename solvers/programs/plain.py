@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import KEPT
 from pipeplan.model.scenario import Scenario
@@ -47,8 +47,10 @@ def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
     b.add(ageing[:, :, 1:], A[:, :, :-1], -1)
     b.add(ageing[r, t + 1, t], R, -1)
     limits = _Limits(b, scenario)
-    limits.count(R, t, work=price)
-    limits.count(A, t, failure_cost=failure_cost, breaks=breaks)
+    length = 0.0 if network.length is None else network.length[r]
+    original = first & network.is_original[r]
+    limits.count(R, t, network.memberships, r, original, work=price, length=length)
+    limits.count(A, t, network.memberships, r, original, failure_cost=failure_cost, breaks=breaks)
     _add_jobs(b, scenario, limits, R)
     treated = _add_treatments(b, scenario, limits, np.column_stack((R[:, 0], A[:, 0, -1])))
 
@@ -59,22 +61,38 @@ def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
 
 
 class _Limits:
-    """Eq. (4), and the cap on breaks."""
+    """Eq. (4), the cap on breaks, and the targets."""
 
     def __init__(self, b: Builder, scenario: Scenario) -> None:
         self.b, self.scenario, self.rows = b, scenario, b.rows(-np.inf, scenario.limits.most)
 
     def count(
-        self, columns: Ints, t: Ints, work: Any = 0.0, failure_cost: Any = 0.0, breaks: Any = 0.0
+        self,
+        columns: Ints,
+        t: Ints,
+        parts: np.ndarray,
+        owner: Ints,
+        original: Any,
+        *,
+        work: Any = 0.0,
+        failure_cost: Any = 0.0,
+        breaks: Any = 0.0,
+        length: Any = 0.0,
+        floors_only: bool = False,
     ) -> None:
-        """Each column adds these figures to year `t`."""
-        spending = self.scenario.spending(work, failure_cost) * self.scenario.price_level[t]
-        parts = np.broadcast_arrays(columns, t, spending, breaks)
-        columns, t, spending, breaks = (np.extract(parts[0] != ABSENT, part) for part in parts)
-        figures: dict[str, Floats] = {"budget": spending, "max_breaks": breaks}
-        for row, (kind, years, _) in zip(self.rows, self.scenario.limits.each, strict=True):
-            inside = np.flatnonzero((t >= years.start) & (t < years.stop))
-            total = np.bincount(columns[inside], figures[kind][inside])
+        """Each column adds these figures to year `t`, and `parts[group, owner]` of them to each group."""
+        level = self.scenario.price_level[t]
+        budget = self.scenario.spending(work, failure_cost) * level
+        whole = np.broadcast_arrays(columns, t, owner, original, budget, work * level, length, breaks)
+        columns, t, owner, original, *yearly = (np.extract(whole[0] != ABSENT, part) for part in whole)
+        figures = dict(zip(("budget", "spending", "length", "breaks"), yearly, strict=True))
+        figures["max_breaks"] = figures["breaks"]
+        for row, (kind, years, _, is_floor, source) in zip(self.rows, self.scenario.limits.each, strict=True):
+            if floors_only and not is_floor:
+                continue
+            inside = np.flatnonzero((t >= years.start) & (t < years.stop) & (original | (not is_floor)))
+            amounts = figures[kind][inside] * (parts[source[1].column, owner[inside]] if source else 1.0)
+            total = np.bincount(columns[inside], -amounts if is_floor else amounts)
             self.b.add(row, np.arange(len(total)), total)
 
 
@@ -84,10 +102,27 @@ def _add_jobs(b: Builder, scenario: Scenario, limits: _Limits, R: Ints) -> None:
     rows = np.flatnonzero((network.group != NONE) | ((network.location != NONE) & bool(scenario.setup)))
     places, place = np.unique(network.location[rows], return_inverse=True)
     job = b.columns(scenario.weights[t] * scenario.setups[places], 1, True)
-    limits.count(job, t, work=scenario.setups[places])
+    limits.count(job, t, scenario.setup_parts, places[:, None], False, work=scenario.setups[places])
     links = b.rows(np.where(network.group[rows, None] == NONE, -np.inf, np.zeros(len(t))), 0)
     b.add(links[:, None, :], R[rows], 1)
     b.add(links, job[place], -network.count[rows, None])
+    if (scenario.limits.are("spending") & scenario.limits.is_floor).any():
+        # Towards a floor, a set-up counts only if it is paid, and the job replaces an original pipe.
+        zeros = np.zeros(job.shape)
+        counted, paid, holds = b.columns(zeros, 1, False), b.rows(-np.inf, zeros), b.rows(-np.inf, zeros)
+        limits.count(
+            counted,
+            t,
+            scenario.setup_parts,
+            places[:, None],
+            True,
+            work=scenario.setups[places],
+            floors_only=True,
+        )
+        b.add(paid, counted, 1)
+        b.add(paid, job, -1)
+        b.add(holds, counted, 1)
+        b.add(holds[place], R[rows, 0], np.where(network.is_original[rows, None], -1, 0))
 
 
 def _add_treatments(b: Builder, scenario: Scenario, limits: _Limits, goes: Ints) -> tuple[ArrayLike, ...]:
@@ -107,6 +142,9 @@ def _add_treatments(b: Builder, scenario: Scenario, limits: _Limits, goes: Ints)
     limits.count(
         treated[:, None],
         t,
+        network.memberships,
+        r[:, None],
+        network.is_original[r, None],
         work=np.where(t == u[:, None], price[:, None], 0.0),
         failure_cost=-saved,
         breaks=-spared,

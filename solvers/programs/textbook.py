@@ -91,7 +91,7 @@ def add_limits(m: Any, scenario: Scenario) -> None:
         "budget": m.cost if scenario.covers == "total" else m.replacement_cost,
         "max_breaks": m.failures,
     }
-    for (kind, years, _), most in zip(scenario.limits.each, scenario.limits.most.tolist(), strict=True):
+    for (kind, years, *_), most in zip(scenario.limits.each, scenario.limits.most.tolist(), strict=True):
         m.component(kind)[years[-1] + 1] = pyo.quicksum(limited[kind][t + 1] for t in years) <= most
 
 

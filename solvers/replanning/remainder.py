@@ -2,14 +2,17 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pipeplan.model.costing import cost_plan
+from pipeplan.model.limits import TOLERANCE
 from pipeplan.model.network import NO_DEADLINE, NONE, Rates
 from pipeplan.model.plan import KEPT, Plan, Replacement, Treating, replacements, treatings
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.targets import Line, Target, with_changes
 
 
 class _Cohort(NamedTuple):
@@ -65,6 +68,7 @@ class Remainder:
             ),
             replace_by=np.where(is_new, NO_DEADLINE, rest.replace_by),
             not_before=None if rest.not_before is None else np.where(is_new, 0, rest.not_before),
+            renewed=is_new if whole.targets else None,
         )
         if rest.treatment_price is not None:
             lives = np.array([*(treatment.life for treatment in whole.treatments), 0])
@@ -81,8 +85,43 @@ class Remainder:
         # Its first-year money is that of `year`.
         budget /= whole.price_level[past]
         return replace(
-            whole, network=rest, start_year=self._year, budget=budget, max_breaks=whole.max_breaks[past:]
+            whole,
+            network=rest,
+            start_year=self._year,
+            budget=budget,
+            max_breaks=whole.max_breaks[past:],
+            targets=self._targets(count),
         )
+
+    def _targets(self, count: np.ndarray) -> tuple[Target, ...]:
+        """What is still to do of each, in the money of `year`."""
+        whole, past = self._whole, self._year - self._whole.start_year
+        if not (past and whole.targets):
+            return whole.targets
+        so_far = whole.with_limits(targets=with_changes(whole.targets, lambda line: line.before(self._year)))
+        used = cost_plan(so_far, self.whole_plan((), count)).used
+        done = {
+            (limit.source[0].name, limit.source[1].group, limit.source[1].years[0], limit.is_floor): abs(
+                figure
+            )
+            for limit, figure in zip(so_far.limits.each, used.tolist(), strict=True)
+            if limit.source
+        }
+
+        def left(target: Target, line: Line) -> Line | None:
+            level = whole.price_level[past] if target.measure == "spending" else 1.0
+            for side in target.sides:
+                behind = (
+                    done.get((target.name, line.group, line.years[0], side == "at_least"), 0.0) / target.size
+                )
+                if (amount := line.amount(side)) is not None:
+                    rest = amount - behind
+                    line = line.with_amount(side, rest / level if rest > TOLERANCE * amount else 0.0)
+            years = range(max(line.years.start, self._year), line.years.stop)
+            return line._replace(years=years) if years else None
+
+        changed = (target.changed(partial(left, target)) for target in whole.targets)
+        return tuple(target for target in changed if target.lines)
 
     def whole_plan(self, rest: Plan, count: np.ndarray | None = None) -> Plan:
         """The years already done, followed by a plan for the remainder."""
