@@ -16,7 +16,7 @@ from pipeplan.base.deadline import Deadline
 from pipeplan.reacting.beliefs import Beliefs
 from pipeplan.reacting.values import Programs, Values
 from pipeplan.solvers.unlike.coefficients import Coefficients
-from pipeplan.solvers.unlike.master import PENALTIES, RestrictedMaster
+from pipeplan.solvers.unlike.master import PENALTIES, Priced, RestrictedMaster
 
 _COARSE = 1e-3  # the chance that is negligible in the search for duals
 _PRECISION = 1e-3  # of the saving with no budget
@@ -124,12 +124,11 @@ def _best_duals(
     )
     block = np.argsort(np.argsort(urgency)) * _BLOCKS // len(active)
 
-    def pricing(duals: Floats) -> tuple[Ints, Coefficients]:
+    def pricing(duals: Floats) -> Priced:
         values = Values(coarse, duals, shares)
         use = limits.used(values.spending())
-        return block, Coefficients(
-            (values.least - duals @ use - unlimited.least[active]) * count, use * count
-        )
+        cost = (values.least - duals @ use - unlimited.least[active]) * count
+        return Priced(block, Coefficients(cost, use * count))
 
     master = RestrictedMaster(
         scenario, coarse.units, float(np.abs(unlimited.least[active]) @ count) or 1.0, _BLOCKS

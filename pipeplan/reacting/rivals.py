@@ -19,7 +19,8 @@ from pipeplan.reacting.rules import AtDuals, Choice
 from pipeplan.reacting.values import NO_TRIGGER, Programs, Renewals
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
-from pipeplan.solvers.unlike.schedules import Schedules, Weights
+from pipeplan.solvers.unlike.schedules import Schedules
+from pipeplan.solvers.unlike.weights import Weights
 
 _DUALS_PRECISION = 1e-5  # of the objective
 _FIRST = 1e6  # a rank above any number of breaks

@@ -13,7 +13,8 @@ from pipeplan.model.units import UnitMap, Units
 from pipeplan.reacting import recursion
 from pipeplan.reacting.beliefs import Beliefs, Known, offsets
 from pipeplan.reacting.recursion import REPLACE
-from pipeplan.solvers.unlike.schedules import Schedules, Weights
+from pipeplan.solvers.unlike.schedules import Schedules
+from pipeplan.solvers.unlike.weights import Weights
 
 NO_TRIGGER = 2**30  # in place of a number of breaks
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
-from pipeplan.base.arrays import Floats
+from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.errors import SolverError
 from pipeplan.solvers.engine.program import Program
 
@@ -35,6 +35,10 @@ class Answer:
 def _power_of_two(ratio: Floats) -> Floats:
     """Scaling by a power of two is exact."""
     return np.exp2(np.round(np.log2(ratio)))
+
+
+def _objective_scale(magnitude: float) -> float:
+    return float(_power_of_two(np.array(_OBJECTIVE_SIZE / (abs(magnitude) or 1.0))))
 
 
 def _row_scales(program: Program) -> Floats:
@@ -98,6 +102,7 @@ def run(
     seconds: float,
     magnitude: float,
     gap: float = 0.0,
+    absolute_gap: float = 0.0,
     start: Floats | None = None,
     settings: Settings | None = None,
     on_solution: Callable[[Floats], object] | None = None,
@@ -110,8 +115,10 @@ def run(
     if not len(program.cost):
         holds = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
         return Answer(program.cost, program.offset) if holds else Answer(None, np.inf)
-    scale = float(_power_of_two(np.array(_OBJECTIVE_SIZE / (abs(magnitude) or 1.0))))
+    scale = _objective_scale(magnitude)
     limits = {"time_limit": max(seconds, 0.0), "mip_rel_gap": min(gap, 1e9)}
+    if absolute_gap:
+        limits["mip_abs_gap"] = min(absolute_gap * scale, 1e30)
     highs = configured({**limits, **(settings or {})})
     rows = _row_scales(program)
     _load(highs, program, scale, rows)
@@ -147,3 +154,31 @@ def run(
     return Answer(
         np.array(highs.getSolution().col_value) if found else None, bound / scale, finished, by_presolve
     )
+
+
+class LpSolution(NamedTuple):
+    objective: float
+    x: Floats
+    row_duals: Floats
+
+
+class Lp:
+    """A program's LP relaxation, which is solved again as columns are fixed. It only guides heuristics."""
+
+    def __init__(self, program: Program, magnitude: float) -> None:
+        self._scale, self._rows = _objective_scale(magnitude), _row_scales(program)
+        self._highs = configured({"simplex_strategy": DUAL_SIMPLEX})
+        _load(self._highs, program.relaxed(), self._scale, self._rows)
+
+    def fix(self, columns: Ints, values: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+
+    def solve(self, seconds: float) -> LpSolution | None:
+        """None unless it reaches an optimum."""
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 0.0))
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        solution = self._highs.getSolution()
+        duals = np.array(solution.row_dual) * self._rows / self._scale
+        return LpSolution(self._highs.getObjectiveValue() / self._scale, np.array(solution.col_value), duals)

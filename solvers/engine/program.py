@@ -71,6 +71,45 @@ class Program:
     def between(self, lower: Floats, upper: Floats) -> Self:
         return replace(self, lower=np.maximum(lower, self.lower), upper=np.minimum(upper, self.upper))
 
+    def stage(self, columns: Ints, fixed: Floats, later: Bools) -> "Program":
+        """These columns alone, beside the `fixed` values of others. All lower bounds must be 0.
+
+        Each row must hold if the `later` columns do the most that they could for it.
+        """
+        place = np.full(len(self.cost), ABSENT)
+        place[columns] = np.arange(len(columns))
+        own, size = place[self.column] != ABSENT, len(self.row_lower)
+        rows, row = np.unique(self.row[own], return_inverse=True)
+        reach = np.where(later[self.column], self.value * self.upper[self.column], 0.0)
+        least, most = (
+            self.activity(fixed) + np.bincount(self.row, part, size)
+            for part in (reach.clip(max=0), reach.clip(0))
+        )
+        return Program(
+            cost=self.cost[columns],
+            offset=0.0,
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            row=row,
+            column=place[self.column[own]],
+            value=self.value[own],
+            row_lower=(self.row_lower - most)[rows],
+            row_upper=(self.row_upper - least)[rows],
+        )
+
+    def in_step(self, columns: Ints, leaders: Ints) -> Self:
+        """Each of these columns is at its upper bound if its leader is 1."""
+        rows, none = len(self.row_lower) + np.arange(len(columns)), np.zeros(len(columns))
+        return replace(
+            self,
+            row=np.r_[self.row, rows, rows],
+            column=np.r_[self.column, columns, leaders],
+            value=np.r_[self.value, none + 1, -self.upper[columns]],
+            row_lower=np.r_[self.row_lower, none],
+            row_upper=np.r_[self.row_upper, none + np.inf],
+        )
+
     def whole_only(self, columns: Ints) -> Self:
         """The relaxation in which just these columns are integer."""
         return replace(self, integer=np.isin(np.arange(len(self.cost)), columns))

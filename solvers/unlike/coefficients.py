@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.states import State
+from pipeplan.model.targets import Measure
 from pipeplan.model.units import Units
 from pipeplan.solvers.unlike.schedules import Arcs
 
@@ -50,14 +51,33 @@ def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Coefficients:
     price, treating = units.price[year, unit], arcs.target.is_treated
     price[treating] = units.treatment_price[arcs.target.treatment[treating], unit[treating]]
     failure_cost, work = change(units.old_cost, units.new_cost), np.where(t == year, price, 0.0)
-    breaks = change(units.old_breaks, units.new_breaks) if scenario.limits.has("max_breaks") else work
-    return _weighed(scenario, work, failure_cost, breaks, at_the_end(arcs.target) - at_the_end(arcs.source))
+    counts_breaks = scenario.limits.has("max_breaks") or scenario.limits.has("breaks")
+    breaks = change(units.old_breaks, units.new_breaks) if counts_breaks else work
+    found = _weighed(scenario, work, failure_cost, breaks, at_the_end(arcs.target) - at_the_end(arcs.source))
+    if scenario.targets:
+        length = np.where((t == year) & ~treating, units.length[unit], 0.0)
+        figures: dict[Measure, Floats] = {"spending": work, "length": length, "breaks": breaks}
+        found.use[:] += scenario.limits.used_of_targets(
+            units.member_of[:, unit], on_originals(units, arcs), figures
+        )
+    return found
 
 
-def of_jobs(scenario: Scenario, site: Ints, year: Ints) -> Coefficients:
+def on_originals(units: Units, arcs: Arcs) -> Bools:
+    """Which arcs count towards floors."""
+    return ~arcs.source.is_laid & units.is_original[arcs.unit]
+
+
+def of_jobs(scenario: Scenario, site: Ints, year: Ints, holds_original: Bools | bool = True) -> Coefficients:
     """Of paying the set-up at each site in each year."""
     work = np.where(np.arange(scenario.horizon)[:, None] == year, scenario.setups[site, year], 0.0)
-    return _weighed(scenario, work, np.zeros_like(work), np.zeros_like(work), np.zeros(len(site)))
+    found = _weighed(scenario, work, np.zeros_like(work), np.zeros_like(work), np.zeros(len(site)))
+    if scenario.limits.has("spending"):
+        original = np.broadcast_to(holds_original, site.shape)
+        found.use[:] += scenario.limits.used_of_targets(
+            scenario.setup_parts[:, site], original, {"spending": work}
+        )
+    return found
 
 
 def jobs_of(scenario: Scenario, units: Units, arcs: Arcs) -> tuple[Ints, Ints, Ints]:
@@ -76,6 +96,11 @@ def of_doing_nothing(scenario: Scenario, units: Units) -> Idle:
         table @ units.count for table in (units.old_cost, units.old_breaks, units.end_old)
     )
     cost, use = _weighed(scenario, np.zeros_like(failure_cost), failure_cost, breaks, end)
+    if scenario.limits.has("breaks"):
+        groups, by_group = np.eye(len(units.member_of)), units.old_breaks @ (units.member_of * units.count).T
+        use += scenario.limits.used_of_targets(groups, np.ones(len(groups), bool), {"breaks": by_group}).sum(
+            axis=1
+        )
     return Idle(float(cost) + scenario.set_aside, use)
 
 

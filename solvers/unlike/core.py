@@ -19,8 +19,8 @@ from pipeplan.model.units import Moves, UnitMap
 from pipeplan.solvers.engine.program import Builder, Program
 from pipeplan.solvers.unlike import coefficients
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
-from pipeplan.solvers.unlike.schedules import Schedules, Weights
-from pipeplan.solvers.unlike.shares import with_shares
+from pipeplan.solvers.unlike.schedules import Schedules
+from pipeplan.solvers.unlike.weights import Weights
 
 _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly figures
 
@@ -28,15 +28,18 @@ _CHUNK = 20_000  # arcs at a time, which bounds the memory for their yearly figu
 class Core:
     """A flow network. A node is a unit in one state, and its copies flow from the original's node.
 
-    The program has an integer column for each arc, and then a binary one for each job.
+    The program has an integer column for each arc, and then a binary one for each job. A floor on spending
+    counts a job's set-up, so a job that could go ahead with no original pipe has a rebate, which undoes that.
 
     duals, weights      y, and the Lagrangian objective at y
     lp_bound, cutoff    L(y), and L(y) + threshold
     chosen              the units that have arcs; `units`, `shares` and `arcs.unit` are of these alone
     tail, head          (arcs,) the node that each leaves, and the one that it enters
     job                 (arcs,) the job that each needs, or NONE
+    on_original         (arcs,) whether it counts towards floors
+    share_costs         (T, units) the shares, weighted; with none it is 0
     job_site            (jobs,) the site of each
-    year                (arcs + jobs,) of each column
+    year                (columns,) of each
     supply              (nodes,) the copies that start there
     stop_reduced_cost   (nodes,) of staying there to the end; inf if that is past the threshold
     """
@@ -52,11 +55,16 @@ class Core:
         self.units = unit_map.units.take(self.chosen)
         self.shares = None if dual.shares is None else dual.shares[:, self.chosen]
         unlimited = Schedules(self.units, Weights.of(self.scenario)) if prune else None
-        self.arcs, stopping = Schedules(with_shares(self.units, self.shares), self.weights).within(
-            threshold, unlimited
-        )
+        schedules = Schedules(self.units, self.weights, self.shares)
+        self.arcs, stopping = schedules.within(threshold, unlimited)
+        self.share_costs = schedules.charges.setup * (0.0 if self.shares is None else self.shares)
         self.job_site, job_year, self.job = coefficients.jobs_of(self.scenario, self.units, self.arcs)
-        self.year = np.r_[self.arcs.target.year, job_year]  # of each column
+        self.on_original = coefficients.on_originals(self.units, self.arcs)
+        self._floors_count_jobs = bool(
+            self.scenario.setup and (self.limits.are("spending") & self.limits.is_floor).any()
+        )
+        self._rebates = np.unique(self.job[(self.job != NONE) & ~self.on_original & self._floors_count_jobs])
+        self.year = np.r_[self.arcs.target.year, job_year, job_year[self._rebates]]
 
         self._states = len(stopping)
         unit, source, target, _ = self.arcs
@@ -108,7 +116,8 @@ class Core:
 
     def _add_jobs(self, b: Builder, limits: Ints) -> None:
         """A unit's replacements in a year <= its count times the job's binary, or = if it goes together."""
-        cost, use = coefficients.of_jobs(self.scenario, self.job_site, self.year[len(self) :])
+        year = self.year[len(self) :][: len(self.job_site)]
+        cost, use = coefficients.of_jobs(self.scenario, self.job_site, year)
         needs = np.flatnonzero(self.job != NONE)
         pairs, pair = np.unique(
             self.job[needs] * len(self.units) + self.arcs.unit[needs], return_inverse=True
@@ -124,10 +133,18 @@ class Core:
         links = b.rows(np.where(self.units.together[unit], 0, -np.inf), 0)
         b.add(links[pair], needs, 1)
         b.add(links, jobs[job], -self.units.count[unit])
+        if self._floors_count_jobs:  # job <= its replacements of originals + its rebate
+            rebates = b.columns(np.zeros(len(self._rebates)), 1, True)
+            b.add(limits[:, None], rebates, -use[:, self._rebates] * self.limits.is_floor[:, None])
+            holds, first = b.rows(-np.inf, np.zeros(len(jobs))), needs[self.on_original[needs]]
+            b.add(holds, jobs, 1)
+            b.add(holds[self.job[first]], first, -1)
+            b.add(holds[self._rebates], rebates, -1)
 
     @property
     def link_rows(self) -> Ints:
-        return np.arange(len(self.limits) + len(np.unique(self.tail)), len(self.program.row_upper))
+        after = len(self.job_site) if self._floors_count_jobs else 0
+        return np.arange(len(self.limits) + len(np.unique(self.tail)), len(self.program.row_upper) - after)
 
     def loss_by_year(self, x: Floats) -> Floats:
         """Where a plan's cost above L(y) arises: in limits left unused, and in reduced costs."""
@@ -149,9 +166,12 @@ class Core:
 
     def with_jobs(self, x: Floats) -> Floats:
         """All columns, from those of the arcs."""
-        opened = np.zeros(len(self.job_site))
-        opened[self.job[(x > 0) & (self.job != NONE)]] = 1.0
-        return np.concatenate((x, opened))
+        jobs = np.arange(len(self.job_site))
+        opened, holds_original = (
+            np.isin(jobs, self.job[x > 0]),
+            np.isin(jobs, self.job[(x > 0) & self.on_original]),
+        )
+        return np.concatenate((x, opened, (opened & ~holds_original)[self._rebates]))
 
     def plan(self, x: Floats) -> Plan:
         copies = np.round(x[: len(self)]).astype(np.int64)

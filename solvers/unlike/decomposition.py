@@ -33,6 +33,7 @@ _GROWTH, _MOST_GROWTHS = 3, 11  # after that many steps the threshold goes all t
 _WORTH_BRANCHING = 13_000  # arcs; up to here it is cheaper to widen the core and dive again
 _SMALL = 300  # arcs; HiGHS often settles such a core before the knapsacks could be loaded
 _FEW_JOBS = 8  # a year; with more, polishing finds better plans than the knapsacks do, and sooner
+_LARGEST_LP = 200_000  # arcs; past this its LP takes too long to guide a dive
 _LARGEST = 600_000  # arcs; past this HiGHS does not finish its first LP
 _SHORT_LOOK = {"mip_max_nodes": 200}  # for programs that may well not settle the question
 _LONG_LOOK = {"mip_max_nodes": 20_000}
@@ -41,8 +42,9 @@ _LONG_LOOK = {"mip_max_nodes": 20_000}
 def solve(record: Record) -> None:
     with record.building():
         unit_map = UnitMap(record.scenario)
-    dual = LagrangianDual(record, unit_map.units)
-    if len(dual.values) > _MANY_LIMITS and len(unit_map.units) > _MANY_UNITS:
+    dual = LagrangianDual(record, unit_map.units, unit_map.moves(record.plan or ()).unit)
+    is_slow = len(dual.values) > _MANY_LIMITS and len(unit_map.units) > _MANY_UNITS
+    if is_slow and not record.scenario.limits.is_floor.any():  # at rough duals, floors make a vast core
         dual.maximise(_ROUGH * record.magnitude)
         if not record.finished:
             _dive(record, unit_map, dual, _GROWTH**2 * _first_threshold(record, dual))
@@ -103,8 +105,12 @@ def _only_counts_matter(core: Core) -> bool:
 def _improve(record: Record, core: Core) -> None:
     """A better plan is far cheaper to find than a better bound, and often enough, so that comes first."""
     scenario = record.scenario
+    if scenario.targets and len(core) <= _LARGEST_LP:
+        from pipeplan.solvers.unlike import guided  # SciPy is slow to load
+
+        guided.dive(record, core)
     is_yearly = scenario.covers == "replacement" and not scenario.carry_over and core.limits.has("budget")
-    has_knapsacks = is_yearly and record.plan is not None and len(core) > 0
+    has_knapsacks = is_yearly and record.plan is not None and len(core) > 0 and not record.finished
     few_jobs = has_knapsacks and _jobs_a_year(record, core) <= _FEW_JOBS
     if not few_jobs:
         polish.year_by_year(record, core)

@@ -37,9 +37,7 @@ def _regrets(core: Core, by_year: list[Ints]) -> Floats:
         np.minimum.at(later, core.tail[now], reduced_cost[now])
     if core.shares is not None:  # this year's set-up is paid whole, and not in shares
         year = core.year[: len(core)]
-        regret -= np.where(
-            core.job == NONE, 0.0, core.weights.price[year] * core.shares[year, core.arcs.unit]
-        )
+        regret -= np.where(core.job == NONE, 0.0, core.share_costs[year, core.arcs.unit])
     return regret
 
 
@@ -92,8 +90,8 @@ class _Year:
         jobs, job = np.unique(self.job[joins], return_inverse=True)
         if not len(jobs):
             return jobs, np.zeros_like(room)
-        setups = self._setups(jobs).use
-        regret = self.core.weights.price[self.t] * self.core.scenario.setups[self.core.job_site[jobs], self.t]
+        cost, setups = self._setups(jobs)
+        regret = cost + self.core.duals @ setups
         regret -= np.bincount(job, (gain * self.stock)[joins])
         use = setups + np.array(
             [np.bincount(job, line) for line in self.use[:, joins] * self.stock[joins]]

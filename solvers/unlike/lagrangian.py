@@ -9,24 +9,25 @@ The right side is the Lagrangian bound L(y). It is true for every y, so the sear
 it false. Set-up costs enter as `shares`, which keep it true too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.units import Units
 from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.unlike import coefficients
 from pipeplan.solvers.unlike.coefficients import Coefficients
-from pipeplan.solvers.unlike.master import PENALTIES, RestrictedMaster
-from pipeplan.solvers.unlike.schedules import Schedules, Weights
-from pipeplan.solvers.unlike.shares import Shares, with_shares
+from pipeplan.solvers.unlike.master import PENALTIES, Priced, RestrictedMaster
+from pipeplan.solvers.unlike.schedules import Schedules
+from pipeplan.solvers.unlike.shares import Shares
+from pipeplan.solvers.unlike.weights import Weights
 
 _SWEEPS = 15  # over the shares, before a bound is taken; one is enough to follow a step in the duals
 _SHARES_PRECISION = 5  # times that of the duals, as the last gains from the shares come very slowly
-_FEWEST_BLOCKS = 32  # with more limits than that, there is a block for each
+_FEWEST_BLOCKS = 32  # with more limits than that, there is a block for each, up to two a year
 _CHUNK = 4096  # units at a time, to stay in the processor's cache
 
 
@@ -42,12 +43,14 @@ class LagrangianDual:
     Pricing looks only at the active units, which is quick. The bound is then taken over all of them.
     """
 
-    def __init__(self, record: Record, units: Units) -> None:
+    def __init__(self, record: Record, units: Units, start: Sequence[int] | Ints = ()) -> None:
+        """`start` lists the units that a valid plan works on."""
         self.record, self.units, self.scenario = record, units, record.scenario
+        self._start, self._has_floors = start, bool(self.scenario.limits.is_floor.any())
         self.values = np.zeros(len(self.scenario.limits))
         self.shares: Floats | None = None
         self.bound = -np.inf
-        self._block_count = max(len(self.values), _FEWEST_BLOCKS)
+        self._block_count = max(min(len(self.values), 2 * self.scenario.horizon), _FEWEST_BLOCKS)
         self.least_reduced_cost = np.zeros(len(units))
         self.active = np.zeros(len(units), dtype=bool)
         self._sharing: tuple[Ints, Shares] | None = None
@@ -60,6 +63,8 @@ class LagrangianDual:
         if self.bound == -np.inf:
             self._evaluate(self.values, None)
             self.active |= self.units.together
+            if self._has_floors:  # or the first duals are so high that all work pays
+                self._activate(np.isin(np.arange(len(self.units)), self._start))
         if self.bound == np.inf:
             return
         if not len(self.values):
@@ -83,12 +88,7 @@ class LagrangianDual:
     def _all_schedules(self, weights: Weights, shares: Floats | None) -> Iterator[tuple[slice, Schedules]]:
         for first in range(0, len(self.units), _CHUNK):
             part = slice(first, first + _CHUNK)
-            yield (
-                part,
-                Schedules(
-                    with_shares(self.units.take(part), None if shares is None else shares[:, part]), weights
-                ),
-            )
+            yield part, Schedules(self.units.take(part), weights, None if shares is None else shares[:, part])
 
     def _evaluate(self, duals: Floats, shares: Floats | None) -> bool:
         """Prove L(duals), over every unit. Returns whether that made more of them active."""
@@ -101,8 +101,15 @@ class LagrangianDual:
             self.values, self.bound, self.least_reduced_cost, self.shares = duals, bound, reduced_cost, shares
             self.record.prove(bound)
         grew = bool((wanted & ~self.active).any())
-        self.active |= wanted
+        self._activate(wanted)
         return grew
+
+    def _activate(self, units: Bools) -> None:
+        """Floors bring in whole streets, so there a site's units go in together."""
+        site = self.units.site
+        self.active |= units
+        if self._has_floors:
+            self.active |= np.isin(site, site[self.active]) & (site != NONE)
 
     def _proves_infeasible(self, duals: Floats) -> bool:
         """Farkas: with all costs set to 0, every valid plan costs 0. If L is then above 0, there is none."""
@@ -111,7 +118,7 @@ class LagrangianDual:
         return least > float(duals @ self.scenario.limits.most)
 
     def _active_shares(self) -> Shares | None:
-        """Only active units take a share. They are kept from one call to the next, as a start."""
+        """Those of the active units. They are kept from one call to the next, as a start."""
         active = np.flatnonzero(self.active)
         if (self.units.site[active] == NONE).all():
             return None
@@ -125,7 +132,10 @@ class LagrangianDual:
         for _ in range(_SWEEPS):
             if not self.record.deadline.passed:
                 shares.sweep(Weights.of(self.scenario, duals))
-        of_all = np.zeros(self.units.price.shape)
+        # With floors no site is active in part, so the others can have shares too: by size, for a start.
+        of_all = (
+            Shares(self.scenario, self.units).values if self._has_floors else np.zeros(self.units.price.shape)
+        )
         of_all[:, self.active] = shares.values
         return of_all
 
@@ -158,20 +168,26 @@ class LagrangianDual:
         units = self.units.take(active)
         block, of_site = self._blocks
 
-        def pricing(duals: Floats) -> tuple[Ints, Coefficients]:
+        def pricing(duals: Floats) -> Priced:
             weights = Weights.of(scenario, duals)
             if shares:
                 shares.sweep(weights)
-            arcs = Schedules(with_shares(units, shares.values if shares else None), weights).cheapest()
-            site, year, _ = coefficients.jobs_of(scenario, units, arcs)
+            schedules = Schedules(units, weights, shares.values if shares else None)
+            arcs = schedules.cheapest()
+            site, year, job = coefficients.jobs_of(scenario, units, arcs)
+            holds_original = np.isin(np.arange(len(site)), job[coefficients.on_originals(units, arcs)])
             moves, jobs = (
                 coefficients.of_arcs(scenario, units, arcs),
-                coefficients.of_jobs(scenario, site, year),
+                coefficients.of_jobs(scenario, site, year, holds_original),
             )
             both = (
                 np.concatenate((own * units.count[arcs.unit], setup), axis=-1)
                 for own, setup in zip(moves, jobs, strict=True)
             )
-            return np.r_[block[active[arcs.unit]], of_site[site]], Coefficients(*both)
+            unpaid = 0.0
+            if shares and self._has_floors:
+                paid = (schedules.charges.setup * shares.values * units.count)[arcs.target.year, arcs.unit]
+                unpaid = float((jobs.cost + duals @ jobs.use).sum() - paid[job != NONE].sum())
+            return Priced(np.r_[block[active[arcs.unit]], of_site[site]], Coefficients(*both), unpaid)
 
         return master.best_duals(pricing, centre, precision, self.record.deadline)

@@ -1,6 +1,7 @@
 """The restricted master LP of Dantzig-Wolfe column generation. It proves nothing; it only suggests duals."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -20,8 +21,19 @@ _OBJECTIVE_SIZE, _ROW_SIZE = 1e6, 1e3  # scaled to these, HiGHS's absolute toler
 _GAIN = 1e-6  # a scaled reduced cost must be below minus this to be more than noise
 _OVERRUN = 1e-7  # HiGHS's own tolerance on a row
 
-# The pricing problem. At given duals, it gives the decisions that are best there, and the block of each.
-Pricing = Callable[[Floats], tuple[Ints, Coefficients]]
+
+class Priced(NamedTuple):
+    """The decisions that are best at some duals, and the block of each.
+
+    `unpaid` is what they cost there beyond the relaxation that chose them, which pays only shares of set-ups.
+    """
+
+    block: Ints
+    decisions: Coefficients
+    unpaid: float = 0.0
+
+
+Pricing = Callable[[Floats], Priced]
 
 
 class RestrictedMaster:
@@ -40,9 +52,10 @@ class RestrictedMaster:
         limits = scenario.limits
         self.idle_cost, idle = coefficients.of_doing_nothing(scenario, units)
         self.room = limits.most - idle
-        one_pipe = {"budget": units.price.mean() or 1.0, "max_breaks": units.old_breaks.mean() or 1.0}
-        typical = np.maximum([one_pipe[limit.kind] for limit in limits.each], idle)
-        self._row_scale = _ROW_SIZE / np.where(limits.most > 0, limits.most, typical)
+        money, breaks = units.price.mean(), units.old_breaks.mean()
+        one_pipe = {"budget": money, "spending": money, "length": units.length.mean()}
+        typical = np.maximum([one_pipe.get(limit.kind, breaks) or 1.0 for limit in limits.each], idle)
+        self._row_scale = _ROW_SIZE / np.where(limits.most != 0, np.abs(limits.most), typical)
         self._scale = _OBJECTIVE_SIZE / magnitude
         self.value, self.penalty_paid = np.inf, 0.0
 
@@ -63,9 +76,9 @@ class RestrictedMaster:
         """Improve on `centre` until their value is within `precision` of the master's, an upper bound."""
 
         def tried(duals: Floats, only_better: bool) -> tuple[float, int]:
-            block, decisions = pricing(duals)
+            block, decisions, unpaid = pricing(duals)
             value = self.idle_cost + decisions.cost.sum() + duals @ (decisions.use.sum(axis=1) - self.room)
-            return value, self._add(block % self._blocks, decisions, only_better)
+            return value - unpaid, self._add(block % self._blocks, decisions, only_better)
 
         best, _ = tried(centre, False)
         while not deadline.passed:

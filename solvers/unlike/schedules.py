@@ -6,41 +6,16 @@ are solved at once: every table has a line per year and a column per unit.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
-from pipeplan.model.scenario import Scenario
 from pipeplan.model.states import State
 from pipeplan.model.units import Units
+from pipeplan.solvers.unlike.weights import Weights
 
 _ALL = slice(None)
-
-
-@dataclass(frozen=True, eq=False)
-class Weights:
-    """The Lagrangian objective: each year's discount factor, plus the duals of the limits that it uses up.
-
-    The arrays say, by year, what a unit of each figure counts for. `end` is for the end values.
-    """
-
-    failure_cost: Floats
-    price: Floats
-    breaks: Floats
-    end: float
-
-    @classmethod
-    def of(cls, scenario: Scenario, duals: Floats | None = None, with_costs: bool = True) -> Self:
-        """Without `duals` the limits are free. Without costs, only the use of the limits counts."""
-        on_spending, on_breaks = scenario.limits.yearly_duals(
-            np.zeros(len(scenario.limits)) if duals is None else duals
-        )
-        w = scenario.weights if with_costs else np.zeros_like(scenario.weights)
-        return cls(
-            w[:-1] + scenario.spending(0.0, on_spending), w[:-1] + on_spending, on_breaks, float(w[-1])
-        )
 
 
 class Arcs(NamedTuple):
@@ -58,7 +33,8 @@ class Arcs(NamedTuple):
 class Schedules:
     """The shortest paths. A cost is inf where a rule forbids the choice.
 
-    before[t]   keeping the original until year t, treated if that is cheaper, ready to replace it then
+    before[t]   keeping the original until year t, treated if that is cheaper, ready to replace it then,
+                less what floors credit for that
     onward[s]   the least cost from a replacement in year s on, its price included
     last[s]     keeping a pipe laid in year s to the end; only the units in `again` can do better
     never       keeping the original to the end; `via` is its state in each of these cases
@@ -66,14 +42,19 @@ class Schedules:
     first       the year that gives it, or T for never; following[s] is likewise the year after s
     """
 
-    def __init__(self, units: Units, weights: Weights) -> None:
+    def __init__(self, units: Units, weights: Weights, shares: Floats | None = None) -> None:
+        """`shares` (T, U) is what each replacement pays towards its site's set-up."""
         self.units, self.weights = units, weights
+        self.charges = charges = weights.charges(units)
         horizon, size = units.price.shape
-        self.price = np.where(units.affordable, weights.price[:, None] * units.price, np.inf)
+        price = charges.replacing if shares is None else charges.replacing + charges.setup * shares
+        self.price = np.where(units.affordable, price, np.inf)
+        self._on_breaks = np.broadcast_to(charges.breaks, price.shape) if charges.breaks.any() else None
         running = self._running(0, units.old_cost, units.old_breaks)
         self._paid = np.vstack((np.zeros(size), running))
-        self._barred = np.where(np.vstack((units.may_start, ~units.must)), 0.0, np.inf)
-        self._untreated = self._paid + self._barred
+        self._leaving = np.where(np.vstack((units.may_start, ~units.must)), 0.0, np.inf)
+        self._leaving[:-1] += charges.first
+        self._untreated = self._paid + self._leaving
         self._untreated[-1] += weights.end * units.end_old
         kept = self._untreated.copy() if units.treatments else self._untreated
         self.via = State.original(horizon, kept.shape)
@@ -99,24 +80,27 @@ class Schedules:
         units, weights, horizon = self.units, self.weights, len(self.price)
         year = np.minimum(np.arange(horizon)[:, None] + np.arange(horizon), horizon)  # by year laid, and age
         cost: Floats = np.r_[weights.failure_cost, 0.0][year] @ units.new_cost + weights.end * units.end_new
-        if weights.breaks.any():
-            cost += np.r_[weights.breaks, 0.0][year] @ units.new_breaks
+        if self.charges.breaks.shape[1] == 1 and self._on_breaks is not None:
+            cost += np.r_[self.charges.breaks[:, 0], 0.0][year] @ units.new_breaks
+        elif self._on_breaks is not None:
+            for age, breaks in enumerate(units.new_breaks):
+                cost[: horizon - age] += self._on_breaks[age:] * breaks
         return cost
 
     def _may_pay_again(self) -> Ints:
         """Few pipes are worth replacing twice: it costs more than a new pipe's worst years all together."""
         units, weights = self.units, self.weights
         worst = np.cumsum(weights.failure_cost[::-1])[::-1, None] * units.new_cost.max(axis=0)
-        if weights.breaks.any():
-            worst += np.cumsum(weights.breaks[::-1])[::-1, None] * units.new_breaks.max(axis=0)
+        if self._on_breaks is not None:
+            worst += np.cumsum(self.charges.breaks[::-1], axis=0)[::-1] * units.new_breaks.max(axis=0)
         return np.flatnonzero((self.onward < worst + weights.end * units.end_new.max(axis=0))[1:].any(axis=0))
 
-    def _running(self, start: int, cost: Floats, breaks: Floats) -> Floats:
+    def _running(self, start: int, cost: Floats, breaks: Floats, own: Ints | slice = _ALL) -> Floats:
         """What breaks have cost from year `start` to the end of each later year."""
         years = len(self.price) - start
         yearly = self.weights.failure_cost[start:, None] * cost[:years]
-        if self.weights.breaks.any():
-            yearly += self.weights.breaks[start:, None] * breaks[:years]
+        if self._on_breaks is not None:
+            yearly += self._on_breaks[start:, own] * breaks[:years]
         for k in range(1, years):  # several times quicker than cumsum down the first axis
             yearly[k] += yearly[k - 1]
         return yearly
@@ -126,17 +110,21 @@ class Schedules:
         units, horizon = self.units, len(self.price)
         for kind, (_, factor, life) in enumerate(units.treatments):
             own = np.flatnonzero(np.isfinite(units.treatment_price[kind]))
-            paid, barred, price = self._paid[:, own], self._barred[:, own], units.treatment_price[kind, own]
+            paid, leaving = self._paid[:, own], self._leaving[:, own]
+            price = (
+                np.broadcast_to(self.charges.treating, self.price.shape)[:, own]
+                * units.treatment_price[kind, own]
+            )
             for u in range(horizon):
                 spared = paid[np.minimum(np.arange(u + 1, horizon + 1), u + life)] - paid[u]
-                cost = paid[u + 1 :] + barred[u + 1 :] - (1 - factor) * spared + self.weights.price[u] * price
+                cost = paid[u + 1 :] + leaving[u + 1 :] - (1 - factor) * spared + price[u]
                 cost[-1] += self.weights.end * units.end_treated[kind, u, own]
                 yield State.treated(horizon, kind, u), own, cost
 
     def kept_from(self, s: int, own: Ints | slice = _ALL) -> Floats:
         """The cost of keeping a pipe laid in year s until each later year; the last line is to the end."""
         units, ages = self.units, slice(len(self.price) - s)
-        running = self._running(s, units.new_cost[ages, own], units.new_breaks[ages, own])
+        running = self._running(s, units.new_cost[ages, own], units.new_breaks[ages, own], own)
         running[-1] += self.weights.end * units.end_new[s, own]
         return running
 

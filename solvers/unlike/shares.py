@@ -10,21 +10,17 @@ pipes agree on their years. A sweep is block coordinate ascent: it sets one year
 best that they can be, given the others, so it never lowers the bound.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Units
-from pipeplan.solvers.unlike.schedules import Schedules, Weights
+from pipeplan.solvers.unlike.schedules import Schedules
+from pipeplan.solvers.unlike.weights import Weights
 
 _DECISIVE = 10  # times a site's whole cost: stands for the infinite gain or loss of a forced choice
-
-
-def with_shares(units: Units, shares: Floats | None) -> Units:
-    return units if shares is None else replace(units, price=units.price + shares)
+_FREE = 1e-12  # a floor on spending can bring the net price of money to 0
 
 
 class Shares:
@@ -50,14 +46,13 @@ class Shares:
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no opinion
     def sweep(self, weights: Weights) -> None:
         shares = self.values[:, self._own]
-        schedules = Schedules(with_shares(self._units, shares), weights)
+        schedules = Schedules(self._units, weights, shares)
         onward = np.vstack((schedules.onward, np.zeros(len(self._own))))
         arrive = np.vstack((schedules.before, schedules.never))  # by the years so far, at their new shares
-        for t, money in enumerate(weights.price):
+        for t, money in enumerate(schedules.charges.setup):
             # What each pipe would gain by being replaced in year t, if the street were open anyway.
-            gain = ((arrive[t + 1 :] + onward[t + 1 :]).min(axis=0) - arrive[t] - onward[t]) / money + shares[
-                t
-            ]
+            gain = (arrive[t + 1 :] + onward[t + 1 :]).min(axis=0) - arrive[t] - onward[t]
+            gain = gain / np.maximum(money, _FREE) + shares[t]
             better = self._split(
                 np.nan_to_num(gain).clip(-self._endless, self._endless), self._setups[t, self._site]
             )

@@ -9,8 +9,9 @@ from pipeplan.heuristic.greedy import greedy
 from pipeplan.model import costing
 from pipeplan.model.method import Options
 from pipeplan.model.units import UnitMap
-from pipeplan.solvers.unlike.schedules import Schedules, Weights
+from pipeplan.solvers.unlike.schedules import Schedules
 from pipeplan.solvers.unlike.screening import Screened
+from pipeplan.solvers.unlike.weights import Weights
 from support import TOWN
 
 VARIANTS = [

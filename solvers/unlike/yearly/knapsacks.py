@@ -63,7 +63,7 @@ class Knapsacks:
         program, limits = core.program, core.limits
         shape = len(program.row_upper), len(program.cost)
         matrix = sparse.csr_array((program.value, (program.row, program.column)), shape=shape)
-        budgets = np.flatnonzero([limit.kind == "budget" for limit in limits.each])
+        budgets = np.flatnonzero(limits.are("budget"))
         is_equality = program.row_lower == program.row_upper
         enforced = np.zeros(shape[0], dtype=bool)
         enforced[budgets] = True
@@ -78,7 +78,7 @@ class Knapsacks:
             most=program.upper,
             year=core.year,
             setup=np.r_[
-                np.where(core.job == NONE, ALONE, len(core) + core.job), np.full(len(core.job_site), ALONE)
+                np.where(core.job == NONE, ALONE, len(core) + core.job), np.full(shape[1] - len(core), ALONE)
             ],
             capacity=limits.most_by_year("budget") * limits.price_level,
             rows=matrix[dualised],
@@ -176,7 +176,7 @@ def _row_duals(core: Core) -> Floats:
         in_link = np.isin(program.row, core.link_rows) & (program.column < len(core))
         arc = program.column[in_link]
         year = core.year[arc]
-        values[program.row[in_link]] = core.weights.price[year] * core.shares[year, core.arcs.unit[arc]]
+        values[program.row[in_link]] = core.share_costs[year, core.arcs.unit[arc]]
     gain = -(
         program.cost + np.bincount(program.column, program.value * values[program.row], len(program.cost))
     )
