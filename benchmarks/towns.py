@@ -14,7 +14,9 @@ from pipeplan.model.costing import cost_idle, cost_plan
 from pipeplan.model.curves import Curve
 from pipeplan.model.method import Options
 from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates, with_setup
+from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import RoadWork, Scenario
+from pipeplan.model.targets import MEASURES, Line, Target
 from pipeplan.model.treatments import Treatment
 
 Random = np.random.Generator
@@ -147,3 +149,39 @@ def _with_limits(rng: Random, free: Scenario) -> Scenario:
         reached = cost_plan(scenario, greedy(scenario, Options()).plan or ()).failures
         scenario = replace(scenario, max_breaks=np.round(reached * rng.uniform(0.98, 1.15), 4))
     return scenario
+
+
+def town_with_targets(
+    seed: int, rows: tuple[int, int] = (20, 150), years: tuple[int, int] = (6, 15)
+) -> Scenario:
+    """One to three targets of any kind on up to three wards, near what the greedy rule does without them."""
+    scenario, rng = town(seed, rows, years), np.random.default_rng([seed, 9])
+    ward = rng.integers(3, size=len(scenario.network))
+    if rng.random() < 0.6 and scenario.network.locations:
+        ward = scenario.network.location % 3
+    member_of = np.column_stack((ward >= 0, *(ward == k for k in np.unique(ward))))
+    scenario = replace(scenario, network=replace(scenario.network, member_of=member_of))
+    plan = greedy(scenario, Options()).plan or ()
+    targets = tuple(_target(rng, scenario, plan, f"target {k + 1}") for k in range(rng.integers(1, 4)))
+    return replace(scenario, targets=targets, provenance=Provenance(f"target-town-{seed}"))
+
+
+def _target(rng: Random, scenario: Scenario, plan: Plan, name: str) -> Target:
+    measures = [m for m in MEASURES if m != "length" or scenario.network.length is not None]
+    measure, groups = measures[rng.integers(len(measures))], len(scenario.network.memberships)
+    first, last = sorted(rng.choice(scenario.years, 2).tolist())
+    spans = (
+        [range(first, last + 1)] if rng.random() < 0.5 else [range(t, t + 1) for t in range(first, last + 1)]
+    )
+    columns = [[0], [groups - 1], range(1, groups)][rng.integers(3)]
+    lines = tuple(Line(f"group {g}", g, span, None, 0.0, 1.0) for g in columns for span in spans)
+    used = cost_plan(measured := scenario.with_limits(targets=(Target(name, measure, lines),)), plan).used
+    usual = np.repeat(used[measured.limits.group != NONE].reshape(len(columns), -1).mean(axis=1), len(spans))
+    is_floor = measure != "breaks" and rng.random() < 0.65
+    low, high = (0.95, 1.25) if measure == "breaks" else (0.2, 0.9) if is_floor else (0.5, 1.3)
+    amounts = np.round(usual * rng.uniform(low, high), 3).tolist()
+    sided = (
+        line._replace(at_least=amount, at_most=None) if is_floor else line._replace(at_most=amount)
+        for line, amount in zip(lines, amounts, strict=True)
+    )
+    return Target(name, measure, tuple(sided))

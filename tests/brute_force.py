@@ -2,6 +2,7 @@
 
 from functools import reduce
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -104,13 +105,14 @@ def _allowed(spec, pipe, choice, treated):
 
 
 def _schedule(spec, pipe, choice, treated):
-    """Total cost, then spending and breaks by year.
+    """Total cost, then spending and breaks by year, then what it counts for each limit of the targets.
 
     `treated` is a year, a price, a factor and a life, or None.
     """
     rate, growth = spec["discount_rate"], 1 + spec["costs"].get("inflation", 0)
     when, price, factor, life = treated or (0, 0, 1, 0)
     age, curve, total, spending, breaks = pipe["age"], pipe["old"], 0.0, [], []
+    done = np.zeros(len(pipe["limits"]))
     for t, replaced in enumerate(choice):
         bought = replaced * pipe["cr"] * _discount(spec, pipe.get("location"), t) + price * (t == when)
         if replaced:
@@ -119,6 +121,14 @@ def _schedule(spec, pipe, choice, treated):
         spending.append(
             growth**t * (bought + pipe["cf"] * breaks[-1] * (spec["budget"]["covers"] == "total"))
         )
+        figures = {
+            "spending": growth**t * bought,
+            "length": replaced * pipe.get("length", 0),
+            "breaks": breaks[-1],
+        }
+        for k, limit in enumerate(pipe["limits"]):
+            if t in limit.years and limit.covers(pipe) and not (limit.is_floor and any(choice[:t])):
+                done[k] += figures[limit.measure]
         total += (bought + pipe["cf"] * breaks[-1]) * (growth / (1 + rate)) ** t
         age += 1
     if spec["end_of_horizon"] == "continue":
@@ -130,7 +140,7 @@ def _schedule(spec, pipe, choice, treated):
         else:
             end = _original_end_value(spec, whole, age, real)
         total += end / (1 + real) ** len(choice)
-    return [total, *spending, *breaks]
+    return [total, *spending, *breaks, *done]
 
 
 def _crossed(a, b):
@@ -149,34 +159,89 @@ def _location(spec, place, pipes):
         pipe["share"] = setup * pipe.get("length", 1) / length
         treatments = [None, *((year, *own) for own in _treatments(spec, pipe) for year in range(horizon))]
         rows = [
-            [*_schedule(spec, pipe, choice, treated), *choice]
+            [*_schedule(spec, pipe, choice, treated), *choice, *(np.cumsum(choice) * choice == 1)]
             for choice in product((0, 1), repeat=horizon)
             for treated in treatments
             if _allowed(spec, pipe, choice, treated)
         ]
-        options.append(np.array(rows).reshape(-1, 1 + 3 * horizon))
-    plans, replaced = np.split(reduce(_crossed, options), [-horizon], axis=1)
+        options.append(np.array(rows).reshape(-1, 1 + 4 * horizon + len(pipe["limits"])))
+    plans, replaced, originals = np.split(reduce(_crossed, options), [-2 * horizon, -horizon], axis=1)
     level = (1 + spec["costs"].get("inflation", 0)) ** np.arange(horizon)
     paid = (replaced > 0) * setup * level * [_discount(spec, place, t) for t in range(horizon)]
     plans[:, 0] += paid @ (1 + spec["discount_rate"]) ** -np.arange(float(horizon))
     plans[:, 1 : 1 + horizon] += paid
+    for k, limit in enumerate(pipes[0]["limits"]):
+        if limit.measure == "spending":
+            counted = paid * (originals > 0) if limit.is_floor else paid
+            part = sum(pipe.get("length", 1) for pipe in pipes if limit.covers(pipe)) / length
+            plans[:, 1 + 2 * horizon + k] += part * counted[:, limit.years].sum(axis=1)
     if place is not None and (together is True or place in together):
         return plans[np.isin(replaced, (0, len(pipes))).all(axis=1)]
     return plans
 
 
+class Limit(NamedTuple):
+    measure: str
+    values: dict  # by column, those that the group's pipes have
+    years: range
+    is_floor: bool
+    amount: float
+
+    def covers(self, pipe):
+        return all(pipe[column] in values for column, values in self.values.items())
+
+
+def _limits(spec, pipes):
+    """One for each group, span of years and side of each target."""
+    for target in spec.get("targets", []):
+        first, last = (
+            np.array(target.get("years", [0, spec["horizon"] - 1])) - ("years" in target) * spec["start_year"]
+        )
+        spans = (
+            [range(first, last + 1)]
+            if target.get("per") == "period"
+            else [range(t, t + 1) for t in range(first, last + 1)]
+        )
+        whole_group = Limit(target["measure"], target.get("where", {}), range(0), False, 0.0)
+        groups = [whole_group]
+        if each := target.get("each"):
+            present = sorted({pipe[each] for pipe in pipes if whole_group.covers(pipe) and pipe[each]})
+            groups = [whole_group._replace(values=whole_group.values | {each: [value]}) for value in present]
+        for group, (k, years), side in product(groups, enumerate(spans), ("at_least", "at_most")):
+            if side in target:
+                amount = target[side][k] if isinstance(target[side], list) else target[side]
+                if isinstance(amount, str):
+                    amount = (
+                        float(amount[:-1]) / 100 * _whole(spec, group, years, filter(group.covers, pipes))
+                    )
+                yield group._replace(years=years, is_floor=side == "at_least", amount=amount)
+
+
+def _whole(spec, group, years, pipes):
+    if group.measure == "spending":
+        return np.full(spec["horizon"], spec["budget"]["annual"])[years].sum()
+    if group.measure == "length":
+        return sum(pipe["length"] for pipe in pipes)
+    return len(years) * sum(pipe["old"](pipe["age"]) for pipe in pipes)
+
+
 def every_plan(spec, register=None):
-    """For each plan that keeps the rules on pipes: its cost, and its spending and breaks by year.
+    """For each plan that keeps the targets and the rules on pipes: its cost, yearly spending and breaks.
 
     With carry-over, the spending is the average of the years so far.
     """
-    horizon, places = spec["horizon"], {}
-    for number, pipe in enumerate(_pipes(spec, register)):
+    horizon, places, pipes = spec["horizon"], {}, _pipes(spec, register)
+    limits = list(_limits(spec, pipes))
+    for number, pipe in enumerate(pipes):
+        pipe["limits"] = limits
         places.setdefault(pipe.get("location") or number, []).append(pipe)
     plans = reduce(
         _crossed, (_location(spec, pipes[0].get("location") or None, pipes) for pipes in places.values())
     )
-    return plans[:, 0], _as_limited(spec, plans[:, 1 : 1 + horizon]), plans[:, 1 + horizon :]
+    for k, limit in enumerate(limits):
+        done = plans[:, 1 + 2 * horizon + k]
+        plans = plans[done >= limit.amount * (1 - 1e-9) if limit.is_floor else within(done, limit.amount)]
+    return plans[:, 0], _as_limited(spec, plans[:, 1 : 1 + horizon]), plans[:, 1 + horizon : 1 + 2 * horizon]
 
 
 def _as_limited(spec, yearly):

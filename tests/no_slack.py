@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 import pipeplan
-from pipeplan.benchmarks.towns import town
+from pipeplan.benchmarks.towns import town, town_with_targets
 from pipeplan.model.costing import cost_plan
 from pipeplan.model.plan import ANY, Replacement
+from pipeplan.model.targets import with_changes
 
 START = 2020
 
@@ -72,6 +73,24 @@ def _any_plan(rng, scenario):
 def _by_some_method(rng, scenario):
     method = rng.choice(["exact", "greedy", "oldest-first", "highest-risk"])
     return pipeplan.solve(scenario, method, gap=1e-3, threads=1).costing or cost_plan(scenario, ())
+
+
+def at_a_plans_targets(seed, shrink=1.0):
+    """Likewise a tiny town, whose floors and caps the plan meets exactly."""
+    scenario, rng = town_with_targets(seed, rows=(3, 8), years=(3, 5)), np.random.default_rng(seed)
+    unlimited = np.full(scenario.horizon, np.inf)
+    scenario = replace(scenario, budget=unlimited, max_breaks=unlimited)
+    known = _by_some_method(rng, replace(scenario, targets=())) if seed % 3 else _any_plan(rng, scenario)
+    figures = iter(np.abs(cost_plan(scenario, known.plan).used).tolist())
+
+    def exactly(line):
+        if line.at_least is None:
+            return line._replace(at_most=next(figures) * shrink)
+        return line._replace(at_least=next(figures) / shrink)
+
+    budget = known.spending if rng.random() < 0.5 else unlimited
+    scenario = replace(scenario, budget=budget, targets=with_changes(scenario.targets, exactly))
+    return scenario, cost_plan(scenario, known.plan)
 
 
 def at_a_plans_figures(seed, shrink=1.0):

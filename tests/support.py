@@ -216,6 +216,79 @@ def with_works(draw):
     return spec, register
 
 
+_AMOUNTS = {
+    ("spending", "at_least"): [5, 20, 45, 80],
+    ("spending", "at_most"): [0, 30, 60, 110],
+    ("length", "at_least"): [400, 1000, "30%", "100%"],
+    ("length", "at_most"): [0, 1000, 1700, "50%"],
+    ("breaks", "at_most"): ["60%", "80%", "95%", "100%", 1.5],
+}
+KINDS_OF_TARGET = [(measure, side, per) for measure, side in _AMOUNTS for per in ("year", "period")]
+
+
+@st.composite
+def _target(draw, spec, register, kind):
+    measure, side, per = kind or draw(st.sampled_from(KINDS_OF_TARGET))
+    if register is None and measure == "length":
+        measure = "spending"
+    amounts = st.sampled_from(_AMOUNTS[measure, side])
+    if measure == "spending" and spec["budget"]["annual"] is not None:
+        amounts |= st.sampled_from(["20%", "70%"])
+    target = {"measure": measure, "per": per, side: draw(amounts)}
+    if draw(st.booleans()):
+        target["years"] = sorted(draw(st.integers(2020, 2019 + spec["horizon"])) for _ in range(2))
+    if register is not None and draw(st.booleans()):
+        target["where"] = {"material": [register.material[0]]}
+    if register is not None and draw(st.integers(0, 2)) == 0:
+        target["each"] = draw(st.sampled_from(["diameter", "id"]))
+    return target
+
+
+@st.composite
+def with_targets(draw, *kinds):
+    """Likewise with a target of each of these kinds; None is any.
+
+    Other limits are rare, or few cases would have a plan.
+    """
+    spec, register = draw(with_works())
+    if draw(st.integers(0, 2)):
+        spec["constraints"]["max_breaks"], spec["budget"]["covers"] = None, "replacement"
+    spec["targets"] = [draw(_target(spec, register, kind)) for kind in kinds]
+    return spec, register
+
+
+def three_streets(*targets, **more):
+    """A scenario and its register, small enough for brute force. Only the iron pipe pays to replace."""
+    register = pd.DataFrame(
+        {
+            "id": ["iron", "cement", "plastic"],
+            "installed": [2014, 2017, 2019],
+            "length": [500, 1000, 1500],
+            "material": ["CI", "AC", "PVC"],
+            "diameter": 300,
+            "count": 1,
+            "damage": 36,
+            "location": ["High Street", "High Street", "Mill Lane"],
+            "ward": ["North", "South", "South"],
+        }
+    )
+    curve = [0.05 * age for age in range(12)]
+    spec = {
+        "horizon": 3,
+        "start_year": 2020,
+        "discount_rate": 0.05,
+        "end_of_horizon": "stop",
+        "road_works": [],
+        "network": {"length_unit": "m", "columns": {"failure_cost": "damage"}},
+        "failures": {"kind": "table", "values": curve, "per": "km", "by_material": {}, "new": None},
+        "costs": {"failure": 36, "replacement": 0, "replacement_per_m": 0.02, "setup": 2},
+        "budget": {"annual": 70, "covers": "replacement"},
+        "constraints": {"max_breaks": None},
+        "targets": list(targets),
+    }
+    return spec | more, register
+
+
 def solved(scenario, how, gap, seconds=600):
     """By a formulation or by "plain". Gives the result, and its bound with inf for "infeasible"."""
     options = Options(gap, Deadline.after(seconds), how)

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from no_slack import at_a_plans_figures
+from no_slack import at_a_plans_figures, at_a_plans_targets
 from pipeplan.model.limits import TOLERANCE
 from support import below, solved
 
@@ -12,10 +12,16 @@ from support import below, solved
 SHRINK = (1.0, 1 - 0.7 * TOLERANCE, 1.0, 1 - 3 * TOLERANCE)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("NO_SLACK", "120"))))
-def test_the_search_ends_in_a_proof_and_no_formulation_gives_a_false_bound(seed):
+CASES = int(os.environ.get("NO_SLACK", "120"))
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [(at_a_plans_figures, k) for k in range(CASES)] + [(at_a_plans_targets, k) for k in range(CASES // 5)],
+)
+def test_the_search_ends_in_a_proof_and_no_formulation_gives_a_false_bound(make, seed):
     shrink = SHRINK[seed % len(SHRINK)]
-    scenario, known = at_a_plans_figures(seed, shrink)
+    scenario, known = make(seed, shrink)
     # The programs as written may run out of time on a town. `solved` accepts no other want of a proof.
     seconds = {"tuned": 600, "textbook": 10, "plain": 10}
     answers = [solved(scenario, how, 0.0, limit) for how, limit in seconds.items()]

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from pipeplan.benchmarks.towns import town
+from pipeplan.benchmarks.towns import town, town_with_targets
 from support import below, solved
 
 MANY = int(os.environ.get("TOWNS", "0"))
@@ -15,7 +15,15 @@ SEEDS = (0, 1, 2, 6, 13, 23, 30, 31)
 
 @pytest.mark.parametrize("seed", range(MANY) or SEEDS)
 def test_the_tuned_path_agrees_with_the_plain_program(seed):
-    scenario = town(seed)
+    agree(town(seed))
+
+
+@pytest.mark.parametrize("seed", range(MANY // 2) or SEEDS[:4])
+def test_likewise_with_targets(seed):
+    agree(town_with_targets(seed))
+
+
+def agree(scenario):
     looks = [solved(scenario, how, 1e-6, seconds) for how, seconds in SECONDS.items()]
     if all(result.objective is None for result, _ in looks):
         # With no plan there is nothing to compare, so go on until one is found, or both prove there is none.

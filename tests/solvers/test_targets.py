@@ -1,0 +1,79 @@
+"""Every exact path keeps the targets, against brute force."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import brute_force
+import pipeplan
+from pipeplan.benchmarks.towns import town_with_targets
+from pipeplan.model.costing import cost_plan
+from pipeplan.model.units import UnitMap
+from pipeplan.solvers import formulations
+from pipeplan.solvers.programs import plain
+from pipeplan.solvers.replanning.remainder import Remainder
+from pipeplan.solvers.search.relaxation import Relaxation
+from pipeplan.solvers.unlike import guided
+from pipeplan.solvers.unlike.lagrangian import LagrangianDual
+from support import KINDS_OF_TARGET, new_record, three_streets, whole_core, with_targets
+
+
+def equals_brute_force(spec, register):
+    """Returns whether the targets changed the optimum, and left a plan."""
+    best = brute_force.optimum(spec, register)
+    try:
+        scenario = pipeplan.load(spec, register=register)
+    except pipeplan.InputError as error:
+        assert (best, "replace_in" in str(error)) == (None, True)  # noqa: PT017
+        return False
+    for search in (formulations.tuned, formulations.textbook, formulations.plain):
+        search(record := new_record(scenario))
+        assert record.contradictions == []
+        expected = np.inf if best is None else pytest.approx(best, rel=1e-9, abs=1e-7)
+        assert (record.objective, record.bound) == (expected, expected)
+    LagrangianDual(record := new_record(scenario), UnitMap(scenario).units).maximise(1e-6)
+    assert best is None or record.bound <= best + 1e-7
+    for rule in ("greedy", "oldest-first"):
+        assert (pipeplan.solve(scenario, rule).objective or np.inf) >= (best or 0) - 1e-7 or best == 0
+    return best is not None and best > brute_force.optimum(spec | {"targets": []}, register) + 1e-6
+
+
+@pytest.mark.parametrize("kind", KINDS_OF_TARGET, ids="-".join)
+def test_each_kind_of_target(kind):
+    @settings(max_examples=settings().max_examples // 4)
+    @given(case=with_targets(kind))
+    def holds(case):
+        equals_brute_force(*case)
+
+    holds()
+    measure, side, per = kind
+    amounts = {"spending": (11.5, 5), "length": (450, 50), "breaks": (None, "60%")}[measure]
+    amount = amounts[0] * (1 if per == "year" else 3) if side == "at_least" else amounts[1]
+    assert equals_brute_force(*three_streets({"measure": measure, "per": per, side: amount}))
+
+
+@given(case=with_targets(None, None))
+def test_targets_in_pairs(case):
+    equals_brute_force(*case)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 5, 8])
+def test_the_guided_dive_finds_a_plan_near_the_best(seed):
+    scenario = town_with_targets(seed, rows=(15, 25), years=(4, 6))
+    best, record = new_record(scenario, gap=1e-3), new_record(scenario)
+    Relaxation(best, *plain.build(scenario)).solve()
+    guided.dive(record, whole_core(record))
+    assert best.bound <= record.objective <= 1.03 * best.objective < np.inf
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_rest_of_a_best_plan_is_best_for_what_remains_of_the_targets(seed):
+    scenario = town_with_targets(seed, rows=(4, 8), years=(4, 5))
+    formulations.plain(whole := new_record(scenario))
+    if whole.plan is None:
+        assert whole.proven
+        return
+    rest = Remainder(scenario, whole.plan, scenario.start_year + 2)
+    formulations.tuned(record := new_record(rest.scenario))
+    again = cost_plan(scenario, rest.whole_plan(record.plan))
+    assert (again.violations, again.objective) == ((), pytest.approx(whole.objective, rel=1e-8))
