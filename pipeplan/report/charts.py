@@ -19,8 +19,9 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.report.wording import in_own_units, long_unit
 from pipeplan.studies.compare import Comparison
 from pipeplan.studies.outlook import Outlook
+from pipeplan.studies.parameters import PARAMETERS
 from pipeplan.studies.simulate import NONE, Simulation
-from pipeplan.studies.sweep import PARAMETERS, Sweep
+from pipeplan.studies.sweep import Sweep
 
 BLUE, ORANGE, GREEN, GREY, DARK = "#1f66a6", "#d9822b", "#1b9e77", "#8a949e", "#1d2730"
 _STYLE: Any = {

@@ -3,87 +3,27 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pipeplan.base import maxima
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError, nearest, some
 from pipeplan.base.listing import Listing
 from pipeplan.model.method import Options
-from pipeplan.model.scenario import Scenario, bare, with_flat_budget
+from pipeplan.model.scenario import Scenario, bare
 from pipeplan.parallel.runner import Runner
 from pipeplan.results.diagnosis import LeastBudget, rounded_up
 from pipeplan.results.result import FORMAT, Result
 from pipeplan.solvers.diagnosis.budgets import least_budget, saturation_budget
 from pipeplan.solvers.diagnosis.probing import INTERRUPTED, TIME_RAN_OUT
+from pipeplan.studies.parameters import PARAMETERS
 from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_POINTS = 1000
-
-
-def _mean(scenario: Scenario, column: str) -> float:
-    return float(np.average(getattr(scenario.network, column), weights=scenario.network.count))
-
-
-def _with_mean(column: str) -> Callable[[Scenario, float], Scenario]:
-    """Sets the average over all pipes, and keeps their proportions."""
-
-    def change(scenario: Scenario, value: float) -> Scenario:
-        now, mean = getattr(scenario.network, column), _mean(scenario, column)
-        scaled: Any = now / mean * value if mean else np.full(len(now), value)
-        return replace(scenario, network=replace(scenario.network, **{column: scaled}))
-
-    return change
-
-
-class Parameter(NamedTuple):
-    label: str
-    unit: str
-    most: float
-    change: Callable[[Scenario, float], Scenario]
-    usual: Callable[[Scenario], tuple[float, float]] | None  # the budget's range takes solving
-
-
-PARAMETERS = {
-    "budget": Parameter("Budget", "money a year", maxima.MONEY, with_flat_budget, None),
-    "road-works-discount": Parameter(
-        "Road-works discount",
-        "fraction of the price",
-        1.0,
-        lambda s, value: replace(s, road_works=tuple(work._replace(discount=value) for work in s.road_works)),
-        lambda s: (0.0, 0.9),
-    ),
-    "failure-cost": Parameter(
-        "Average cost of a break",
-        "money",
-        maxima.MONEY,
-        _with_mean("failure_cost"),
-        lambda s: (_mean(s, "failure_cost") / 2, _mean(s, "failure_cost") * 2),
-    ),
-    "replacement-cost": Parameter(
-        "Average price of a pipe",
-        "money",
-        maxima.MONEY,
-        _with_mean("price"),
-        lambda s: (_mean(s, "price") / 2, _mean(s, "price") * 2),
-    ),
-    "discount-rate": Parameter(
-        "Discount rate",
-        "fraction a year",
-        0.999,
-        lambda s, value: replace(s, discount_rate=value),
-        lambda s: (
-            (0.0, 0.09)
-            if s.end_of_horizon == "stop"
-            else (max(s.inflation, 0) + 0.01, max(s.inflation, 0) + 0.1)
-        ),
-    ),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
