@@ -118,10 +118,16 @@ class Scenario(Displayed):
     @property
     def work_can_ease_a_limit(self) -> bool:
         """If not, leaving work out of a valid plan keeps it within the limits."""
+        return self.breaks_are_limited or bool(self.limits.is_floor.any())
+
+    @property
+    def breaks_are_limited(self) -> bool:
         limits = self.limits
-        if limits.is_floor.any() or limits.has("max_breaks") or limits.has("breaks"):
-            return True
-        return self.covers == "total" and limits.has("budget")
+        return (
+            limits.has("max_breaks")
+            or limits.has("breaks")
+            or (self.covers == "total" and limits.has("budget"))
+        )
 
     @cached_property
     def weights(self) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.costing import columns, treatment_columns
+from pipeplan.model.limits import Limits
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import KEPT, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
@@ -79,6 +80,9 @@ class Units:
 
     def __len__(self) -> int:
         return len(self.count)
+
+    def count_for_floors(self, limits: Limits) -> Bools:
+        return np.asarray(self.member_of[limits.group[limits.is_floor]].any(axis=0))
 
     def take(self, units: Ints | slice) -> Self:
         tables: dict[str, Any] = {

@@ -49,14 +49,15 @@ class Core:
         self.duals, self.weights = dual.values, Weights.of(self.scenario, dual.values)
         self.lp_bound, self.cutoff = dual.bound, dual.bound + threshold
         # Work that never pays is useless, unless it eases a limit or another pipe must go with it.
-        prune = not (self.scenario.work_can_ease_a_limit or unit_map.units.together.any())
+        prune = not (self.scenario.breaks_are_limited or unit_map.units.together.any())
+        needed = unit_map.units.count_for_floors(self.limits)
         near = dual.least_reduced_cost <= threshold
-        self.chosen = np.flatnonzero(near & dual.active if prune else near)
+        self.chosen = np.flatnonzero(near & (dual.active | needed) if prune else near)
         self.units = unit_map.units.take(self.chosen)
         self.shares = None if dual.shares is None else dual.shares[:, self.chosen]
         unlimited = Schedules(self.units, Weights.of(self.scenario)) if prune else None
         schedules = Schedules(self.units, self.weights, self.shares)
-        self.arcs, stopping = schedules.within(threshold, unlimited)
+        self.arcs, stopping = schedules.within(threshold, unlimited, needed[self.chosen])
         self.share_costs = schedules.charges.setup * (0.0 if self.shares is None else self.shares)
         self.job_site, job_year, self.job = coefficients.jobs_of(self.scenario, self.units, self.arcs)
         self.on_original = coefficients.on_originals(self.units, self.arcs)

@@ -172,12 +172,15 @@ class Schedules:
             yield State.laid(horizon, s), again, cost
 
     @np.errstate(invalid="ignore")  # a unit with no valid schedule has no arcs
-    def within(self, threshold: float, unlimited: "Schedules | None" = None) -> tuple[Arcs, Floats]:
+    def within(
+        self, threshold: float, unlimited: "Schedules | None" = None, needed: Bools | None = None
+    ) -> tuple[Arcs, Floats]:
         """The arcs of all schedules with a reduced cost up to `threshold`, and the reduced cost of stopping.
 
         The cheapest schedule through an arc is the cheapest way to its start, the arc, and `onward`.
         The second table has a line for each state in which a unit could stay to the end.
-        With `unlimited`, the schedules under no limits, arcs that do not pay even there are left out.
+        With `unlimited`, the schedules under no limits, arcs that do not pay even there are left out, but
+        for work on the originals of the units that are `needed` for a floor.
         """
         horizon, size = self.onward.shape
         stopping = np.full((State.how_many(horizon, len(self.units.treatments)), size), np.inf)
@@ -195,8 +198,9 @@ class Schedules:
             if unlimited and unlimited_stays:
                 unlimited_cost = next(unlimited_stays)[2]
                 renewing = unlimited_cost[:-1] + unlimited.onward[first:, own]
-                reduced_cost[~(renewing < unlimited_cost[-1])] = np.inf
-                worth_treating &= (
+                is_needed = False if needed is None or state.is_laid else needed[own]
+                reduced_cost[~((renewing < unlimited_cost[-1]) | is_needed)] = np.inf
+                worth_treating &= is_needed | (
                     np.minimum(renewing.min(axis=0, initial=np.inf), unlimited_cost[-1])
                     < unlimited._untreated[-1, own]
                 )
