@@ -3,7 +3,8 @@
 1. `lagrangian` dualises the limits, which leaves one shortest path per unit and proves a bound L.
 2. `core` keeps the schedules with a reduced cost up to a threshold. Other plans cost over L + threshold.
 3. `dive` finds a plan in the core. On a large register that is already within the gap.
-4. If not, `polish` improves the plan, and the `yearly` knapsacks both the plan and the bound.
+4. If not, `polish` improves the plan, and the `yearly` knapsacks both the plan and the bound. Under
+   targets, a `guided` dive and `annealing` come first.
 5. HiGHS takes the core. If that does not settle it, the threshold grows.
 
 Every plan goes to `Record.offer`, which verifies it, and every bound to `Record.prove`. The constants here
@@ -33,6 +34,8 @@ _GROWTH, _MOST_GROWTHS = 3, 11  # after that many steps the threshold goes all t
 _WORTH_BRANCHING = 13_000  # arcs; up to here it is cheaper to widen the core and dive again
 _SMALL = 300  # arcs; HiGHS often settles such a core before the knapsacks could be loaded
 _FEW_JOBS = 8  # a year; with more, polishing finds better plans than the knapsacks do, and sooner
+_FEW_TO_ANNEAL = 15  # jobs a year
+_ALL_OF_IT = 60_000  # units times years; up to here, a core with floors may have an arc for each
 _LARGEST_LP = 200_000  # arcs; past this its LP takes too long to guide a dive
 _LARGEST = 600_000  # arcs; past this HiGHS does not finish its first LP
 _SHORT_LOOK = {"mip_max_nodes": 200}  # for programs that may well not settle the question
@@ -50,14 +53,16 @@ def solve(record: Record) -> None:
             _dive(record, unit_map, dual, _GROWTH**2 * _first_threshold(record, dual))
     precision = np.clip(_DUALS_SHARE * record.allowed_gap / record.magnitude, _DUALS_FINEST, _DUALS_COARSEST)
     dual.maximise(float(precision) * record.magnitude)
-    threshold, growths = _first_threshold(record, dual), 0
+    threshold, growths, worth_branching = _first_threshold(record, dual), 0, _WORTH_BRANCHING
+    if record.scenario.limits.is_floor.any() and unit_map.units.price.size <= _ALL_OF_IT:
+        worth_branching += unit_map.units.price.size
     while record.wants_a_better_plan:
         # A plan that beats the incumbent has less reduced cost than this, so no wider core is ever needed.
         enough = max(record.objective - dual.bound, 0.0) + _NOISE * record.magnitude
         threshold = enough if growths >= _MOST_GROWTHS else min(threshold, enough)
         core = _dive(record, unit_map, dual, threshold)
         complete = core.cutoff >= record.objective
-        if not record.finished and (complete or len(core) > _WORTH_BRANCHING):
+        if not record.finished and (complete or len(core) > worth_branching):
             _solve_core(record, core)
         if record.finished or complete or len(core) > _LARGEST:
             return
@@ -104,25 +109,31 @@ def _only_counts_matter(core: Core) -> bool:
 
 def _improve(record: Record, core: Core) -> None:
     """A better plan is far cheaper to find than a better bound, and often enough, so that comes first."""
-    scenario = record.scenario
+    scenario, is_lumpy = record.scenario, False
     if scenario.targets and len(core) <= _LARGEST_LP:
-        from pipeplan.solvers.unlike import guided  # SciPy is slow to load
+        from pipeplan.solvers.unlike import annealing, guided  # SciPy and Numba are slow to load
 
         guided.dive(record, core)
+        if is_lumpy := _jobs_a_year(record, core) <= _FEW_TO_ANNEAL:
+            annealing.run(record, core, effort=1)
     is_yearly = scenario.covers == "replacement" and not scenario.carry_over and core.limits.has("budget")
     has_knapsacks = is_yearly and record.plan is not None and len(core) > 0 and not record.finished
     few_jobs = has_knapsacks and _jobs_a_year(record, core) <= _FEW_JOBS
-    if not few_jobs:
+    if not (few_jobs or is_lumpy):
         polish.year_by_year(record, core)
-    if record.finished or not has_knapsacks:
-        return
-    from pipeplan.solvers.unlike.yearly.search import YearlySearch  # Numba is slow to load
+    if has_knapsacks and not record.finished:
+        from pipeplan.solvers.unlike.yearly.search import YearlySearch  # Numba is slow to load
 
-    search = YearlySearch(record, core)
-    if few_jobs:
-        search.find_plans()
+        search = YearlySearch(record, core)
+        if few_jobs:
+            search.find_plans()
+        if few_jobs and not is_lumpy:
+            polish.year_by_year(record, core)
+        if is_lumpy:
+            annealing.run(record, core, effort=2)
+        search.tighten()
+    if is_lumpy:
         polish.year_by_year(record, core)
-    search.tighten()
 
 
 def _jobs_a_year(record: Record, core: Core) -> float:

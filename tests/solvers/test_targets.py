@@ -13,7 +13,7 @@ from pipeplan.solvers import formulations
 from pipeplan.solvers.programs import plain
 from pipeplan.solvers.replanning.remainder import Remainder
 from pipeplan.solvers.search.relaxation import Relaxation
-from pipeplan.solvers.unlike import guided
+from pipeplan.solvers.unlike import annealing, guided
 from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from support import KINDS_OF_TARGET, new_record, three_streets, whole_core, with_targets
 
@@ -77,3 +77,12 @@ def test_the_rest_of_a_best_plan_is_best_for_what_remains_of_the_targets(seed):
     formulations.tuned(record := new_record(rest.scenario))
     again = cost_plan(scenario, rest.whole_plan(record.plan))
     assert (again.violations, again.objective) == ((), pytest.approx(whole.objective, rel=1e-8))
+
+
+@pytest.mark.parametrize("seed", [0, 2, 10])
+def test_annealing_finds_a_plan_near_the_best(seed):
+    scenario = town_with_targets(seed, rows=(15, 25), years=(4, 6))
+    best, record = new_record(scenario, gap=1e-3), new_record(scenario)
+    Relaxation(best, *plain.build(scenario)).solve()
+    annealing.run(record, whole_core(record), effort=1)
+    assert best.bound <= record.objective <= 1.03 * best.objective < np.inf
