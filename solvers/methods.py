@@ -13,6 +13,7 @@ from pipeplan.model.method import INFEASIBLE, Method, Options, Outcome, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.parallel.runner import cores
 from pipeplan.results.result import Result
+from pipeplan.solvers import target_costs
 from pipeplan.solvers.diagnosis.diagnose import diagnose
 from pipeplan.solvers.diagnosis.probing import INTERRUPTED
 from pipeplan.solvers.exact import exact
@@ -77,17 +78,20 @@ def options_for(
 
 
 def run(scenario: Scenario, method: str, options: Options) -> Result:
-    """An infeasible scenario is diagnosed in the time that is left."""
+    """In the time that is left, an infeasible scenario is diagnosed, and an exact plan's targets costed."""
     if method not in METHODS:
         raise InputError(f"unknown method '{method}'{nearest(method, METHODS)}")
-    began = time.perf_counter()
+    began, costs_targets = time.perf_counter(), method == "exact" and bool(scenario.targets)
+    deadline = options.deadline.share(1 - target_costs.TIME_SHARE) if costs_targets else options.deadline
     try:
-        outcome = METHODS[method](scenario, options)
+        outcome = METHODS[method](scenario, replace(options, deadline=deadline))
     except KeyboardInterrupt:
         outcome = Outcome(interrupted=True)
     result = Result.judge(
         scenario, method, outcome, options.gap, time.perf_counter() - began, options.saving_gap
     )
+    if costs_targets and result.costing and not (result.interrupted or result.failure):
+        result = target_costs.with_target_costs(result, options)
     if result.costing and result.bound is not None and scenario.network.has_hidden_factors:
         return replace(result, notes=(*result.notes, AMONG_FIXED_PLANS))
     if result.status != "infeasible" or result.interrupted:

@@ -15,11 +15,21 @@ class Reasons:
     """For steps as in `worklist.Work`. Money is for one pipe, in that of the step's year.
 
     `risk` is what its breaks would cost that year if it were left, and `renewal` a new one's yearly cost V.
+    `targets` has the title of one that needs the step, or "".
     """
 
     def __init__(
-        self, scenario: Scenario, t: Ints, row: Ints, age: Ints, kind: Ints, job: Ints, unprotected: Floats
+        self,
+        scenario: Scenario,
+        t: Ints,
+        row: Ints,
+        age: Ints,
+        kind: Ints,
+        job: Ints,
+        unprotected: Floats,
+        targets: list[str] | None = None,
     ) -> None:
+        self._targets = targets or [""] * len(t)
         self.scenario, self.t, self.kind, self.job = scenario, t, kind, job
         self.pipes = pipes = scenario.network.take(row)
         self.first, self.discount = age == pipes.age + t, scenario.discounts[row, t]
@@ -53,7 +63,7 @@ class Reasons:
         leads: Ints = order[np.unique(self.job[order], return_index=True)[1]]
         return leads
 
-    def _facts(self, k: int, risk: float, renewal: float, breaks: float, otherwise: str) -> str:
+    def _facts(self, k: int, risk: float, renewal: float, breaks: float, target: str, otherwise: str) -> str:
         """`otherwise` is the reason where no fact explains the year. Past breaks alone do not."""
         pipes, facts = self.pipes, []
         if self.first[k] and pipes.replace_by[k] <= self.scenario.years[-1]:
@@ -64,6 +74,8 @@ class Reasons:
             facts.append(on_record)
         if lifetime.is_due(np.array(risk), np.array(renewal)):
             facts.append(f"breaks cost {rounded(risk)} a year, renewal {rounded(renewal)}")
+        elif target:
+            facts.append(f"for the target {target}")
         if self.discount[k]:
             facts.append(f"road works, {100 * self.discount[k]:.3g}% off")
         if all(fact == on_record for fact in facts):
@@ -77,6 +89,8 @@ class Reasons:
 
     @property
     def _early(self) -> str:
+        if self.scenario.targets:
+            return "early, to fit the limits and the targets"
         capped = self.scenario.limits.has("max_breaks")
         return (
             "early, to fit the budget or the cap on breaks" if capped else "early, to fit the years around it"
@@ -89,15 +103,18 @@ class Reasons:
         ):
             if self.kind[k] != NONE:
                 _, factor, life = self.scenario.treatments[self.kind[k]]
-                reasons.append(
+                reason = (
                     f"breaks cost {rounded(risk)} a year; this cuts that by {1 - factor:.0%} for {life} years"
+                )
+                reasons.append(
+                    f"{reason}; counts for the target {self._targets[k]}" if self._targets[k] else reason
                 )
                 continue
             shares_setup = shared[k] and self.scenario.setup and k != self.leads[self.job[k]]
             otherwise = (
                 "goes with its location" if self.pipes.group[k] != NONE or shares_setup else self._early
             )
-            reasons.append(self._facts(k, risk, renewal, breaks, otherwise))
+            reasons.append(self._facts(k, risk, renewal, breaks, self._targets[k], otherwise))
         return reasons
 
     def by_job(self) -> list[str]:
@@ -107,4 +124,8 @@ class Reasons:
             for values in (self.risk, self.renewal, self._breaks)
         ]
         jobs = zip(self.leads.tolist(), *(total.tolist() for total in totals), strict=True)
-        return [self._facts(k, risk, renewal, breaks, self._early) for k, risk, renewal, breaks in jobs]
+        target = {job: title for job, title in zip(self.job.tolist(), self._targets, strict=True) if title}
+        return [
+            self._facts(k, risk, renewal, breaks, target.get(job, ""), self._early)
+            for job, (k, risk, renewal, breaks) in enumerate(jobs)
+        ]

@@ -11,9 +11,11 @@ from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, cost_idle, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Outcome, closes, closes_saving, gap_of_saving, relative_gap
 from pipeplan.model.scenario import Scenario
+from pipeplan.results import targets as target_table
 from pipeplan.results import worklist
 from pipeplan.results.diagnosis import Diagnosis
 from pipeplan.results.start import Start
+from pipeplan.results.targets import TargetCost
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +41,7 @@ class Result(Displayed):
     failure: str = ""  # why the solver broke down, if it did
     start: Start | None = None
     contradicted_bounds: int = 0
+    target_costs: tuple[TargetCost, ...] = ()
 
     @classmethod
     def judge(
@@ -150,6 +153,14 @@ class Result(Displayed):
         """Undiscounted figures by year; empty if there is no plan."""
         return worklist.yearly(self.scenario, self.costing).frame()
 
+    @property
+    def targets(self) -> "pd.DataFrame":
+        """Each target against its value, by group and year; empty if there is no plan."""
+        return self.target_listing().frame()
+
+    def target_listing(self) -> Listing:
+        return target_table.listing(self.scenario, self.costing, self.target_costs)
+
     def to_dict(self) -> dict[str, Any]:
         """The result JSON."""
         scenario, diagnosis = self.scenario, self.diagnosis
@@ -160,6 +171,7 @@ class Result(Displayed):
                 "first_year_proven": diagnosis.is_first,
                 **diagnosis.budget.to_dict(),
                 "conflicts": list(diagnosis.conflicts),
+                "nearest_targets": [each.to_dict() for each in diagnosis.nearest],
                 "incomplete": diagnosis.stopped or diagnosis.budget.stopped or None,
             }
         return {
@@ -189,5 +201,7 @@ class Result(Displayed):
             "replacements": self.work.replacements().records(),
             "treatments": self.work.treatments().records(),
             "jobs": self.work.jobs().records(),
+            "targets": self.target_listing().records(),
+            "target_costs": [cost.to_dict() for cost in self.target_costs],
             "start": {**self.start.to_dict(), "changes": self.changes().records()} if self.start else None,
         }

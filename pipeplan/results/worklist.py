@@ -10,6 +10,7 @@ from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, columns, cost_idle, treatment_columns
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
+from pipeplan.results.for_targets import needed_for
 from pipeplan.results.reasons import Reasons
 
 
@@ -72,6 +73,7 @@ class Work:
         self.t, self.row, self.age, self.count, self.kind, self._until = steps[
             :, np.lexsort((place, steps[4], steps[0]))
         ]
+        self._costing = costing
         self.first = self.age == network.age[self.row] + self.t
 
     @cached_property
@@ -104,8 +106,9 @@ class Work:
 
     @cached_property
     def reasons(self) -> Reasons:
+        targets = needed_for(self, self._costing.used) if self._costing and self.scenario.targets else None
         return Reasons(
-            self.scenario, self.t, self.row, self.age, self.kind, self.job, self._untreated_share()
+            self.scenario, self.t, self.row, self.age, self.kind, self.job, self._untreated_share(), targets
         )
 
     def _untreated_share(self) -> Floats:

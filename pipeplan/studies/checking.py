@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from pipeplan.base.displayed import Displayed
 from pipeplan.base.errors import InputError
+from pipeplan.base.listing import Listing
 from pipeplan.inputs.plans import read_plan
 from pipeplan.model.costing import Costing, cost_plan
 from pipeplan.model.method import Options
 from pipeplan.model.scenario import Scenario
+from pipeplan.results import targets as target_table
 from pipeplan.results import worklist
 from pipeplan.results.result import FORMAT, Result
 from pipeplan.results.start import Start
@@ -48,6 +50,13 @@ class Check(Displayed):
     def years(self) -> "pd.DataFrame":
         return worklist.yearly(self.scenario, self.costing).frame()
 
+    @property
+    def targets(self) -> "pd.DataFrame":
+        return self.target_listing().frame()
+
+    def target_listing(self) -> Listing:
+        return target_table.listing(self.scenario, self.costing)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
@@ -55,6 +64,7 @@ class Check(Displayed):
             "objective": self.objective,
             "violations": [violation._asdict() for violation in self.costing.violations],
             "years": worklist.yearly(self.scenario, self.costing).records(),
+            "targets": self.target_listing().records(),
         }
 
 
