@@ -1,9 +1,10 @@
 """What is known of why a scenario has no plan, and of the budget that would do."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pipeplan.base.numerals import decimals_for, round_up
+from pipeplan.model.targets import Side, Target
 
 
 def rounded_up(budget: float) -> float:
@@ -35,12 +36,38 @@ class LeastBudget(NamedTuple):
         return {"smallest_budget": self.enough, "budget_proven_too_small": too_little}
 
 
+class Nearest(NamedTuple):
+    """A level of one target that is known to do, and one proven not to. Both are as the user wrote it."""
+
+    target: Target
+    side: Side
+    would_do: float
+    ruled_out: float | None
+
+    def sentence(self) -> str:
+        target, side = self.target, self.side
+        text = f'For "{target.name}", {side} = {target.written(side, self.would_do)} would do'
+        if self.ruled_out is None:
+            return f"{text}."
+        return f"{text}, and {target.written(side, self.ruled_out)} is proven not to."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.target.name,
+            "key": self.side,
+            "in_percent": self.side in self.target.in_percent,
+            "would_do": self.would_do,
+            "ruled_out": self.ruled_out,
+        }
+
+
 class Diagnosis(NamedTuple):
     first_year: int  # no plan gets through this year
     is_first: bool  # whether some plan is known to get through the year before
     budget: LeastBudget
     conflicts: tuple[str, ...]  # together they admit no plan
     stopped: str = ""  # why the search for the year or the conflict was cut short, if it was
+    nearest: tuple[Nearest, ...] = ()
 
     def sentences(self) -> list[str]:
         year = self.first_year
@@ -48,6 +75,7 @@ class Diagnosis(NamedTuple):
         lines = [first if self.is_first else f"No plan gets past year {year}; an earlier one may fail too."]
         if self.conflicts != ("budget.annual",):
             lines.append(f"In conflict: {'; '.join(self.conflicts)}.")
+        lines += [each.sentence() for each in self.nearest]
         if self.stopped:
             lines.append(f"The diagnosis is incomplete: {self.stopped}.")
         return [*lines, self.budget.sentence()]

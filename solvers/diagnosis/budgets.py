@@ -18,6 +18,7 @@ _EXACT = 1e-8  # relative; a cent in a million, and well clear of the tolerance 
 # On a large register each step is a whole solve, and a tenth of a percent is all that a planner can use.
 _LARGE, _ROUGH = 50, 1e-3
 _LEAST_SHARE, _SATURATION_SHARE = 0.3, 0.5  # of the time left, for one solve
+_MOVES_A_TARGET = "a target is a percentage of the budget, so a larger one need not be easier to keep"
 
 
 class Attempt(NamedTuple):
@@ -50,8 +51,14 @@ def _bisect(
     return LeastBudget(enough, too_little, probe.stopped)
 
 
+def _moves_a_target(scenario: Scenario) -> bool:
+    return any(target.follows_the_budget for target in scenario.targets)
+
+
 def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
     """The smallest flat budget that admits a plan."""
+    if _moves_a_target(scenario):
+        return LeastBudget(None, 0.0, _MOVES_A_TARGET)
     options.watch(Progress("finding the smallest budget"))
     scenario, probe = replace(scenario, end_of_horizon="stop"), Prober(options)
 
@@ -70,6 +77,8 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
 
 def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:
     """The flat budget past which more money buys nothing. Only its `enough` and `stopped` are filled in."""
+    if _moves_a_target(scenario):
+        return LeastBudget(None, 0.0, _MOVES_A_TARGET)
     gap, saving_gap = (0.0, 0.0) if scenario.alike else (options.gap, options.saving_gap)
     probe = Prober(options)
 

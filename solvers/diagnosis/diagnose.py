@@ -1,7 +1,8 @@
 """Why a scenario is infeasible: the first year that fails, the budget that would do, and what conflicts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,19 +10,29 @@ from pipeplan.base.errors import some
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.network import NO_DEADLINE, NONE
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.targets import Line, Target, with_changes
 from pipeplan.model.units import UnitMap
-from pipeplan.results.diagnosis import Diagnosis, LeastBudget
+from pipeplan.results.diagnosis import Diagnosis, LeastBudget, Nearest
 from pipeplan.solvers.diagnosis.budgets import least_budget
+from pipeplan.solvers.diagnosis.nearest import nearest_values
 from pipeplan.solvers.diagnosis.probing import INTERRUPTED, Prober
 
 _YEAR_SHARE, _RULE_SHARE = 0.25, 0.1  # of the time left, for one solve; there are more rules than halvings
+_NEAREST_SHARE = 0.6  # the rest is for the smallest budget
 
 
 def _first_years(scenario: Scenario, years: int) -> Scenario:
+    """A relaxation. A floor for a period that ends later can still be met then, so it is left out."""
+    end = scenario.start_year + years
+
+    def cut_short(line: Line) -> Line | None:
+        return line if line.years.stop <= end else line.with_amount("at_least", None).before(end)
+
     return replace(
         scenario,
         budget=scenario.budget[:years],
         max_breaks=scenario.max_breaks[:years],
+        targets=with_changes(scenario.targets, cut_short),
         end_of_horizon="stop",
     )
 
@@ -30,7 +41,7 @@ def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
     """`scenario` must be proven infeasible. What cannot be proven is left out, with the reason."""
     probe = Prober(options)
     met, failed, certain = 0, scenario.horizon, True
-    conflicts, budget = tuple(_rules(scenario)), None
+    conflicts, budget, nearest = tuple(_rules(scenario)), None, list[Nearest]()
     try:
         options.watch(Progress("finding the first year that cannot be met"))
         while failed - met > 1:
@@ -40,27 +51,68 @@ def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
                 failed = middle
             else:
                 met, certain = middle, outcome.plan is not None
-        conflicts = _conflicts(_first_years(scenario, failed), probe)
+        conflicts, involved = _conflicts(_first_years(scenario, failed), probe)
+        if involved and not probe.halted:
+            options.watch(Progress("finding the nearest targets that would do"))
+            own = Prober(replace(options, deadline=options.deadline.share(_NEAREST_SHARE)))
+            targets = (target for target in scenario.targets if target.name in involved)
+            nearest.extend(nearest_values(replace(scenario, end_of_horizon="stop"), targets, own))
+            probe.stopped = own.stopped or probe.stopped
         if probe.stopped != INTERRUPTED:
             budget = least_budget(scenario, options)
     except KeyboardInterrupt:
         probe.stopped = INTERRUPTED
     is_first = certain and failed - met == 1
     budget = budget or LeastBudget(None, 0.0, INTERRUPTED)
-    return Diagnosis(scenario.years[failed - 1], is_first, budget, conflicts, probe.stopped)
+    return Diagnosis(scenario.years[failed - 1], is_first, budget, conflicts, probe.stopped, tuple(nearest))
 
 
-def _conflicts(scenario: Scenario, probe: Prober) -> tuple[str, ...]:
-    """Drop each rule in turn, and keep those without which a plan may exist."""
+def _conflicts(scenario: Scenario, probe: Prober) -> tuple[tuple[str, ...], set[str]]:
+    """A deletion filter: drop each rule in turn, and keep those without which a plan may exist.
+
+    It also returns the names of the targets among them.
+    """
     if stuck := _impossible_deadlines(scenario):
-        return stuck
-    rules, needed = _rules(scenario), []
+        return stuck, set()
+    rules, needed = _rules(scenario), {}
     for name, without in rules.items():
         if len(rules) > 1 and probe(relaxed := without(scenario), _RULE_SHARE).infeasible:
             scenario = relaxed
         else:
-            needed.append(name)
-    return tuple(needed)
+            needed[name] = name
+    for target in scenario.targets:
+        if target.lines[0].group is not None:
+            scenario, groups = _fewest_groups(scenario, target, probe)
+            needed[_title(target)] += f" for {some(groups)}"
+    return tuple(needed.values()), {target.name for target in scenario.targets}
+
+
+def _fewest_groups(scenario: Scenario, target: Target, probe: Prober) -> tuple[Scenario, list[str | None]]:
+    """Likewise for the groups of one target, which go in ever smaller lots."""
+    groups = list(dict.fromkeys(line.group for line in target.lines))
+    size = len(groups)
+    while size > 1 and probe.can_go_on:
+        size = (size + 1) // 2
+        for lot in [groups[first : first + size] for first in range(0, len(groups), size)]:
+            rest = [group for group in groups if group not in lot]
+            if rest and probe(relaxed := _for_groups(scenario, target, rest), _RULE_SHARE).infeasible:
+                scenario, groups = relaxed, rest
+    return scenario, groups
+
+
+def _for_groups(scenario: Scenario, target: Target, groups: Collection[str | None] = ()) -> Scenario:
+    """With the target for those groups alone, if any."""
+    targets = (
+        each.changed(lambda line: line if line.group in groups else None)
+        if each.name == target.name
+        else each
+        for each in scenario.targets
+    )
+    return scenario.with_limits(targets=tuple(each for each in targets if each.lines))
+
+
+def _title(target: Target) -> str:
+    return f'the target "{target.name}"'
 
 
 def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
@@ -92,6 +144,8 @@ def _rules(scenario: Scenario) -> dict[str, Callable[[Scenario], Scenario]]:
         rules[f"constraints.replace_in ({some(map(network.name, committed))})"] = lambda s: late(early(s))
     if np.isfinite(scenario.max_breaks).any():
         rules["constraints.max_breaks"] = lambda s: replace(s, max_breaks=unlimited)
+    for target in scenario.targets:
+        rules[_title(target)] = partial(_for_groups, target=target)
     return rules
 
 
