@@ -28,6 +28,7 @@ class Candidates:
     failure_cost: Floats
     annual: Floats  # V at this year's price
     due: Bools  # eq. (7)
+    is_original: Bools
     improves: Bools  # due, or an original pipe that breaks more than a new one would
     net_price: Floats  # what replacing adds to this year's spending
 
@@ -117,7 +118,9 @@ class _Follower:
         young = self.single[unit] & (self.as_new[unit] | ~old) & (age < life)
         due = lifetime.is_due(cost, annual) & ~young
         improves = due | (old & (breaks > self.breaks_if_new[unit]))
-        return Candidates(age, self.size[unit], cost, annual, due, improves, net), breaks
+        return Candidates(
+            age, self.size[unit], cost, annual, due, self.state.is_original, improves, net
+        ), breaks
 
     def choose(self, t: int, rule: Ranking) -> Ints:
         scenario, unit, count = self.scenario, self.unit, self.count

@@ -14,6 +14,7 @@ from pipeplan.model.method import Options, Progress
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import FORMAT, Result
 from pipeplan.solvers.methods import METHODS, run
+from pipeplan.studies.equal_length import OnEqualLength, on_equal_length
 from pipeplan.studies.equal_money import Rival, on_equal_money
 
 if TYPE_CHECKING:
@@ -55,6 +56,12 @@ class Comparison(Mapping[str, Result], Displayed):
         """Against the first method, which is the one that the others are compared with."""
         plan = next(iter(self.values())).costing
         return [] if plan is None or self.interrupted else on_equal_money(self.scenario, plan)
+
+    @cached_property
+    def rivals_by_length(self) -> list[OnEqualLength]:
+        """Likewise, where a target asks for work."""
+        plan = next(iter(self.values())).costing
+        return [] if plan is None or self.interrupted else on_equal_length(self.scenario, plan)
 
     def fair_listing(self) -> Listing:
         return Listing.of([rival._asdict() for rival in self.rivals])
@@ -147,6 +154,7 @@ class Comparison(Mapping[str, Result], Displayed):
             "format": FORMAT,
             "methods": self.listing().records(),
             "on_equal_money": self.fair_listing().records(),
+            "on_equal_length": [rival._asdict() for rival in self.rivals_by_length],
             "greedy_loss": {
                 "total": self.excess("greedy"),
                 "foresight": self.excess("replan"),

@@ -21,7 +21,7 @@ _SEARCHABLE = 5_000_000  # rows times years; the search follows each rule about 
 
 
 class Rival(NamedTuple):
-    """One rule. The first three are None if it cannot meet the deadlines on that money."""
+    """One rule. The first three are None if it cannot meet the deadlines and targets on that money."""
 
     rule: str
     spending: float | None
@@ -31,8 +31,11 @@ class Rival(NamedTuple):
 
 
 def on_equal_money(scenario: Scenario, plan: Costing) -> list[Rival]:
-    """Each year a rule gets what the plan spends on work, and keeps what it cannot use for later years."""
-    if not plan.work_cost.any():
+    """Each year a rule gets what the plan spends on work, and keeps what it cannot use for later years.
+
+    Where a target asks for work, a rule can seldom do it on so little, and `equal_length` is the test.
+    """
+    if not plan.work_cost.any() or (scenario.limits.is_floor.any() and plan.length_m is not None):
         return []
     return [_rival(scenario, plan, rule) for rule in RULES]
 
@@ -51,7 +54,10 @@ def _rival(scenario: Scenario, plan: Costing, rule: str) -> Rival:
         costing = cost_plan(given, outcome.plan or ())
         return None if costing.violations else costing
 
-    searchable = len(scenario.network) * scenario.horizon <= _SEARCHABLE
+    # Under a floor, the money that a rule needs is set by that, and not by its breaks.
+    searchable = (
+        len(scenario.network) * scenario.horizon <= _SEARCHABLE and not scenario.limits.is_floor.any()
+    )
     needed = _money_for(float(plan.failures.sum()), followed) if searchable else None
     if (same := followed(0.0)) is None:
         return Rival(rule, None, None, None, needed)
