@@ -82,6 +82,10 @@ class Limits:
     def __len__(self) -> int:
         return len(self.each)
 
+    def in_last_years(self) -> Self:
+        """Each for its last year alone. What it has left by then is lost if it is not used."""
+        return type(self)(tuple(each._replace(years=each.years[-1:]) for each in self.each), self.price_level)
+
     def has(self, kind: Kind) -> bool:
         return bool(self.are(kind).any())
 

@@ -115,7 +115,7 @@ def outlook(
 ) -> "Outlook":
     """Firm work now, and a rule for the breaks to come: `.replacements`, `.years`, `.triggers`, `.bound`.
 
-    `firm_years` defaults to the scenario's, and `runs` to between 200 and 1,000, by the size of the network.
+    `firm_years` defaults to the scenario's, and `runs` to between 100 and 1,000, by the size of the network.
     The time limit and the gap are those of the fixed plan that it is compared with; the search for the bound
     has the same time again.
     """

@@ -58,7 +58,11 @@ def best_reaction(spec, register):
     for pipe in pipes:
         length = sum(other["length"] for other in pipes if other["location"] == pipe["location"])
         pipe["share"] = setup * pipe["length"] / length
-    if spec["budget"]["annual"] is None and (not setup or register.location.is_unique):
+    if (
+        spec["budget"]["annual"] is None
+        and "targets" not in spec
+        and (not setup or register.location.is_unique)
+    ):
         return sum(_Search(spec, [pipe]).least() for pipe in pipes)
     return _Search(spec, pipes).least()
 
@@ -67,6 +71,7 @@ class _Search:
     def __init__(self, spec, pipes):
         self.spec, self.pipes, self.beta = spec, pipes, 1 / (1 + spec["discount_rate"])
         self.year, self.end, self.reacting = cache(self._year), cache(self._end), cache(self._reacting)
+        self.limits = list(brute_force._limits(spec, pipes))
         self.choices = list(
             product(*([None, REPLACE, *brute_force._treatments(spec, pipe)] for pipe in pipes))
         )
@@ -109,6 +114,8 @@ class _Search:
     def _work(self, t, states, choice):
         """What it costs, or inf if it is not allowed."""
         spec, rules, cost, dug = self.spec, self.spec["constraints"], 0.0, set()
+        if not all(self._keeps(limit, t, states, choice) for limit in self.limits if t in limit.years):
+            return inf
         for pipe, (kind, _, treated), own in zip(self.pipes, states, choice, strict=True):
             is_due = kind == "old" and 2020 + t >= rules.get("replace_by", {}).get(pipe["id"], inf)
             if (is_due and own != REPLACE) or (own and pipe["id"] in rules.get("leave_alone", [])):
@@ -122,6 +129,20 @@ class _Search:
                 cost += own[0] if kind == "old" and not treated else inf
         cost += sum(spec["costs"]["setup"] * brute_force._discount(spec, place, t) for place in dug)
         return cost if cost <= (spec["budget"]["annual"] or inf) else inf
+
+    def _keeps(self, limit, t, states, choice):
+        """For a limit on one year, where all pipes share a location."""
+        discount, done, is_dug = brute_force._discount(self.spec, self.pipes[0]["location"], t), 0.0, False
+        for pipe, (kind, _, _), own in zip(self.pipes, states, choice, strict=True):
+            if own and (kind == "old" or not limit.is_floor):
+                is_dug |= own == REPLACE
+                if limit.covers(pipe) and limit.measure == "length":
+                    done += pipe["length"] if own == REPLACE else 0
+                elif limit.covers(pipe):
+                    done += pipe["cr"] * discount if own == REPLACE else own[0]
+        if is_dug and limit.measure == "spending":
+            done += discount * sum(pipe["share"] for pipe in self.pipes if limit.covers(pipe))
+        return done >= limit.amount if limit.is_floor else done <= limit.amount
 
     def _rate(self, pipe, t, treated):
         year, factor, life = treated or (0, 1, 0)

@@ -20,7 +20,8 @@ def reserved(scenario: Scenario, row: Ints, t: Ints) -> Floats:
 def due_years(scenario: Scenario, units: Units, plan: Plan) -> Ints:
     """For each single pipe with a deadline, the year in which its money is set aside.
 
-    The years of a valid plan fit the budget together. From there each moves as late as there is room.
+    The years of a valid plan fit the budget together. From there each moves as late as there is room, unless
+    there are targets, which that could break.
     """
     network = scenario.network
     row = np.repeat(np.arange(len(network)), network.count)
@@ -29,6 +30,8 @@ def due_years(scenario: Scenario, units: Units, plan: Plan) -> Ints:
         if units.must[r] and age == network.age[r] + t:
             due[next_pipe[r] : next_pipe[r] + count] = t
             next_pipe[r] += count
+    if scenario.targets:
+        return due
     pipes = np.flatnonzero(due != NOT_DUE)
     spending = np.bincount(due[pipes], reserved(scenario, row[pipes], due[pipes]), scenario.horizon).astype(
         float

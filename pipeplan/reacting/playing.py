@@ -9,9 +9,10 @@ from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.network import NONE
 from pipeplan.model.states import State
 from pipeplan.reacting.beliefs import Beliefs, Known
-from pipeplan.reacting.choosing import Candidates
+from pipeplan.reacting.choosing import Budget, Candidates, Room
 from pipeplan.reacting.deadlines import NOT_DUE, reserved
 from pipeplan.reacting.draws import Draws
+from pipeplan.reacting.keeping import Keeping
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.reacting.regrets import Regrets
 from pipeplan.reacting.rules import Choice, Policy
@@ -27,6 +28,7 @@ class Played(NamedTuple):
     true_breaks: Floats  # by year: expected, given the hidden factors themselves
     extra_cost: Floats  # over doing nothing within the horizon
     regret: Floats  # see `regrets`; 0 if those were not followed
+    used: Floats  # by limit: the targets' use
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -55,12 +57,22 @@ class Play:
     """
 
     def __init__(
-        self, beliefs: Beliefs, rule: Policy, draws: Draws, due: Ints, regrets: Regrets | None = None
+        self,
+        beliefs: Beliefs,
+        rule: Policy,
+        draws: Draws,
+        due: Ints,
+        keeping: Keeping | None = None,
+        regrets: Regrets | None = None,
     ) -> None:
+        """`keeping` is for a scenario with targets."""
+        self._keeping = keeping
         self._beliefs, self._scenario, self._rule, self._draws = beliefs, beliefs.scenario, rule, draws
         self._regrets, self._fewest, horizon = regrets, rule.fewest_breaks, beliefs.scenario.horizon
         if regrets is not None:
             self._fewest = np.minimum(self._fewest, regrets.fewest_breaks)
+        if keeping is not None:
+            self._fewest = np.where(keeping.standby, 0, self._fewest)
         could = draws.total[draws.history] >= self._fewest.min(axis=0)[draws.row]
         self._run, self._pipe = np.nonzero(could | (due != NOT_DUE))
         self._row, self._due = draws.row[self._pipe], due[self._pipe]
@@ -78,6 +90,7 @@ class Play:
             true_breaks=draws.true_breaks.copy(),
             extra_cost=np.zeros(runs),
             regret=np.zeros(runs),
+            used=np.zeros((runs, len(self._scenario.limits))),
         )
         steps = []
         for t in range(horizon):
@@ -108,7 +121,10 @@ class Play:
         pipes, forced = self._known(t, entry), is_due[entry]
         choice = self._rule.choice(t, pipes)
         choice.option[forced] = REPLACE
-        wanted = np.flatnonzero(forced | (choice.gain > 0))
+        offered = forced | (choice.gain > 0)
+        if self._keeping is not None:
+            offered |= self._keeping.standby[t, pipes.row] & ~pipes.state.is_laid & (choice.gain > -np.inf)
+        wanted = np.flatnonzero(offered)
         taken = wanted[
             self._afford(t, entry[wanted], Choice(choice.option[wanted], choice.gain[wanted]), forced[wanted])
         ]
@@ -147,14 +163,20 @@ class Play:
             self.played.spending[:, t] = work
             return opened
 
-        take, free = forced.copy(), np.flatnonzero(~forced)
-        unpaid = np.where(pay(take), 0.0, setup)
+        take, free, used = forced.copy(), np.flatnonzero(~forced), self.played.used
+        unpaid, place = np.where(pay(take), 0.0, setup), place[lead]
+        charge = self._rule.money[t, place] * unpaid
+        work = Candidates(self._known(t, entry), run, *choice, price, job, place, unpaid, charge)
         if len(free):
-            work = Candidates(
-                self._known(t, entry[free]), run[free], choice.gain[free], price[free], job[free], unpaid
-            )
-            take[free] = self._rule.select(t, work, self._room(t))
+            room: Room = Budget(money := self._room(t))
+            if self._keeping is not None:
+                room = self._keeping.room(
+                    t, money, self._keeping.used(t, work.part(np.flatnonzero(forced)), used)
+                )
+            take[free] = self._rule.select(t, work.part(free), room)
             pay(take)
+        if self._keeping is not None:
+            used[:] = self._keeping.used(t, work.part(np.flatnonzero(take)), used)
         self.played.treatment_spending[:, t] = self._by_run(entry[treating], (price * take)[treating])
         return take
 

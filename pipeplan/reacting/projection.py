@@ -10,6 +10,7 @@ import numpy as np
 from pipeplan.base.arrays import Floats, Ints
 from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import SolverError
+from pipeplan.model.network import NONE
 from pipeplan.model.plan import KEPT, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.states import State
@@ -17,6 +18,8 @@ from pipeplan.reacting.beliefs import Beliefs
 from pipeplan.reacting.bound import Relaxation
 from pipeplan.reacting.deadlines import due_years
 from pipeplan.reacting.draws import Draws, draw
+from pipeplan.reacting.fixed_duals import FixedDuals
+from pipeplan.reacting.keeping import Keeping
 from pipeplan.reacting.playing import Play, Played, Steps
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.reacting.regrets import Regrets
@@ -26,10 +29,12 @@ from pipeplan.reacting.triggers import Triggers, triggers_of
 from pipeplan.reacting.values import Programs
 
 REACTING, RERANKING = "reacting to breaks", "the fixed plan's ranking, redone each year"
+PERIODS_MISSED = 0.05  # of the runs; a rule that misses a target for a period more often is not followed
 _Z = 1.959964
 _PIPE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 4_000_000, 200, 1000  # small towns vary more, and can afford more runs
 _COUNTS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64)  # tried first, for "replace after the k-th break"
 _TRIAL_RUNS = 0.15  # of all runs, on which they are tried
+_TRIALS_WITH_FLOORS = 8
 _FINALISTS = 2  # counts that then play all runs
 
 Send = Callable[[str, Any], None]
@@ -56,6 +61,7 @@ class Projection:
     costed: Mean  # the first again, from the scenario's tables alone and so with more noise
     break_count: int  # the best for "replace after the k-th break"
     timed_out: bool  # in the search for duals, which leaves the bound true but weaker
+    missed: dict[str, str]  # the rules that did not keep the targets, each with the title of one
     follows: str
     played: Played
     firm: Plan
@@ -68,7 +74,9 @@ class Projection:
 
 
 def default_runs(scenario: Scenario) -> int:
-    return int(np.clip(_PIPE_RUNS // scenario.network.pipes, _FEWEST_RUNS, _MOST_RUNS))
+    """Under a floor a run takes far longer, and its spending varies less."""
+    runs = int(np.clip(_PIPE_RUNS // scenario.network.pipes, _FEWEST_RUNS, _MOST_RUNS))
+    return runs // 2 if scenario.limits.is_floor.any() else runs
 
 
 class _Entrant:
@@ -80,7 +88,9 @@ class _Entrant:
         self._steps: list[Steps] = []
 
     def play(self, draws: Draws) -> None:
-        play = Play(self._contest.beliefs, self.rule, draws, self._contest.due, self._regrets)
+        play = Play(
+            self._contest.beliefs, self.rule, draws, self._contest.due, self._contest.keeping, self._regrets
+        )
         runs_before = sum(len(part.spending) for part in self._played)
         self._played.append(play.played)
         self._steps.append(play.steps._replace(run=play.steps.run + runs_before))
@@ -100,9 +110,10 @@ class _Contest:
     def __init__(self, scenario: Scenario, plan: Plan, seconds: float) -> None:
         deadline, self.beliefs = Deadline.after(seconds), Beliefs(scenario)
         self.everyone = Programs.of(self.beliefs)
-        self.relaxation = Relaxation.of(self.everyone, deadline)
+        self.relaxation = Relaxation.of(self.everyone, plan, deadline)
         self.timed_out = deadline.passed
         self.due = due_years(scenario, self.everyone.units, plan)
+        self.keeping = Keeping(self.relaxation.values, plan) if scenario.targets else None
         self.programs, self._regrets = self.relaxation.values.programs, Regrets(self.relaxation)
         self.own = _Entrant(self, Reacting(self.programs, self.relaxation.duals), self._regrets)
 
@@ -114,7 +125,8 @@ class _Contest:
             return self.costed()
         scenario, played, units = self.beliefs.scenario, self.own.played, self.relaxation.values.units
         mean = Mean.of(self._regrets.costs(played.regret, played.spending))
-        if scenario.network.has_hidden_factors and (units.price @ units.count > scenario.budget).any():
+        may_run_short = scenario.targets or (units.price @ units.count > scenario.budget).any()
+        if scenario.network.has_hidden_factors and may_run_short:
             # The rule of three: a shortage that none of n draws has shown may still have a chance of 3/n.
             return mean._replace(
                 error=max(mean.error, 3 * float(np.median(units.price)) / len(played.regret))
@@ -127,7 +139,9 @@ class _Contest:
 
         def mean(count: int) -> float:
             if count not in means:
-                play = Play(self.beliefs, AfterBreaks(self.everyone, sparing, count), trial, self.due)
+                play = Play(
+                    self.beliefs, AfterBreaks(self.everyone, sparing, count), trial, self.due, self.keeping
+                )
                 means[count] = float(play.played.extra_cost.mean())
             return means[count]
 
@@ -138,26 +152,25 @@ class _Contest:
         return {count: _Entrant(self, AfterBreaks(self.everyone, sparing, count)) for count in finalists}
 
 
-def own_cost(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float, send: Send) -> Mean:
-    """That of pipeplan's rule, with no rivals."""
+def own_cost(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float, send: Send) -> Mean | None:
+    """That of pipeplan's rule, with no rivals; None if it misses a target."""
     contest = _Contest(scenario, plan, seconds)
     for draws in draw(contest.beliefs, runs, seed):
         contest.own.play(draws)
-    return contest.own_cost()
+    return None if _missed(scenario, contest.own.played) else contest.own_cost()
 
 
 def project(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float, send: Send) -> Projection:
     """A rival is followed only if it wins by more than the sampling error of the difference."""
     send("stage", "finding the bound")
     contest = _Contest(scenario, plan, seconds)
-    entrants = {
-        REACTING: contest.own,
-        RERANKING: _Entrant(contest, Reranking(contest.programs, Deadline.after(seconds))),
-    }
+    fixed = contest.relaxation.fixed or FixedDuals.of(contest.programs, plan, Deadline.after(seconds))
+    entrants = {REACTING: contest.own, RERANKING: _Entrant(contest, Reranking(contest.programs, fixed.duals))}
     send("stage", "drawing breaks")
     counting: dict[int, _Entrant] = {}
+    trials = _TRIALS_WITH_FLOORS if scenario.limits.is_floor.any() else max(round(_TRIAL_RUNS * runs), 20)
     for draws in draw(contest.beliefs, runs, seed):
-        counting = counting or contest.after_breaks(draws.first(max(round(_TRIAL_RUNS * runs), 20)))
+        counting = counting or contest.after_breaks(draws.first(trials))
         for entrant in (*entrants.values(), *counting.values()):
             entrant.play(draws)
     count = min(counting, key=lambda count: counting[count].played.extra_cost.mean())
@@ -167,8 +180,9 @@ def project(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float
     own, extra_cost = contest.own_cost(), contest.own.played.extra_cost
     more = {name: Mean.of(entrant.played.extra_cost - extra_cost) for name, entrant in entrants.items()}
     noise = 1e-9 * abs(own.value)
-    winners = [name for name, (value, error) in more.items() if value + error < -noise]
-    follows = min(winners, key=more.__getitem__, default=REACTING)
+    missed = {name: title for name, each in entrants.items() if (title := _missed(scenario, each.played))}
+    winners = [name for name, (value, error) in more.items() if value + error < -noise or REACTING in missed]
+    follows = min((name for name in winners if name not in missed), key=more.__getitem__, default=REACTING)
     best = entrants[follows]
     firm = _firm_steps(scenario, steps := best.steps, runs)
     return Projection(
@@ -181,12 +195,25 @@ def project(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float
         costed=contest.costed(),
         break_count=count,
         timed_out=contest.timed_out,
+        missed=missed,
         follows=follows,
         played=best.played,
         firm=_as_plan(scenario, firm),
         chance=_chances(scenario, steps, runs),
         triggers=triggers_of(contest.beliefs, best.rule, firm, contest.due),
     )
+
+
+def _missed(scenario: Scenario, played: Played) -> str:
+    """A yearly limit that some run broke, or a period's that too many did; "" if there is none."""
+    limits = scenario.limits
+    used = played.used + limits.used(played.spending.T).T
+    is_period = (limits.first_year < limits.year) & (limits.group != NONE)
+    broken = np.flatnonzero((used > limits.allowed).mean(axis=0) > np.where(is_period, PERIODS_MISSED, 0.0))
+    if not (scenario.targets and len(broken)):
+        return ""
+    source = limits.each[broken[-1]].source
+    return f"the target {source[0].title(source[1])}" if source else "the budget beside the targets"
 
 
 def _firm_steps(scenario: Scenario, steps: Steps, runs: int) -> Steps:

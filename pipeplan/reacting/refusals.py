@@ -5,6 +5,7 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.reacting.beliefs import Beliefs
 
 _MOST_PIPES = 2_000_000
+_MOST_TARGETS = 60
 _MOST_GAINS = 400_000_000  # in one program's tables; two of those take about 3 GB
 
 
@@ -17,6 +18,17 @@ def refusals(scenario: Scenario) -> list[str]:
         )
     if scenario.limits.has("max_breaks"):
         reasons.append("constraints.max_breaks: no rule can keep a cap on breaks in every draw; remove it")
+    reasons += [
+        f'the target "{target.name}": no rule can keep a cap on breaks in every draw; remove it'
+        for target in scenario.targets
+        if target.measure == "breaks"
+    ]
+    in_force = int((scenario.limits.counts[scenario.limits.group != NONE] != 0).sum(axis=0).max())
+    if in_force > _MOST_TARGETS:
+        reasons.append(
+            f"targets: {in_force:,} floors and caps hold in one year, and the outlook keeps at most "
+            f"{_MOST_TARGETS}; use fewer groups"
+        )
     if (scenario.network.group != NONE).any():
         reasons.append("constraints.together: the outlook follows each pipe's breaks on its own; remove it")
     if scenario.firm_years > scenario.horizon:

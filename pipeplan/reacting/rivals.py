@@ -3,26 +3,18 @@
 Both use a treatment when the breaks that it would spare, at the pipe's mean rate so far, pay for it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
-from pipeplan.base.deadline import Deadline
-from pipeplan.model.method import Options
 from pipeplan.model.states import State
-from pipeplan.model.units import UnitMap
 from pipeplan.reacting.beliefs import Beliefs, Known
-from pipeplan.reacting.choosing import Candidates, by_rank
+from pipeplan.reacting.choosing import Candidates, Room
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.reacting.rules import AtDuals, Choice
 from pipeplan.reacting.values import NO_TRIGGER, Programs, Renewals
-from pipeplan.solvers.search.record import Record
-from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from pipeplan.solvers.unlike.schedules import Schedules
 from pipeplan.solvers.unlike.weights import Weights
 
-_DUALS_PRECISION = 1e-5  # of the objective
 _FIRST = 1e6  # a rank above any number of breaks
 
 
@@ -66,17 +58,16 @@ class Reranking(AtDuals):
     It does not replace a pipe while a treatment protects it.
     """
 
-    def __init__(self, programs: Programs, deadline: Deadline) -> None:
+    def __init__(self, programs: Programs, duals: Floats) -> None:
         scenario, units = programs.beliefs.scenario, programs.units
-        weights = Weights.of(scenario, duals := _fixed_duals(programs, deadline))
-        super().__init__(programs, duals, weights.price)
-        schedules = Schedules(replace(units, price=self.price[REPLACE]), weights)
-        self._replacing = np.where(units.may_start, schedules.onward, np.inf)
+        super().__init__(programs, duals)
+        schedules = Schedules(units, Weights.of(scenario, duals), programs.setups)
+        self._replacing = np.where(units.may_start, schedules.onward + schedules.charges.first, np.inf)
         self._break_cost = np.pad(
             (scenario.weights[:-1, None] * units.old_cost).cumsum(axis=0), ((1, 0), (0, 0))
         )
         self._renewals, self._sparing = Renewals(programs, schedules), Sparing(programs)
-        self._charge = (weights.price - scenario.weights[:-1])[:, None] * self.price[1:]
+        self._charge = (schedules.charges.treating - scenario.weights[:-1, None]) * self.price[1:]
         self.renews = self._renewals.possible
         self.fewest_breaks = np.minimum(self._fewest_to_replace(), self._sparing.fewest_breaks())
 
@@ -115,18 +106,8 @@ class Reranking(AtDuals):
         gains[1:] = self._sparing.gains(t, pipes) - self._charge[:, t, own]
         return self.best(t, own, gains)
 
-    def select(self, t: int, work: Candidates, room: Floats) -> Bools:
-        return by_rank(work, room, self.money[t])
-
-
-def _fixed_duals(programs: Programs, deadline: Deadline) -> Floats:
-    scenario = programs.beliefs.scenario
-    if not len(programs) or not len(scenario.limits):
-        return np.zeros(len(scenario.limits))
-    record = Record(scenario.part(programs.rows), Options(deadline=deadline))
-    dual = LagrangianDual(record, UnitMap(record.scenario).units)
-    dual.maximise(_DUALS_PRECISION * record.magnitude)
-    return dual.values
+    def select(self, t: int, work: Candidates, room: Room) -> Bools:
+        return room.by_rank(work)
 
 
 def _end_value_at(beliefs: Beliefs, row: Ints, factor: Floats) -> Floats:
@@ -158,15 +139,17 @@ class AfterBreaks:
         self.fewest_breaks = self._trigger
         if scenario.treatments:
             self.fewest_breaks = np.minimum(self._trigger, sparing.fewest_breaks())
-        self.money, self.renews = np.zeros(scenario.horizon), np.zeros(len(network), dtype=bool)
+        self.money, self.renews = np.zeros(scenario.setups.T.shape), np.zeros(len(network), dtype=bool)
 
     def choice(self, t: int, pipes: Known) -> Choice:
-        """A gain is a rank times the price."""
+        """A gain is a rank times the price. Further down the list, the rank is the breaks still lacking."""
         row, option = pipes.row, np.full(len(pipes.row), REPLACE)
         price = np.maximum(self._everyone.units.price[t, row], 1e-30)
         rank = self._past[row] + pipes.k + 1 / (2 + price)  # among equals, the cheapest first
         goes = (pipes.k >= self._trigger[t, row]) & ~pipes.state.is_laid
-        gain = np.where(goes, rank * price, -np.inf)
+        lacking = self._trigger[t, row] - pipes.k
+        could_go = (self._trigger[t, row] < NO_TRIGGER) & ~pipes.state.is_laid
+        gain = np.where(goes, rank * price, np.where(could_go, -lacking * price, -np.inf))
         if len(saved := self._sparing.gains(t, pipes)):
             treated = np.flatnonzero(~goes & (saved.max(axis=0) > 0))
             kind = saved[:, treated].argmax(axis=0)
@@ -174,5 +157,5 @@ class AfterBreaks:
             option[treated], gain[treated] = 1 + kind, _FIRST * price + saved[kind, treated]
         return Choice(option, gain)
 
-    def select(self, t: int, work: Candidates, room: Floats) -> Bools:
-        return by_rank(work, room, 0.0)
+    def select(self, t: int, work: Candidates, room: Room) -> Bools:
+        return room.by_rank(work)

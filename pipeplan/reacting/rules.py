@@ -6,9 +6,10 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.reacting.beliefs import Known
-from pipeplan.reacting.choosing import Candidates, by_knapsack
+from pipeplan.reacting.choosing import Candidates, Room
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.reacting.values import Programs, Values
+from pipeplan.solvers.unlike.weights import Weights
 
 _LEAST_SCALE = 0.05  # of a gain; a pipe then still joins a job that goes ahead anyway
 
@@ -25,7 +26,7 @@ class Policy(Protocol):
 
     fewest_breaks   (T, rows) with fewer further breaks, an untouched pipe gains nothing
     renews          (rows,) whether a replacement could itself be replaced
-    money           (T,) what a unit spent takes off a gain
+    money           (T, locations + 1) what a unit of set-up takes off a gain
     """
 
     fewest_breaks: Ints
@@ -34,32 +35,36 @@ class Policy(Protocol):
 
     def choice(self, t: int, pipes: Known) -> Choice: ...
 
-    def select(self, t: int, work: Candidates, room: Floats) -> Bools:
-        """Which go. `room` is by run. No job that gains on its own may be left, except for want of money."""
+    def select(self, t: int, work: Candidates, room: Room) -> Bools:
+        """Which go. No job that gains on its own may be left, except for want of room."""
 
 
 class AtDuals:
     """Later years' money is valued at its duals. This year's is free, as far as it is lost if unspent.
 
-    `price` (1 + K, T, P) is that of each option, and `credit` turns its gain at the duals, with the whole
-    set-up, into the gain of a `Choice`.
+    So is the room under any other cap that ends this year. `price` (1 + K, T, P) is that of each option, and
+    `credit` turns its gain at the duals, with the whole set-up, into the gain of a `Choice`.
     """
 
-    def __init__(self, programs: Programs, duals: Floats, price_weights: Floats) -> None:
+    def __init__(self, programs: Programs, duals: Floats) -> None:
         self.programs, self.beliefs, self.scenario = programs, programs.beliefs, programs.beliefs.scenario
-        expiring = np.bincount(self.scenario.limits.year, duals, self.scenario.horizon)
-        self.money: Floats = price_weights - expiring
+        scenario, units, self.duals = self.scenario, programs.units, duals
+        limits, of_caps = scenario.limits.in_last_years(), np.where(scenario.limits.is_floor, 0.0, duals)
+        expiring = Weights.of(scenario, of_caps, with_costs=False, limits=limits).charges(units)
+        on_setups = Weights.of(scenario, duals).charges(units).setup
+        self.money = np.zeros(scenario.setups.T.shape)
+        self.money[:, units.site] = on_setups - expiring.setup
         treating = np.where(np.isfinite(programs.treatment_price), programs.treatment_price, 0.0)
-        self.price = np.concatenate(((programs.units.price + programs.setups)[None], treating))
-        self.credit = expiring[:, None] * self.price
-        self.credit[REPLACE] += self.money[:, None] * programs.setups
+        self.price = np.concatenate(((units.price + programs.setups)[None], treating))
+        replacing = expiring.replacing + on_setups * programs.setups
+        self.credit = np.concatenate((replacing[None], programs.treating(expiring, otherwise=0.0)))
 
     def best(self, t: int, own: Ints, at_duals: Floats) -> Choice:
         """From `at_duals` (1 + K, pipes). Where nothing pays at the duals, the option that comes nearest."""
         gains, option = at_duals + self.credit[:, t, own], np.full(len(own), REPLACE)
         if len(gains) > 1:
             alone = gains.copy()
-            alone[REPLACE] -= self.money[t] * self.programs.setups[t, own]
+            alone[REPLACE] -= self.money[t, self.programs.units.site[own]] * self.programs.setups[t, own]
             nearness = np.where(alone > 0, at_duals / np.maximum(self.price[:, t, own], 1e-30), -np.inf)
             option = np.where(at_duals.max(axis=0) > 0, at_duals.argmax(axis=0), nearness.argmax(axis=0))
         return Choice(option, gains[option, np.arange(len(own))])
@@ -73,18 +78,18 @@ class Reacting(AtDuals):
 
     def __init__(self, programs: Programs, duals: Floats) -> None:
         self.values = values = Values(programs, duals, programs.setups, tabulated=True)
-        super().__init__(programs, duals, values.weights.price)
+        super().__init__(programs, duals)
         self.fewest_breaks, self.renews = values.fewest_breaks(self.credit), values.renewals.possible
         weighted = values.weights.failure_cost[:, None] * programs.units.old_cost
         self._break_cost = np.pad(weighted.cumsum(axis=0), ((1, 0), (0, 0))).T  # before each year
-        self._setups = values.weights.price[:, None] * programs.setups
+        self._setups = values.schedules.charges.setup * programs.setups
         self._replacing = (values.replacing - self._setups).T
 
     def choice(self, t: int, pipes: Known) -> Choice:
         return self.best(t, self.programs.place[pipes.row], self.values.gains(t, pipes))
 
-    def select(self, t: int, work: Candidates, room: Floats) -> Bools:
-        return by_knapsack(work._replace(gain=self._against_postponing(t, work)), room, self.money[t])
+    def select(self, t: int, work: Candidates, room: Room) -> Bools:
+        return room.best(work._replace(gain=self._against_postponing(t, work)), self.duals)
 
     def _against_postponing(self, t: int, work: Candidates) -> Floats:
         """The gains, scaled down where a job's pipes would do better to wait and share a later set-up.
@@ -92,7 +97,7 @@ class Reacting(AtDuals):
         The pipe that gains most keeps its gain, so a trigger still holds.
         """
         total, size = (np.bincount(work.job, part, len(work.setup)) for part in (work.gain, None))
-        pays = (size > 1) & (work.setup > 0) & (total > self.money[t] * work.setup)
+        pays = (size > 1) & (work.setup > 0) & (total > work.charge)
         members = np.flatnonzero(pays[work.job])
         if not len(members) or t + 1 == self.scenario.horizon:
             return work.gain

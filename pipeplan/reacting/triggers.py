@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Ints
+from pipeplan.model.network import NONE
 from pipeplan.model.states import State
 from pipeplan.reacting.beliefs import Beliefs, Known, spread
 from pipeplan.reacting.deadlines import NOT_DUE
@@ -63,8 +64,9 @@ def _of_year(
     own, more = spread(beliefs.top[rows] + 1 - fewest[rows])
     row, k = rows[own], fewest[rows][own] + more
     option, gain = rule.choice(t, Known(row, k, state[row]))
-    setup = np.where(option == REPLACE, scenario.setups[scenario.network.location[row], t], 0.0)
-    option = np.where(forced[row], REPLACE, np.where(gain > rule.money[t] * setup, option, KEEP))
+    place = np.where(option == REPLACE, scenario.network.location[row], NONE)
+    setup = rule.money[t, place] * scenario.setups[place, t]
+    option = np.where(forced[row], REPLACE, np.where(gain > setup, option, KEEP))
 
     # One trigger for each run of counts with the same option.
     starts = np.flatnonzero((more == 0) | (np.diff(option, prepend=KEEP) != 0))

@@ -14,7 +14,7 @@ from pipeplan.reacting import recursion
 from pipeplan.reacting.beliefs import Beliefs, Known, offsets
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.solvers.unlike.schedules import Schedules
-from pipeplan.solvers.unlike.weights import Weights
+from pipeplan.solvers.unlike.weights import Charges, Weights
 
 NO_TRIGGER = 2**30  # in place of a number of breaks
 
@@ -46,7 +46,7 @@ class Programs:
         return cls(
             beliefs=beliefs,
             rows=np.arange(len(units)),
-            units=replace(units, price=scenario.prices.T, site=np.full(len(units), NONE)),
+            units=replace(units, price=scenario.prices.T, site=scenario.network.location),
             setups=scenario.setups[scenario.network.location].T,
             treatment_price=np.where(price <= scenario.limits.most_by_year("budget")[:, None], price, np.inf),
             top=beliefs.top,
@@ -72,6 +72,11 @@ class Programs:
             self, top=np.minimum(self.beliefs.tops(negligible)[self.rows], self.top), negligible=negligible
         )
 
+    def treating(self, charges: Charges, otherwise: float = np.inf) -> Floats:
+        """(K, T, P) what each treatment is charged, where it applies."""
+        applies = np.isfinite(self.treatment_price)
+        return np.where(applies, charges.treating * np.where(applies, self.treatment_price, 0.0), otherwise)
+
     @cached_property
     def place(self) -> Ints:
         """For each row of the network, its place among these, or NONE."""
@@ -89,7 +94,8 @@ class Programs:
 class Values:
     """Each pipe's best way of reacting, if a replacement pays `shares` (T, P) towards its set-up.
 
-    units        with the shares in their prices
+    replacing    (T, P) the cost at the duals of replacing the original, with all that follows
+    treating     (K, T, P) the price at the duals of each treatment
     least        (P,) the least expected cost, with spending charged at the duals
     could_gain   (P,) whether any run of breaks would lead to work
     schedules    of the replacements, which have no hidden factor
@@ -99,10 +105,11 @@ class Values:
 
     def __init__(self, programs: Programs, duals: Floats, shares: Floats, tabulated: bool = False) -> None:
         self.programs, self.scenario = programs, programs.beliefs.scenario
-        self.units = replace(programs.units, price=programs.units.price + shares)
-        self.weights = Weights.of(self.scenario, duals)
-        self.schedules = Schedules(self.units, self.weights)
-        self.replacing = np.where(self.units.may_start, self.schedules.onward, np.inf)
+        self.units, self.shares, self.weights = programs.units, shares, Weights.of(self.scenario, duals)
+        self.schedules = Schedules(self.units, self.weights, shares)
+        first = self.schedules.charges.first
+        self.replacing = np.where(self.units.may_start, self.schedules.onward + first, np.inf)
+        self.treating = programs.treating(self.schedules.charges)
         size, options = len(programs), 1 + len(self.scenario.treatments)
         self._found = recursion.Found(
             least=np.empty(size),
@@ -128,7 +135,7 @@ class Values:
     def _solve(self) -> None:
         programs, beliefs = self.programs, self.programs.beliefs
         weights, horizon = self.weights, self.scenario.horizon
-        prices = np.concatenate((self.replacing[None], weights.price[:, None] * programs.treatment_price))
+        prices = np.concatenate((self.replacing[None], self.treating))
         pipes = recursion.Pipes(
             theta=beliefs.theta[programs.rows],
             top=programs.top,
@@ -165,12 +172,26 @@ class Values:
             chance[self.schedules.following[t], np.arange(size)] += chance[t]
         return chance[:-1]
 
-    def spending(self) -> Floats:
-        """(T, P) expected, of one pipe."""
+    def use(self) -> Floats:
+        """(limits, P) expected, of one pipe."""
+        units, limits, first = self.units, self.scenario.limits, self._found.chance[:, REPLACE].T
         treated = np.moveaxis(self._found.chance[:, 1:], 0, -1)
-        price = np.where(treated > 0, self.programs.treatment_price, 0.0)
-        spending: Floats = self.replaced * self.units.price + (treated * price).sum(axis=0)
-        return spending
+        treating = (treated * np.where(treated > 0, self.programs.treatment_price, 0.0)).sum(axis=0)
+        use = limits.used(self.replaced * (units.price + self.shares) + treating)
+        if self.scenario.targets:
+            setup_parts = self.scenario.setup_parts[:, units.site]
+            for is_original, chance, treatments in (
+                (True, first, treating),
+                (False, self.replaced - first, 0),
+            ):
+                original, spending = np.full(len(units), is_original), chance * units.price + treatments
+                use += limits.used_of_targets(
+                    units.member_of, original, {"spending": spending, "length": chance * units.length}
+                )
+            use += limits.used_of_targets(
+                setup_parts, np.ones(len(units), dtype=bool), {"spending": self.replaced * self.shares}
+            )
+        return use
 
     def kept_at_the_top(self) -> float:
         """How many pipes can expect to be kept in a top state, where further breaks are not followed."""

@@ -87,7 +87,10 @@ class Pending:
 
 
 def _verify(scenario: Scenario, found: Projection) -> None:
-    if (scenario.limits.used(found.played.spending.T) > scenario.limits.allowed[:, None]).any():
+    if found.follows in found.missed:  # the fixed plan is then followed
+        return
+    limits = scenario.limits
+    if (limits.used(found.played.spending.T) > limits.allowed[:, None])[limits.are("budget")].any():
         raise SolverError("the rule overspent in a draw, so its outlook was discarded")
     for violation in cost_plan(scenario, found.firm).violations:
         if violation.year < scenario.start_year + scenario.firm_years:

@@ -16,6 +16,7 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.reacting.projection import REACTING, Mean, Projection
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.reacting.triggers import Triggers
+from pipeplan.results import targets as target_table
 from pipeplan.results import worklist
 from pipeplan.results.result import FORMAT, Result
 from pipeplan.studies import watching
@@ -55,7 +56,9 @@ class Outlook(Displayed):
     def follows_fixed_plan(self) -> bool:
         """Where breaks reveal little and few pipes fill a budget, a ranking can lose to the fixed plan."""
         found, fixed = self.projection, self.fixed.objective
-        return found is not None and fixed is not None and fixed < found.cost.value - 1e-9 * abs(fixed)
+        if found is None or fixed is None:
+            return False
+        return found.follows in found.missed or fixed < found.cost.value - 1e-9 * abs(fixed)
 
     @property
     def follows(self) -> str | None:
@@ -70,7 +73,7 @@ class Outlook(Displayed):
         if self.cost is None:
             return None
         if self.with_one_firm_year is None:
-            return Mean(0.0)
+            return Mean(0.0) if self.scenario.firm_years == 1 else None
         value, error = self.with_one_firm_year
         return Mean(max(self.cost.value - value, 0.0), float(np.hypot(self.cost.error, error)))
 
@@ -210,6 +213,18 @@ class Outlook(Displayed):
             }
         )
 
+    @property
+    def targets(self) -> "pd.DataFrame":
+        """Each target against its mean value, and the share of draws that meet it."""
+        return self.target_listing().frame()
+
+    def target_listing(self) -> Listing:
+        scenario, found, fixed = self.scenario, self.projection, self.fixed.costing
+        if found is None or fixed is None:
+            return Listing({})
+        used = fixed.used[None] if self.follows_fixed_plan else found.played.used
+        return target_table.over_draws(scenario, used)
+
     @cached_property
     def trigger_list(self) -> Listing:
         return watching.trigger_list(self.scenario, *self._choices)
@@ -224,12 +239,13 @@ class Outlook(Displayed):
 
     @cached_property
     def rivals(self) -> Listing:
-        """The first row is the outlook itself, whichever rule it follows."""
+        """The first row is the outlook itself, whichever rule it follows. All keep the targets."""
         found, idle = self.projection, self.do_nothing_cost
         if found is None or self.cost is None or self.fixed.objective is None:
             return Listing({})
         _, reranking, after_breaks = found.costs.items()
         costs = dict(((REACTING, self.cost), reranking, (FIXED, Mean(self.fixed.objective)), after_breaks))
+        costs = {name: cost for name, cost in costs.items() if name == REACTING or name not in found.missed}
         if idle is not None:
             if self.scenario.end_of_horizon == "continue":
                 costs[WAITING] = Mean(found.waiting)
@@ -271,5 +287,6 @@ class Outlook(Displayed):
             "replacements": self.work.replacements().records(),
             "treatments": self.work.treatments().records(),
             "jobs": self.work.jobs().records(),
+            "targets": self.target_listing().records(),
             "triggers": self.trigger_list.records(),
         }

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pipeplan.base.arrays import Floats
+from pipeplan.model.limits import Limits
 from pipeplan.model.scenario import Scenario
 from pipeplan.model.units import Units
 
@@ -46,9 +47,16 @@ class Weights:
     by_group: ByGroup | None = None
 
     @classmethod
-    def of(cls, scenario: Scenario, duals: Floats | None = None, with_costs: bool = True) -> Self:
+    def of(
+        cls,
+        scenario: Scenario,
+        duals: Floats | None = None,
+        with_costs: bool = True,
+        limits: Limits | None = None,
+    ) -> Self:
         """Without `duals` the limits are free. Without costs, only the use of the limits counts."""
-        limits, groups, by_group = scenario.limits, len(scenario.network.memberships), None
+        limits = scenario.limits if limits is None else limits
+        groups, by_group = len(scenario.network.memberships), None
         duals = np.zeros(len(limits)) if duals is None else duals
         on_spending, on_breaks = limits.yearly_duals(duals)
         w = scenario.weights if with_costs else np.zeros_like(scenario.weights)

@@ -15,6 +15,7 @@ from pipeplan.reacting.beliefs import Beliefs
 from pipeplan.reacting.bound import Relaxation
 from pipeplan.reacting.deadlines import NOT_DUE, due_years
 from pipeplan.reacting.draws import draw
+from pipeplan.reacting.fixed_duals import FixedDuals
 from pipeplan.reacting.playing import Play, Steps
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.reacting.rivals import AfterBreaks, Reranking, Sparing
@@ -37,11 +38,12 @@ class Game:
         self.scenario, self.beliefs = scenario, Beliefs(scenario)
         self.fixed = pipeplan.solve(scenario, gap=0.02)
         everyone = Programs.of(self.beliefs)
-        relaxation = Relaxation.of(everyone, Deadline())
-        self.due = due_years(scenario, everyone.units, self.fixed.costing.plan)
+        relaxation = Relaxation.of(everyone, plan := self.fixed.costing.plan, Deadline())
+        self.due = due_years(scenario, everyone.units, plan)
+        programs = relaxation.values.programs
         self.rules = {
-            "own": rules.Reacting(relaxation.values.programs, relaxation.duals),
-            "reranking": Reranking(relaxation.values.programs, Deadline()),
+            "own": rules.Reacting(programs, relaxation.duals),
+            "reranking": Reranking(programs, FixedDuals.of(programs, plan, Deadline()).duals),
             "counting": AfterBreaks(everyone, Sparing(everyone), 2),
         }
         (self.draws,) = draw(self.beliefs, RUNS, 0)
