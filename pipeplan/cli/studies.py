@@ -16,7 +16,7 @@ def sweep(
         str,
         typer.Option(
             metavar="WHAT",
-            help="budget, road-works-discount, failure-cost, replacement-cost or discount-rate.",
+            help="budget, road-works-discount, failure-cost, replacement-cost, discount-rate or target:NAME.",
         ),
     ] = "budget",
     values: Annotated[
@@ -36,7 +36,11 @@ def sweep(
     out: Out = None,
 ) -> int:
     """Show what a budget, or another figure, does to the plan."""
-    chosen = None if values is None else common.number_list(values, "--values")
+    chosen = (
+        None
+        if values is None
+        else common.number_list(values.replace("%", "") if vary.startswith("target") else values, "--values")
+    )
     scenario = common.open_scenario(path, out)
     from pipeplan import api
     from pipeplan.cli import progress, text

@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeplan.base import maxima
+from pipeplan.base.errors import InputError, nearest, some
 from pipeplan.model.scenario import Scenario, with_flat_budget
+from pipeplan.model.targets import Target
+
+TARGET = "target"
 
 
 def _mean(scenario: Scenario, column: str) -> float:
@@ -31,10 +35,15 @@ class Parameter(NamedTuple):
     most: float
     change: Callable[[Scenario, float], Scenario]
     usual: Callable[[Scenario], tuple[float, float]] | None  # the budget's range takes solving
+    eases: int = 0  # 1 if a higher value only admits more plans, and -1 if a lower one does
+
+    @property
+    def in_a_sentence(self) -> str:
+        return self.label[0].lower() + self.label[1:]
 
 
 PARAMETERS = {
-    "budget": Parameter("Budget", "money a year", maxima.MONEY, with_flat_budget, None),
+    "budget": Parameter("Budget", "money a year", maxima.MONEY, with_flat_budget, None, 1),
     "road-works-discount": Parameter(
         "Road-works discount",
         "fraction of the price",
@@ -68,3 +77,45 @@ PARAMETERS = {
         ),
     ),
 }
+
+
+def parameter_named(scenario: Scenario, vary: str) -> Parameter:
+    """One of `PARAMETERS`, or "target:" and the name or number of one. The only target needs neither."""
+    if vary in PARAMETERS:
+        return PARAMETERS[vary]
+    kind, _, name = (part.strip() for part in vary.partition(":"))
+    if kind != TARGET:
+        raise InputError(f"cannot vary '{vary}'{nearest(vary, [*PARAMETERS, TARGET])}")
+    names = [target.name for target in scenario.targets]
+    if not names:
+        raise InputError("the scenario has no [[targets]] to vary")
+    if not name and len(names) > 1:
+        raise InputError(
+            f"say which target to vary, such as 'target:{names[0]}'. There are: {some(names, 12)}"
+        )
+    known = {str(k + 1): k for k in range(len(names))} | {each.casefold(): k for k, each in enumerate(names)}
+    if name and name.casefold() not in known:
+        raise InputError(f"there is no target '{name}'{nearest(name, names)}")
+    return _of_target(scenario.targets[known.get(name.casefold(), 0)])
+
+
+def _of_target(target: Target) -> Parameter:
+    """Its floor, or else its cap. The values are percentages if the scenario's are."""
+    side = target.sides[0]
+    level, is_floor, in_percent = target.level(side), side == "at_least", side in target.in_percent
+    low, high = (0.0, 2 * level) if is_floor else (0.5 * level, 1.5 * level)
+    if in_percent and is_floor:
+        high = min(high, max(level, 100.0))
+
+    def change(scenario: Scenario, value: float) -> Scenario:
+        targets = (each.at(side, value) if each.name == target.name else each for each in scenario.targets)
+        return scenario.with_limits(targets=tuple(targets))
+
+    unit = (
+        "%"
+        if in_percent
+        else {"spending": "money", "length": target.unit, "breaks": "breaks"}[target.measure]
+    )
+    return Parameter(
+        f'Target "{target.name}"', unit, maxima.MONEY, change, lambda _: (low, high), -1 if is_floor else 1
+    )

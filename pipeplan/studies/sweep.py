@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeplan.base.displayed import Displayed
-from pipeplan.base.errors import InputError, nearest, some
+from pipeplan.base.errors import InputError, some
 from pipeplan.base.listing import Listing
+from pipeplan.base.numerals import rounded
 from pipeplan.model.method import Options
 from pipeplan.model.scenario import Scenario, bare
 from pipeplan.parallel.runner import Runner
@@ -17,7 +18,7 @@ from pipeplan.results.diagnosis import LeastBudget, rounded_up
 from pipeplan.results.result import FORMAT, Result
 from pipeplan.solvers.diagnosis.budgets import least_budget, saturation_budget
 from pipeplan.solvers.diagnosis.probing import INTERRUPTED, TIME_RAN_OUT
-from pipeplan.studies.parameters import PARAMETERS
+from pipeplan.studies.parameters import TARGET, Parameter, parameter_named
 from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:
@@ -39,6 +40,10 @@ class Sweep(Displayed):
     saturation: float | None
     interrupted: bool
     saturation_stopped: str = ""  # why that search was cut short, if it was
+
+    @property
+    def parameter(self) -> Parameter:
+        return parameter_named(self.scenario, self.vary)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -72,7 +77,9 @@ class Sweep(Displayed):
         """The same, for people: with the name of what was varied over its column."""
         columns = dict(self.listing().columns)
         name = self.vary.replace("-", "_")
-        if name.endswith("cost"):  # `failure_cost` is already the heading of a plan's total
+        if self.vary.startswith(TARGET):
+            name = f"target ({self.parameter.unit})"
+        elif name.endswith("cost"):  # `failure_cost` is already the heading of a plan's total
             name += "_value"
         return Listing({name: columns.pop("value", []), **columns})
 
@@ -109,9 +116,11 @@ class Sweep(Displayed):
         if self.vary != "budget" and len(costs) > 1:
             (low, first), (high, last) = costs[0], costs[-1]
             lines.append(
-                f"As the {PARAMETERS[self.vary].label.lower()} goes from {low:,.10g} to {high:,.10g}, "
+                f"As the {self.parameter.in_a_sentence} goes from {low:,.10g} to {high:,.10g}, "
                 f"the total cost goes from {first:,.0f} to {last:,.0f}."
             )
+        if self.vary.startswith(TARGET):
+            lines += self._on_a_target(rows)
         if late := [f"{value:,.10g}" for value, result in self.results.items() if result.timed_out]:
             lines.append(f"Time ran out at {some(late, 10)}, so the figures there may be too high.")
         if self.base.failure:
@@ -119,6 +128,14 @@ class Sweep(Displayed):
         lines += [f"The run at {value:,.10g} failed: {why}" for value, why in self.failures.items()]
         if self.interrupted:
             lines.append("Interrupted: only the finished runs are shown.")
+        return lines
+
+    def _on_a_target(self, rows: list[dict[str, Any]]) -> list[str]:
+        lines, breaks = [], [row["expected_failures"] for row in rows if row["objective"] is not None]
+        if len(breaks) > 1:
+            lines.append(f"The expected breaks go from {rounded(breaks[0], 3)} to {rounded(breaks[-1], 3)}.")
+        if beyond := [f"{row['value']:,.10g}" for row in rows if row["status"] == "infeasible"]:
+            lines.append(f"No plan meets it at {some(beyond, 10)}.")
         return lines
 
     def to_dict(self) -> dict[str, Any]:
@@ -154,13 +171,11 @@ def _budget_range(scenario: Scenario, effort: Effort, runner: Runner) -> tuple[L
 
 
 def _check(scenario: Scenario, vary: str, values: Sequence[float] | None, points: int) -> None:
-    if vary not in PARAMETERS:
-        raise InputError(f"cannot vary '{vary}'{nearest(vary, PARAMETERS)}")
+    most = parameter_named(scenario, vary).most
     if vary == "road-works-discount" and not scenario.road_works:
         raise InputError("the scenario has no road works whose discount could be varied")
     if not 1 <= (points if values is None else len(values)) <= MOST_POINTS:
         raise InputError(f"a sweep needs from 1 to {MOST_POINTS} points")
-    most = PARAMETERS[vary].most
     if bad := [value for value in ([] if values is None else values) if not 0 <= value <= most]:
         raise InputError(*(f"{vary}: {value} is not from 0 to {most:g}" for value in bad))
     lasting = vary == "discount-rate" and scenario.end_of_horizon == "continue" and scenario.inflation > 0
@@ -186,7 +201,7 @@ def sweep(
     scenario: Scenario, vary: str, values: Sequence[float] | None, points: int, effort: Effort, runner: Runner
 ) -> Sweep:
     _check(scenario, vary, values, points)
-    parameter, light = PARAMETERS[vary], bare(scenario)
+    parameter, light = parameter_named(scenario, vary), bare(scenario)
     base = effort.base(scenario)
     least, top = None, LeastBudget(None, 0.0)
     if vary == "budget" and not base.interrupted:
@@ -207,16 +222,18 @@ def sweep(
 
     results: dict[float, Result] = {}
     cheapest = None
-    for number, solved in batch.values.items():
+    for number, solved in sorted(batch.values.items(), reverse=parameter.eases < 0):
         result = effort.judge(replace(cases[number], provenance=scenario.provenance), solved)
-        # A plan for a smaller budget fits a larger one, so solver gaps cannot make the curve rise.
+        # A plan for a tighter limit fits an easier one, so solver gaps cannot make the curve rise.
         if (
-            vary == "budget"
+            parameter.eases
             and cheapest
             and (not result.costing or cheapest.objective < result.costing.objective)
         ):
-            result = effort.judge(result.scenario, (replace(solved[0], plan=cheapest.plan), result.seconds))
+            reused = effort.judge(result.scenario, (replace(solved[0], plan=cheapest.plan), result.seconds))
+            result = reused if reused.costing else result
         results[values[number]], cheapest = result, result.costing or cheapest
+    results = dict(sorted(results.items()))
     failures = {values[number]: why for number, why in batch.failures.items()}
     return Sweep(
         scenario, vary, results, failures, base, least, saturation, stopped or batch.interrupted, top.stopped
