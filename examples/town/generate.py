@@ -18,6 +18,13 @@ def write(name: str, header: str, rows: list[tuple[object, ...]]) -> None:
         csv.writer(file, lineterminator="\n").writerows([header.split(), *rows])
 
 
+def district(i: int, j: int) -> str:
+    """Its borders run between blocks of streets, each of which is two corners long."""
+    if 8 <= i < 16 and 4 <= j < 12:
+        return "Centre"
+    return "West" if i < 8 else "East" if i >= 16 else "South" if j < 4 else "North"
+
+
 def main() -> None:
     rng = np.random.default_rng(2016)
     grid = np.indices((COLUMNS, ROWS)).transpose(1, 2, 0).astype(float)
@@ -37,9 +44,8 @@ def main() -> None:
         name, length = f"{len(mains) + 1:04}", np.hypot(x1 - x0, y1 - y0)
         diameter = 300 if (j if east else i) % 5 == 2 else rng.choice([100, 150, 150, 200])
         shape = f"LINESTRING ({x0:.0f} {y0:.0f}, {x1:.0f} {y1:.0f})"
-        mains.append(
-            (name, year if rng.random() > 0.01 else "", f"{length:.1f}", material, diameter, street, shape)
-        )
+        laid = year if rng.random() > 0.01 else ""
+        mains.append((name, laid, f"{length:.1f}", material, diameter, street, district(i, j), shape))
         (rate, growth), frailty = CURVES[material], rng.gamma(1.2, 1 / 1.2)
         for when in range(max(year + 1, 2004), 2026):
             for _ in range(
@@ -51,7 +57,7 @@ def main() -> None:
         for year in range(2027, 2042)
         for street in rng.choice(list(streets), 12, replace=False)
     ]
-    write("mains.csv", "pipe_id installed length_m material diameter street wkt", mains)
+    write("mains.csv", "pipe_id installed length_m material diameter street district wkt", mains)
     write("breaks.csv", "date pipe_id", sorted(breaks))
     write("road-works.csv", "year location discount announced", paving)
 
