@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from pipeplan.inputs.assemble import make_curve
+from pipeplan.inputs.scenario_file import target_keys
 from pipeplan.inputs.scenario_file.schema import CurveSection, ScenarioFile
 from pipeplan.tables.values.numbers import METRES
 
@@ -67,6 +68,7 @@ def describe(
         if rules.together is True
         else str(len(rules.together or []) or ""),
         "Cap on breaks": "" if rules.max_breaks is None else _yearly(rules.max_breaks),
+        "Targets": "; ".join(target_keys.in_words(spec)),
         "Register columns": ", ".join(f"{role}: {header}" for role, header in headers.items()),
     }
     return tuple((name, text) for name, text in lines.items() if text)

@@ -2,7 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from pipeplan.base.arrays import Floats
+from pipeplan.base.numerals import rounded
 from pipeplan.inputs import roles
+from pipeplan.inputs.init import targets
 from pipeplan.inputs.init.network import NetworkSection
 from pipeplan.inputs.init.others import breaks_section, road_works_section
 from pipeplan.inputs.init.request import Request
@@ -10,14 +15,14 @@ from pipeplan.model.register import Register
 
 _FIXED, _PER_METRE, _PER_FOOT, _USUAL_METRES = 5_000, 900, 275, 100
 _SETUP, _TIE_IN = 15_000, 500  # about a tenth of a block's price, and what is left to each pipe
-_BUDGET_SHARE = 0.005
+_BUDGET_SHARE, _HORIZON = 0.005, 30
 
 _TEMPLATE = """\
 # A first scenario, written by `pipeplan init`. It runs as it is, but every line marked PLACEHOLDER
 # is a guess: put in your own figure and remove the mark. Money is in any one currency.
 
 # currency = "EUR"           # only a label
-horizon = 30                 # years to plan
+horizon = {horizon}                 # years to plan
 start_year = {start_year}
 discount_rate = 0.03         # PLACEHOLDER: 3% a year
 end_of_horizon = "continue"  # count what the pipes will cost after the last year, too
@@ -46,6 +51,8 @@ covers = "replacement"  # "total" counts the cost of breaks against it as well
 # leave_alone = ["B-2"]
 # together = true    # replace all pipes of a location in the same year
 # max_breaks = 100   # expected breaks a year
+
+{targets}
 """
 _NO_ROAD_WORKS = """\
 # [road_works]  # years in which others open the road; `pipeplan init --road-works FILE` sets this up
@@ -86,13 +93,32 @@ def first_scenario(request: Request) -> FirstScenario:
     failures = _FITTED if can_fit else _GUESSED_CURVE.format(per=per, rate=_RATES[per])
     length = _USUAL_METRES if pipes.length is None else pipes.length
     sections = [network.text(), works, breaks, failures] if breaks else [network.text(), works, failures]
+    budget = int(float(f"{_BUDGET_SHARE * ((_FIXED + _PER_METRE * length) * pipes.count).sum():.2g}"))
+    prices, years = _whole_prices(pipes), range(request.start_year, request.start_year + _HORIZON)
+    if (rate := targets.renewal_rate(source, prices, budget)) is not None:
+        said.append(
+            f"the placeholder budget renews about {rounded(rate)}% of the length a year; see [[targets]]"
+        )
     text = _TEMPLATE.format(
+        horizon=_HORIZON,
         start_year=request.start_year,
         sections="\n\n".join(sections),
         prices="\n".join(_prices(pipes, per)),
-        budget=int(float(f"{_BUDGET_SHARE * ((_FIXED + _PER_METRE * length) * pipes.count).sum():.2g}")),
+        budget=budget,
+        targets=targets.examples(source, prices, budget, years),
     )
     return FirstScenario(text, network.findings(source) + said)
+
+
+def _whole_prices(pipes: Register) -> Floats:
+    """By row, at the placeholder prices, were each location replaced in one job."""
+    length = _USUAL_METRES if pipes.length is None else pipes.length
+    fixed = np.full(len(pipes), float(_FIXED))
+    if pipes.location is not None:
+        place = np.unique(pipes.location.astype(str), return_inverse=True)[1]
+        fixed = _TIE_IN + _SETUP / np.where(pipes.location == "", 1, np.bincount(place, pipes.count)[place])
+    prices: Floats = (fixed + _PER_METRE * length) * pipes.count
+    return prices
 
 
 def _prices(pipes: Register, per: str) -> list[str]:

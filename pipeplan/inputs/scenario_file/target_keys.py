@@ -40,6 +40,12 @@ def names(spec: ScenarioFile) -> list[str]:
     return [name if name not in made[:k] else f"{name} ({k + 1})" for k, name in enumerate(made)]
 
 
+def in_words(spec: ScenarioFile) -> Iterator[str]:
+    for name, section in zip(names(spec), spec.targets, strict=True):
+        made = _made_name(section)
+        yield f"{name}: {made[0].lower()}{made[1:]}" if section.name else name
+
+
 def _made_name(section: TargetSection) -> str:
     bounds = []
     for side, amounts in sides(section).items():
