@@ -9,9 +9,10 @@ import numpy as np
 
 from pipeplan.benchmarks.cities import city, job_town, reacting_town
 from pipeplan.benchmarks.generator import SHAPES, Recipe, generate
-from pipeplan.benchmarks.towns import town
+from pipeplan.benchmarks.towns import town, town_with_targets
 from pipeplan.model.network import NONE, Rates
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.targets import with_changes
 
 _TOWNS, _REACTING_TOWNS = 50, 30
 _BASE = Recipe(pipes=300, horizon=40)
@@ -49,6 +50,11 @@ def _towns(seed: int) -> list[Instance]:
     return [Instance(f"town-{k}", partial(town, k)) for k in range(_TOWNS * seed, _TOWNS * (seed + 1))]
 
 
+def _target_towns(seed: int) -> list[Instance]:
+    seeds = range(_TOWNS * seed, _TOWNS * (seed + 1))
+    return [Instance(f"target-town-{k}", partial(town_with_targets, k)) for k in seeds]
+
+
 def _job_towns(seed: int) -> list[Instance]:
     sizes = (300, 400, 500, 600, 800, 1_000, 1_300, 1_600, 2_000, 2_500, 3_000, 4_000)
     seeded = enumerate(sizes, start=len(sizes) * seed)
@@ -72,6 +78,7 @@ SUITES: dict[str, Callable[[int], list[Instance]]] = {
     **{name: partial(_of_ages, recipes) for name, recipes in _AGES.items()},
     "hidden-factors": _hidden_factors,
     "towns": _towns,
+    "target-towns": _target_towns,
     "job-towns": _job_towns,
     "reacting-towns": _reacting_towns,
     "city": _city,
@@ -114,4 +121,5 @@ def enlarged(scenario: Scenario, times: int, seed: int) -> Scenario:
         ),
         budget=scenario.budget * times,
         max_breaks=scenario.max_breaks * times,
+        targets=with_changes(scenario.targets, lambda line: line.times(times)),
     )

@@ -29,6 +29,12 @@ class Line(NamedTuple):
         years = range(self.years.start, min(self.years.stop, year))
         return self._replace(years=years) if years else None
 
+    def times(self, factor: float) -> "Line":
+        at_least, at_most = (
+            None if amount is None else amount * factor for amount in (self.at_least, self.at_most)
+        )
+        return self._replace(at_least=at_least, at_most=at_most, whole=self.whole * factor)
+
     def with_amount(self, side: Side, amount: float | None) -> "Line":
         return self._replace(at_least=amount) if side == "at_least" else self._replace(at_most=amount)
 

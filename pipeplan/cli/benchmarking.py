@@ -49,7 +49,8 @@ def bench(
             metavar="LIST",
             help=(
                 "Generated: quick (the default), ladder, size, horizon, budget, curve, road-works, "
-                "hidden-factors, towns, job-towns, reacting-towns, city, region. Bundled: paper, "
+                "hidden-factors, towns, target-towns, job-towns, reacting-towns, city, region. "
+                "Bundled: paper, "
                 "reference-ladder, hard, hard-exact, jobs."
             ),
         ),
