@@ -59,7 +59,7 @@ def outlook(
         typer.Option(metavar="N", help="Years of work to name now. Default: the scenario's, or 1."),
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(metavar="N", help="Draws of future breaks. Default: 200 to 1,000.")
+        int | None, typer.Option(metavar="N", help="Draws of future breaks. Default: 100 to 1,000.")
     ] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = 60.0,
@@ -127,7 +127,10 @@ def check(
         verdict = "The plan is valid." if checked.valid else f"The plan has {counted(count, 'violation')}:"
         cost = f"Total cost{'' if checked.valid else ' of what can be carried out'}: {checked.objective:,.2f}"
         named = (f"  {violation}" for violation in checked.violations)
-        return [text.title(scenario), *text.years(scenario, checked.costing), "", cost, verdict, *named]
+        tables = text.years(scenario, checked.costing) + text.against_targets(
+            scenario, checked.target_listing()
+        )
+        return [text.title(scenario), *tables, "", cost, verdict, *named]
 
     common.show(as_json, checked.to_dict, lines)
     return common.OK if checked.valid else common.INFEASIBLE

@@ -8,8 +8,15 @@ from pipeplan.base.listing import Listing
 from pipeplan.model.costing import Costing, cost_idle
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
-from pipeplan.report import wording
-from pipeplan.report.answer import EQUAL_MONEY, equal_money_table, next_step, share_of_saving
+from pipeplan.report import targets, wording
+from pipeplan.report.answer import (
+    EQUAL_LENGTH,
+    EQUAL_MONEY,
+    equal_length_table,
+    equal_money_table,
+    next_step,
+    share_of_saving,
+)
 from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
@@ -18,7 +25,7 @@ from pipeplan.studies.compare import Comparison
 if TYPE_CHECKING:
     from pipeplan.studies.outlook import Outlook
 
-_LISTED = 15
+_LISTED, _TARGET_LINES = 15, 60
 
 
 def table(listing: Listing, without: Collection[str] = (), most: int | None = None) -> list[str]:
@@ -53,6 +60,13 @@ def years(scenario: Scenario, costing: Costing | None) -> list[str]:
         in_own_units(scenario, worklist.yearly(scenario, costing)),
         without=["spending"] if spending_is_replacement_cost else [],
     )
+
+
+def against_targets(scenario: Scenario, listing: Listing) -> list[str]:
+    lines = table(targets.table(scenario, listing), most=_TARGET_LINES)
+    if len(listing) > _TARGET_LINES:
+        lines.append(f"... and {len(listing) - _TARGET_LINES:,} more; --json has them all")
+    return lines
 
 
 def _gap(solved: Result, in_money: float) -> str:
@@ -92,7 +106,8 @@ def result(solved: Result) -> list[str]:
     ]
     if costing is not None and (scenario.network.ids is not None or not scenario.alike):
         lines += _work(solved.work)
-    notes = [*solved.notes, *next_step(solved)]
+    lines += against_targets(scenario, solved.target_listing())
+    notes = [*targets.sentences(solved), *solved.notes, *next_step(solved)]
     if solved.timed_out and solved.gap is not None:
         notes.append(
             "The plan is valid, and its gap is proven. A larger --saving-gap ends sooner, and a longer "
@@ -111,6 +126,7 @@ def outlook(found: "Outlook") -> list[str]:
     if firm := _work(found.work):
         lines += ["", f"Firm work, {firm_span(found)}:", *firm]
     lines += table(in_own_units(scenario, found.yearly))
+    lines += against_targets(scenario, found.target_listing())
     if len(found.watch_list):
         lines += [*paragraphs([f"Watch list. {watching(found)}"]), *_top_of(scenario, found.watch_list)]
     return [*lines, *table(found.rivals)]
@@ -135,6 +151,9 @@ def comparison(compared: Comparison) -> list[str]:
     lines = [title(compared.scenario)]
     if len(fair := equal_money_table(compared)):
         lines += ["", "On the plan's own money:", *table(fair), *paragraphs([EQUAL_MONEY])]
+    if len(by_length := in_own_units(compared.scenario, equal_length_table(compared))):
+        lines += ["", "On the plan's own length:", *table(by_length), *paragraphs([EQUAL_LENGTH])]
+    if len(fair) or len(by_length):
         lines += ["", "Each method with the whole budget:"]
     return [*lines, *table(compared.listing()), *paragraphs(compared.findings())]
 

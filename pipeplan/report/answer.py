@@ -11,17 +11,22 @@ from pipeplan.model.costing import Costing, cost_idle, cost_plan
 from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
-from pipeplan.report import wording
+from pipeplan.report import targets, wording
 from pipeplan.report.wording import METHODS, at_most, distance, money, share_at_most
 from pipeplan.results.result import Result
 from pipeplan.solvers.methods import AMONG_FIXED_PLANS
 from pipeplan.studies.compare import Comparison
-from pipeplan.studies.equal_money import Rival
+from pipeplan.studies.equal_length import OnEqualLength
+from pipeplan.studies.equal_money import RULES, Rival
 
 EQUAL_MONEY = (
     "Each rule gets what the plan spends on work in each year, and keeps what it cannot use. The last column "
     "is what it must spend in all to have as few breaks as the plan. A dash there means that no money "
     "would do, or that the network is too large to find out. Other limits on money and breaks are lifted."
+)
+EQUAL_LENGTH = (
+    "Each rule goes down its list until it has replaced as much as the plan has by that year. It is free of "
+    "the budget and the targets, which the plan is not."
 )
 _WHAT_IF = 0.1  # more or fewer breaks, where the curves came with no uncertainty
 _CENT = 0.005
@@ -45,7 +50,11 @@ def evidence(result: Result, others: Comparison | None = None) -> list[str]:
     scenario, costing = result.scenario, result.costing
     if costing is None:
         return []
-    lines = [f"{_gain(scenario, costing)} {_proof(result)}", _doubt(result, costing)]
+    lines = [
+        f"{_gain(scenario, costing)} {_proof(result)}",
+        *targets.sentences(result),
+        _doubt(result, costing),
+    ]
     if others is not None and (against := " ".join(_against_rules(result, costing, others))):
         lines.append(against)
     if result.method == "exact" and _counts_on_unannounced_works(scenario, costing):
@@ -155,6 +164,20 @@ def _against_rules(result: Result, costing: Costing, others: Comparison) -> Iter
     times = {name: rounded(needed / spent) for name, needed in needs.items() if needed > 1.05 * spent}
     if parts := [f"{name} would need {multiple} times the money" for name, multiple in times.items()]:
         yield f"To have as few breaks, {_joined(parts)}."
+    if scenario.targets:
+        held = [rule for rule in RULES if rule in others and rule != result.method]
+        parts = [f"{METHODS[rule]} {dearer(others.excess(rule, result.method))}" for rule in held]
+        yield f"Held to the same budget and targets, {_joined(parts)}."
+    if by_length := [rival for rival in others.rivals_by_length if rival.rule != result.method]:
+        parts = [f"{_fewer_breaks(rival)} {METHODS[rival.rule]}" for rival in by_length]
+        yield f"On the same length of pipe, the plan has {_joined(parts)}."
+
+
+def _fewer_breaks(rival: OnEqualLength) -> str:
+    if abs(extra := rival.extra_failures) <= 0.005 * rival.expected_failures:
+        return "about as many breaks as"
+    share = rounded(100 * abs(extra) / rival.expected_failures) if rival.expected_failures else "100"
+    return f"{rounded(abs(extra))} {'fewer' if extra > 0 else 'more'} breaks ({share}%) than"
 
 
 def _proof(result: Result) -> str:
@@ -219,3 +242,14 @@ def equal_money_table(others: Comparison) -> Listing:
     rows = [Rival(method, spent, float(plan.failures.sum()), 0.0, spent)._asdict() | {"rule": "this plan"}]
     rows += [rival._asdict() | {"rule": METHODS[rival.rule]} for rival in others.rivals]
     return Listing.of(rows)
+
+
+def equal_length_table(others: Comparison) -> Listing:
+    """Likewise."""
+    plan = next(iter(others.values())).costing
+    if not others.rivals_by_length or plan is None or plan.length_m is None:
+        return Listing({})
+    totals = (float(plan.length_m.sum()) / 1000, float(plan.work_cost.sum()), float(plan.failures.sum()))
+    rows = [OnEqualLength("this plan", *totals, 0.0, 0.0)]
+    rows += [rival._replace(rule=METHODS[rival.rule]) for rival in others.rivals_by_length]
+    return Listing.of([row._asdict() for row in rows])

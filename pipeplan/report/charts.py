@@ -19,7 +19,6 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.report.wording import in_own_units, long_unit
 from pipeplan.studies.compare import Comparison
 from pipeplan.studies.outlook import Outlook
-from pipeplan.studies.parameters import PARAMETERS
 from pipeplan.studies.simulate import NONE, Simulation
 from pipeplan.studies.sweep import Sweep
 
@@ -188,7 +187,7 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
 
 def sweep_charts(swept: Sweep) -> list[Chart]:
     parameter, rows = (
-        PARAMETERS[swept.vary],
+        swept.parameter,
         [r for r in in_own_units(swept.scenario, swept.listing()).records() if r["objective"] is not None],
     )
     size = (

@@ -27,7 +27,7 @@ from pipeplan.studies.compare import Comparison, beside_rules
 from pipeplan.studies.looking_ahead import beside_the_report
 from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import Simulation
-from pipeplan.studies.sweep import PARAMETERS, Sweep
+from pipeplan.studies.sweep import Sweep
 
 
 def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> Written:
@@ -60,11 +60,17 @@ def _write_work(folder: Path, steps: worklist.Work, name: str = "plan", jobs: st
         write_layer(folder / f"{name}{layer_suffix(geometry)}", work, shapes, geometry.crs)
 
 
+def _write_targets(folder: Path, targets: Listing, name: str = "targets") -> None:
+    if len(targets):
+        write_csv(folder / f"{name}.csv", targets)
+
+
 def _write_outlook(folder: Path, outlook: Outlook) -> None:
     write_json(folder / "outlook.json", outlook.to_dict())
     tables = {"outlook": outlook.yearly, "watch-list": outlook.watch_list, "triggers": outlook.trigger_list}
     for name, table in tables.items():
         write_csv(folder / f"{name}.csv", table)
+    _write_targets(folder, outlook.target_listing(), "outlook-targets")
 
 
 def _write_plan(
@@ -78,6 +84,7 @@ def _write_plan(
         if result.start:
             write_csv(folder / "changes.csv", result.changes())
         write_csv(folder / "years.csv", worklist.yearly(result.scenario, result.costing))
+        _write_targets(folder, result.target_listing())
         others = others or beside_rules(result)
         lines = evidence(result, others)
         outlook, why_none = wait_for_outlook()
@@ -122,7 +129,7 @@ def _(compared: Comparison, folder: Path) -> None:
 def _(swept: Sweep, folder: Path) -> None:
     write_json(folder / "sweep.json", swept.to_dict())
     write_csv(folder / "sweep.csv", swept.listing())
-    title = f"What the {PARAMETERS[swept.vary].label.lower()} does"
+    title = f"What the {swept.parameter.in_a_sentence} does"
     study = page.Study(title, swept.findings(), charts.sweep_charts(swept), {"Each point": swept.labelled()})
     _write_plan(folder, swept.base, study=study)
 
@@ -148,6 +155,7 @@ def _(found: Simulation, folder: Path) -> None:
 def _(checked: Check, folder: Path) -> None:
     write_json(folder / "check.json", checked.to_dict())
     write_csv(folder / "years.csv", worklist.yearly(checked.scenario, checked.costing))
+    _write_targets(folder, checked.target_listing())
 
 
 @_write.register

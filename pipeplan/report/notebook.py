@@ -6,8 +6,8 @@ from typing import NamedTuple
 from pipeplan.base.listing import Listing
 from pipeplan.fitting.review import Review
 from pipeplan.model.scenario import Scenario
-from pipeplan.report import outlook, templates, wording
-from pipeplan.report.answer import answer, equal_money_table
+from pipeplan.report import outlook, targets, templates, wording
+from pipeplan.report.answer import answer, equal_length_table, equal_money_table
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.checking import Check
@@ -55,13 +55,19 @@ def _(scenario: Scenario) -> _View:
 @_view.register
 def _(result: Result) -> _View:
     work = result.work.jobs() if result.scenario.network.locations else result.work.pipes()
-    return _View(answer(result), {"Work": work, "Years": worklist.yearly(result.scenario, result.costing)})
+    tables = {
+        "Work": work,
+        "Years": worklist.yearly(result.scenario, result.costing),
+        "Targets": targets.table(result.scenario, result.target_listing()),
+    }
+    return _View(answer(result), tables)
 
 
 @_view.register
 def _(compared: Comparison) -> _View:
     tables = {
         "On the plan's own money": equal_money_table(compared),
+        "On the plan's own length": equal_length_table(compared),
         "With the whole budget": compared.listing(),
     }
     return _View(compared.findings(), tables)

@@ -8,7 +8,7 @@ from pipeplan.base.listing import Listing
 from pipeplan.base.numerals import counted
 from pipeplan.model.plan import treatings
 from pipeplan.reacting.projection import REACTING
-from pipeplan.report import wording
+from pipeplan.report import targets, wording
 from pipeplan.report.wording import at_least, at_most, money
 from pipeplan.studies.outlook import FIXED, RANGE, Outlook
 
@@ -31,6 +31,7 @@ def findings(outlook: Outlook) -> list[str]:
         [wording.TRIAL] if scenario.provenance.placeholders else [],
         _budget(outlook),
         _saving(outlook),
+        _targets(outlook),
         _firmness(outlook),
         _cautions(outlook),
     )
@@ -93,8 +94,12 @@ def _saving(outlook: Outlook) -> Iterator[str]:
     scenario, found, cost, fixed = outlook.scenario, outlook.projection, outlook.cost, outlook.fixed.objective
     if found is None or cost is None or fixed is None:
         return
-    if outlook.follows == FIXED:
+    if found.follows in found.missed:
+        yield "No way of reacting was found that keeps the targets, so the outlook is the best fixed plan."
+    elif outlook.follows == FIXED:
         yield "Here no way of reacting was found that beats the best fixed plan, so the outlook is that plan."
+    elif REACTING in found.missed:
+        yield f'pipeplan\'s own rule missed a target, so the outlook follows "{outlook.follows}".'
     elif outlook.follows != REACTING:
         yield f'Here the rule "{outlook.follows}" did better than pipeplan\'s own, so the outlook follows it.'
     error = (
@@ -106,7 +111,11 @@ def _saving(outlook: Outlook) -> Iterator[str]:
     rivals = "no way of reacting"
     if scenario.firm_years > 1:
         rivals += f" that names {scenario.firm_years} years now"
+    if scenario.targets:
+        rivals += " and keeps the targets" if scenario.firm_years > 1 else " that keeps the targets"
     if (idle := outlook.do_nothing_cost) is None:
+        if outlook.follows != FIXED and fixed - cost.value >= 0.005:
+            yield f"That is {money(scenario, fixed - cost.value)} less than the best fixed plan."
         yield f"It is proven that {rivals} can expect to cost less than {at_least(scenario, found.bound, 3)}."
         return
     saving, afterwards = idle - cost.value, idle - found.waiting
@@ -121,6 +130,23 @@ def _saving(outlook: Outlook) -> Iterator[str]:
             yield f"Reacting only after the last year would save {money(scenario, afterwards)} of it."
     most = at_most(scenario, max(round(idle - found.bound, 2), 0), 3)
     yield f"It is proven that {rivals} can expect to save more than {most}."
+
+
+def _targets(outlook: Outlook) -> Iterator[str]:
+    if not outlook.scenario.targets or outlook.projection is None:
+        return
+    least: dict[str, float] = {}
+    for row in outlook.target_listing().records():
+        least[row["name"]] = min(least.get(row["name"], 1.0), row["chance_met"])
+    if not (unsure := {name: chance for name, chance in least.items() if chance < 1}):
+        yield "Every target is kept in every draw."
+    for name, chance in unsure.items():
+        yield f'"{name}" is missed in up to {wording.share_at_most(1 - chance)} of the draws.'
+    for rule, title in outlook.projection.missed.items():
+        if rule != REACTING and outlook.projection.follows not in outlook.projection.missed:
+            yield f'The rule "{rule}" did not keep {title}, and is left out.'
+    if costs := targets.costs(outlook.fixed):
+        yield f"In the best fixed plan: {costs}"
 
 
 def _firmness(outlook: Outlook) -> Iterator[str]:
@@ -158,6 +184,8 @@ def watching(outlook: Outlook) -> str:
     scenario = outlook.scenario
     act = "Do the work on" if scenario.treatments else "Replace"
     proviso = ", as far as the budget allows" if scenario.limits.has("budget") else ""
+    if scenario.targets:
+        proviso = ", as far as the limits and targets allow"
     sentences = [
         f"{act} a pipe at the start of that year if it has had that many breaks since the start of "
         f"{wording.years(scenario, 0, 0)}{proviso}.",
@@ -165,6 +193,8 @@ def watching(outlook: Outlook) -> str:
     ]
     if scenario.setup and outlook.follows != FIXED:
         sentences.append("It may go sooner, with others at its location.")
+    if scenario.limits.is_floor.any() and outlook.follows != FIXED:
+        sentences.append("Where a target needs more work, the next best pipes go too.")
     return " ".join(sentences)
 
 
@@ -185,4 +215,5 @@ def tables(outlook: Outlook) -> dict[str, Listing]:
         "Outlook": outlook.yearly,
         "Rules": outlook.rivals,
         "Firm jobs": outlook.work.jobs(),
+        "Outlook targets": targets.table(outlook.scenario, outlook.target_listing()),
     }

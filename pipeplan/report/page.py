@@ -5,7 +5,7 @@ from typing import Any
 
 import pipeplan
 from pipeplan.base.listing import Listing
-from pipeplan.report import answer, charts, explorer, maps, templates, wording
+from pipeplan.report import answer, charts, explorer, maps, targets, templates, wording
 from pipeplan.report import outlook as outlook_report
 from pipeplan.report.templates import table
 from pipeplan.results import worklist
@@ -40,6 +40,7 @@ def of_plan(headline: list[str], result: Result, others: Comparison, study: Stud
         study_tables={title: table(listing, scenario) for title, listing in tables.items() if len(listing)},
         charts=charts.plan_charts(scenario, costing, others) if costing else [],
         years=table(worklist.yearly(scenario, costing), scenario),
+        targets=table(targets.table(scenario, result.target_listing()), scenario),
         work_file="plan.csv",
     )
 
@@ -59,6 +60,7 @@ def of_outlook(outlook: Outlook, others: Comparison, on_fixed_plan: list[str], w
         firm_span=outlook_report.firm_span(outlook),
         charts=charts.outlook_charts(outlook),
         years=table(outlook.yearly, scenario),
+        targets=table(targets.table(scenario, outlook.target_listing()), scenario),
         watching=outlook_report.watching(outlook),
         rules=table(outlook.rivals, scenario),
         has_treatments=bool(scenario.treatments),
@@ -88,6 +90,10 @@ def _render(
         leaflet=maps.leaflet() if drawn else None,
         fair=table(answer.equal_money_table(others), scenario),
         fair_note=answer.EQUAL_MONEY,
+        by_length=table(answer.equal_length_table(others), scenario),
+        by_length_note=answer.EQUAL_LENGTH,
+        target_costs=table(targets.cost_table(result), scenario),
+        target_note=targets.NOTE,
         methods=table(methods, scenario),
         has_budget=scenario.limits.has("budget"),
         findings=others.findings() if result.costing else [],

@@ -57,12 +57,18 @@ _HEADINGS = {
     "break_cost": "Breaks cost a year",
     "renewal_cost": "A new pipe costs a year",
     "extra_cost": "Costs more by",
+    "extra_failures": "More breaks",
+    "cost_low": "Costs at least",
+    "cost_high": "Costs at most",
+    "value_percent": "As a %",
+    "chance_met": "Met in draws",
     "spending_for_equal_breaks": "Needs, for as few breaks",
 }
 _MONEY = {
     *("objective", "bound", "excess", "cost", "setup", "budget", "spending", "carried_over", "saving"),
     *("failure_cost", "replacement_cost", "treatment_cost", "expected_cost", "mean_cost", "extra_cost"),
     *("cost_of_waiting", "spending_for_equal_breaks", "fixed_plan_spending", "break_cost", "renewal_cost"),
+    *("cost_low", "cost_high"),
 }
 _LARGE = ((1e9, " billion"), (1e6, " million"), (1, ""))
 _FORMATS = {
@@ -73,6 +79,7 @@ _FORMATS = {
     "gap": ".1e",
     "saving_gap": ".2%",
     "expected_failures": ",.2f",
+    "extra_failures": "z,.2f",
     "predicted": ",.1f",
     **dict.fromkeys(("breaks_per_100_km", "breaks_per_100_mi"), ",.1f"),
     "cost_of_waiting": "z,.0f",
@@ -154,6 +161,8 @@ def cell(name: str, value: Any) -> str:
         return "-" if value is None else value
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if name.startswith("target ("):
+        return f"{value:,.10g}"
     if name in _UNGROUPED or (name == "gap" and value < 1e-9):
         return str(round(value))
     if name.startswith("chance") or name.removeprefix("worst_")[0].isdigit():

@@ -9,7 +9,7 @@ import xlsxwriter
 from pipeplan.base.listing import Listing
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import outlook as outlook_report
-from pipeplan.report import wording
+from pipeplan.report import targets, wording
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.compare import Comparison
@@ -52,6 +52,8 @@ def _format(name: str) -> str:
 def _put(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
     if isinstance(value, str):
         sheet.write_string(row, column, value, style)
+    elif isinstance(value, bool):
+        sheet.write_string(row, column, "yes" if value else "no", style)
     elif value is not None:
         sheet.write_number(row, column, value, style)
 
@@ -100,6 +102,14 @@ def _plan_summary(headline: list[str], result: Result, others: Comparison) -> li
         rows += [
             (f"Saving against {wording.METHODS[r.rule]}, on the same money", r.extra_cost, _MONEY)
             for r in others.rivals
+        ]
+        rows += [
+            (
+                f"Breaks spared against {wording.METHODS[r.rule]}, on the same length",
+                r.extra_failures,
+                "#,##0.0",
+            )
+            for r in others.rivals_by_length
         ]
         for rule in others:
             if rule != result.method:
@@ -156,6 +166,8 @@ def write_workbook(
         "Years": worklist.yearly(scenario, result.costing),
         "Jobs": result.work.jobs(),
         "Work list": result.work.pipes(),
+        "Targets": targets.table(scenario, result.target_listing()),
+        "Target costs": targets.cost_table(result),
         "Changes": result.changes() if result.start else Listing({}),
     }
     if outlook:
