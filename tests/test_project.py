@@ -140,3 +140,9 @@ def test_the_wheel_runs_in_a_folder_with_a_model_py_of_its_own(source, tmp_path)
     assert done.stdout.startswith(str(site))
     assert "1,038,182.87" in done.stdout
     assert (work / "out" / "report.html").is_file()
+
+
+def test_the_targets_in_the_docs_can_be_met_together(checkout):
+    path = Path("examples/town/synthetic-town.toml")
+    path.write_text("\n".join([path.read_text("utf-8"), *blocks("docs/targets.md", "toml")]), "utf-8")
+    assert pipeplan.solve(path, "greedy").targets.name.nunique() == 3

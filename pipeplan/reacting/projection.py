@@ -165,7 +165,7 @@ def project(scenario: Scenario, plan: Plan, runs: int, seed: int, seconds: float
     send("stage", "finding the bound")
     contest = _Contest(scenario, plan, seconds)
     fixed = contest.relaxation.fixed or FixedDuals.of(contest.programs, plan, Deadline.after(seconds))
-    entrants = {REACTING: contest.own, RERANKING: _Entrant(contest, Reranking(contest.programs, fixed.duals))}
+    entrants = {REACTING: contest.own, RERANKING: _Entrant(contest, Reranking(contest.programs, fixed))}
     send("stage", "drawing breaks")
     counting: dict[int, _Entrant] = {}
     trials = _TRIALS_WITH_FLOORS if scenario.limits.is_floor.any() else max(round(_TRIAL_RUNS * runs), 20)

@@ -9,6 +9,7 @@ from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.model.states import State
 from pipeplan.reacting.beliefs import Beliefs, Known
 from pipeplan.reacting.choosing import Candidates, Room
+from pipeplan.reacting.fixed_duals import FixedDuals
 from pipeplan.reacting.recursion import REPLACE
 from pipeplan.reacting.rules import AtDuals, Choice
 from pipeplan.reacting.values import NO_TRIGGER, Programs, Renewals
@@ -58,10 +59,12 @@ class Reranking(AtDuals):
     It does not replace a pipe while a treatment protects it.
     """
 
-    def __init__(self, programs: Programs, duals: Floats) -> None:
+    def __init__(self, programs: Programs, fixed: FixedDuals) -> None:
         scenario, units = programs.beliefs.scenario, programs.units
-        super().__init__(programs, duals)
-        schedules = Schedules(units, Weights.of(scenario, duals), programs.setups)
+        # Floors bring in whole streets, whose pipes would each look urgent with a whole set-up to come.
+        shares = fixed.shares if scenario.limits.is_floor.any() else programs.setups
+        super().__init__(programs, fixed.duals, shares)
+        schedules = Schedules(units, Weights.of(scenario, fixed.duals), shares)
         self._replacing = np.where(units.may_start, schedules.onward + schedules.charges.first, np.inf)
         self._break_cost = np.pad(
             (scenario.weights[:-1, None] * units.old_cost).cumsum(axis=0), ((1, 0), (0, 0))

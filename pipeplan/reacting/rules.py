@@ -43,10 +43,10 @@ class AtDuals:
     """Later years' money is valued at its duals. This year's is free, as far as it is lost if unspent.
 
     So is the room under any other cap that ends this year. `price` (1 + K, T, P) is that of each option, and
-    `credit` turns its gain at the duals, with the whole set-up, into the gain of a `Choice`.
+    `credit` turns its gain at the duals, with `shares` of the set-up, into the gain of a `Choice`.
     """
 
-    def __init__(self, programs: Programs, duals: Floats) -> None:
+    def __init__(self, programs: Programs, duals: Floats, shares: Floats) -> None:
         self.programs, self.beliefs, self.scenario = programs, programs.beliefs, programs.beliefs.scenario
         scenario, units, self.duals = self.scenario, programs.units, duals
         limits, of_caps = scenario.limits.in_last_years(), np.where(scenario.limits.is_floor, 0.0, duals)
@@ -56,7 +56,7 @@ class AtDuals:
         self.money[:, units.site] = on_setups - expiring.setup
         treating = np.where(np.isfinite(programs.treatment_price), programs.treatment_price, 0.0)
         self.price = np.concatenate(((units.price + programs.setups)[None], treating))
-        replacing = expiring.replacing + on_setups * programs.setups
+        replacing = expiring.replacing + on_setups * shares
         self.credit = np.concatenate((replacing[None], programs.treating(expiring, otherwise=0.0)))
 
     def best(self, t: int, own: Ints, at_duals: Floats) -> Choice:
@@ -78,7 +78,7 @@ class Reacting(AtDuals):
 
     def __init__(self, programs: Programs, duals: Floats) -> None:
         self.values = values = Values(programs, duals, programs.setups, tabulated=True)
-        super().__init__(programs, duals)
+        super().__init__(programs, duals, programs.setups)
         self.fewest_breaks, self.renews = values.fewest_breaks(self.credit), values.renewals.possible
         weighted = values.weights.failure_cost[:, None] * programs.units.old_cost
         self._break_cost = np.pad(weighted.cumsum(axis=0), ((1, 0), (0, 0))).T  # before each year

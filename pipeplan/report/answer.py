@@ -171,6 +171,8 @@ def _against_rules(result: Result, costing: Costing, others: Comparison) -> Iter
     if by_length := [rival for rival in others.rivals_by_length if rival.rule != result.method]:
         parts = [f"{_fewer_breaks(rival)} {METHODS[rival.rule]}" for rival in by_length]
         yield f"On the same length of pipe, the plan has {_joined(parts)}."
+        if (least := min(rival.extra_cost for rival in by_length)) > _CENT:
+            yield f"Its total cost is {money(scenario, least)} below the cheapest of those."
 
 
 def _fewer_breaks(rival: OnEqualLength) -> str:

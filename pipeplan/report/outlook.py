@@ -116,7 +116,7 @@ def _saving(outlook: Outlook) -> Iterator[str]:
     if (idle := outlook.do_nothing_cost) is None:
         if outlook.follows != FIXED and fixed - cost.value >= 0.005:
             yield f"That is {money(scenario, fixed - cost.value)} less than the best fixed plan."
-        yield f"It is proven that {rivals} can expect to cost less than {at_least(scenario, found.bound, 3)}."
+        yield f"It is proven that {rivals} can expect to cost less than {at_least(scenario, found.bound, 4)}."
         return
     saving, afterwards = idle - cost.value, idle - found.waiting
     if saving >= 0.005:

@@ -43,8 +43,8 @@ def sentences(result: Result) -> list[str]:
     if not (result.scenario.targets and result.costing):
         return []
     count = len(result.scenario.targets)
-    met = "The plan meets the target." if count == 1 else f"The plan meets all {count} targets."
-    return [f"{met} {costs(result)}".strip()]
+    which = {1: "the target", 2: "both targets"}.get(count, f"all {count} targets")
+    return [f"The plan meets {which}. {costs(result)}".strip()]
 
 
 def costs(result: Result) -> str:

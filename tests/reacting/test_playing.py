@@ -43,7 +43,7 @@ class Game:
         programs = relaxation.values.programs
         self.rules = {
             "own": rules.Reacting(programs, relaxation.duals),
-            "reranking": Reranking(programs, FixedDuals.of(programs, plan, Deadline()).duals),
+            "reranking": Reranking(programs, FixedDuals.of(programs, plan, Deadline())),
             "counting": AfterBreaks(everyone, Sparing(everyone), 2),
         }
         (self.draws,) = draw(self.beliefs, RUNS, 0)
