@@ -13,13 +13,16 @@ from pipeplan.solvers.exact import exact
 
 
 def measure_outlook(scenario: Scenario, options: Options) -> dict[str, Any]:
-    """Of pipeplan's own rule. The percentages are shares of the saving that the bound allows."""
+    """Of pipeplan's own rule. The percentages are shares of the saving that the bound allows.
+
+    Where targets cost more than all work saves, they are shares of the cost above replacing nothing.
+    """
     began, seconds = time.perf_counter(), options.deadline.seconds_left
     if (plan := exact(scenario, options).plan) is None:
         raise SolverError("there is no fixed plan to start from")
     fixed = cost_plan(scenario, plan)
     found = project(scenario, fixed.plan, default_runs(scenario), 0, seconds, lambda kind, value: None)
-    saving, own = cost_idle(scenario).objective - found.bound, found.costs[REACTING]
+    saving, own = abs(cost_idle(scenario).objective - found.bound), found.costs[REACTING]
     rivals = [fixed.objective, *(cost.value for name, cost in found.costs.items() if name != REACTING)]
     return {
         "status": "done",

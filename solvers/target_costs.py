@@ -10,13 +10,13 @@ from pipeplan.results.targets import TargetCost, standings
 from pipeplan.solvers.exact import exact
 
 TIME_SHARE = 1 / 3  # of the time limit, which the solve with all targets must leave for these
-_FINER = 0.25  # of that solve's gap; a smaller one would hardly narrow the range
 
 
 def with_target_costs(result: Result, options: Options) -> Result:
     """After Ctrl-C the result has those that were finished."""
     targets, costs = result.scenario.targets, list[TargetCost]()
-    options = replace(options, gap=max(options.gap, _FINER * (result.gap or 0.0)))
+    # A range is as wide as both gaps together, so a finer second solve could at best halve it.
+    options = replace(options, gap=max(options.gap, result.gap or 0.0))
     try:
         for done, target in enumerate(targets):
             options.watch(Progress(f'finding what "{target.name}" costs'))
