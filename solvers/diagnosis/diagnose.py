@@ -10,31 +10,15 @@ from pipeplan.base.errors import some
 from pipeplan.model.method import Options, Progress
 from pipeplan.model.network import NO_DEADLINE, NONE
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.targets import Line, Target, with_changes
+from pipeplan.model.targets import Target
 from pipeplan.model.units import UnitMap
 from pipeplan.results.diagnosis import Diagnosis, LeastBudget, Nearest
 from pipeplan.solvers.diagnosis.budgets import least_budget
 from pipeplan.solvers.diagnosis.nearest import nearest_values
-from pipeplan.solvers.diagnosis.probing import INTERRUPTED, Prober
+from pipeplan.solvers.diagnosis.probing import INTERRUPTED, Prober, first_years
 
 _YEAR_SHARE, _RULE_SHARE = 0.25, 0.1  # of the time left, for one solve; there are more rules than halvings
 _NEAREST_SHARE = 0.6  # the rest is for the smallest budget
-
-
-def _first_years(scenario: Scenario, years: int) -> Scenario:
-    """A relaxation. A floor for a period that ends later can still be met then, so it is left out."""
-    end = scenario.start_year + years
-
-    def cut_short(line: Line) -> Line | None:
-        return line if line.years.stop <= end else line.with_amount("at_least", None).before(end)
-
-    return replace(
-        scenario,
-        budget=scenario.budget[:years],
-        max_breaks=scenario.max_breaks[:years],
-        targets=with_changes(scenario.targets, cut_short),
-        end_of_horizon="stop",
-    )
 
 
 def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
@@ -45,18 +29,19 @@ def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
     try:
         options.watch(Progress("finding the first year that cannot be met"))
         while failed - met > 1:
-            middle = (met + failed) // 2
-            outcome = probe(_first_years(scenario, middle), _YEAR_SHARE)
+            # A yearly floor is apt to fail at once, and a short horizon is quick to solve.
+            middle = 1 if met == 0 and scenario.limits.is_floor.any() else (met + failed) // 2
+            outcome = probe(first_years(scenario, middle), _YEAR_SHARE)
             if outcome.infeasible:
                 failed = middle
             else:
                 met, certain = middle, outcome.plan is not None
-        conflicts, involved = _conflicts(_first_years(scenario, failed), probe)
+        conflicts, involved = _conflicts(first_years(scenario, failed), probe)
         if involved and not probe.halted:
             options.watch(Progress("finding the nearest targets that would do"))
             own = Prober(replace(options, deadline=options.deadline.share(_NEAREST_SHARE)))
             targets = (target for target in scenario.targets if target.name in involved)
-            nearest.extend(nearest_values(replace(scenario, end_of_horizon="stop"), targets, own))
+            nearest.extend(nearest_values(replace(scenario, end_of_horizon="stop"), failed, targets, own))
             probe.stopped = own.stopped or probe.stopped
         if probe.stopped != INTERRUPTED:
             budget = least_budget(scenario, options)

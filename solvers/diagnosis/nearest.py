@@ -9,22 +9,24 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.model.targets import Side, Target
 from pipeplan.results.diagnosis import Nearest
 from pipeplan.results.targets import standings
-from pipeplan.solvers.diagnosis.probing import Prober
+from pipeplan.solvers.diagnosis.probing import Prober, first_years
 
 _DIGITS = 3  # as many as a promise has
 _MOST_STEPS = 14
 _SHARE = 0.15  # of the time left, for one solve
 
 
-def nearest_values(scenario: Scenario, targets: Iterable[Target], probe: Prober) -> Iterator[Nearest]:
-    """For each side of these targets that could settle the matter alone."""
+def nearest_values(
+    scenario: Scenario, years: int, targets: Iterable[Target], probe: Prober
+) -> Iterator[Nearest]:
+    """For each side of these targets that could settle the matter alone. No plan gets through `years`."""
     for target in targets:
         for side in target.sides:
-            if (found := _nearest(scenario, target, side, probe)) is not None:
+            if (found := _nearest(scenario, years, target, side, probe)) is not None:
                 yield found
 
 
-def _nearest(scenario: Scenario, target: Target, side: Side, probe: Prober) -> Nearest | None:
+def _nearest(scenario: Scenario, years: int, target: Target, side: Side, probe: Prober) -> Nearest | None:
     def with_only(own: Target) -> Scenario:
         targets = (own if each.name == target.name else each for each in scenario.targets)
         return scenario.with_limits(targets=tuple(each for each in targets if each.lines))
@@ -49,7 +51,10 @@ def _nearest(scenario: Scenario, target: Target, side: Side, probe: Prober) -> N
         level = float(f"{(would_do + failed) / 2:.{_DIGITS}g}")
         if not (probe.can_go_on and min(would_do, failed) < level < max(would_do, failed)):
             break
-        outcome = probe(with_only(target.at(side, level)), _SHARE)
+        # Those years alone are quicker to rule out.
+        outcome = probe(first_years(trial := with_only(target.at(side, level)), years), _SHARE)
+        if outcome.plan is not None and years < scenario.horizon:
+            outcome = probe(trial, _SHARE)
         if outcome.plan is not None:
             would_do = (max if side == "at_least" else min)(reached(outcome.plan), level)
         else:

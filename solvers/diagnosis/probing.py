@@ -1,10 +1,13 @@
 """Many short solves in the service of one question, any of which may fail to answer."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pipeplan.base.errors import SolverError
 from pipeplan.model.method import Options, Outcome
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.targets import Line, with_changes
 from pipeplan.solvers.exact import exact
 
 TIME_RAN_OUT, INTERRUPTED = "time ran out", "it was interrupted"
@@ -45,3 +48,19 @@ class Prober:
         elif outcome.plan is None and not outcome.infeasible:
             self.stopped = "a limit is met or missed by too little to tell"
         return outcome
+
+
+def first_years(scenario: Scenario, years: int) -> Scenario:
+    """A relaxation. A floor for a period that ends later can still be met then, so it is left out."""
+    end = scenario.start_year + years
+
+    def cut_short(line: Line) -> Line | None:
+        return line if line.years.stop <= end else line.with_amount("at_least", None).before(end)
+
+    return replace(
+        scenario,
+        budget=scenario.budget[:years],
+        max_breaks=scenario.max_breaks[:years],
+        targets=with_changes(scenario.targets, cut_short),
+        end_of_horizon="stop",
+    )

@@ -19,6 +19,7 @@ PENALTIES = (0.1, 1, 10, 1e2, 1e3, 1e4, 1e5)  # the lowest that keeps the limits
 _STEPS = (0.2, 1.0)  # Wentges smoothing: from the best duals towards the master's, a short step first
 _OBJECTIVE_SIZE, _ROW_SIZE = 1e6, 1e3  # scaled to these, HiGHS's absolute tolerances are negligible
 _GAIN = 1e-6  # a scaled reduced cost must be below minus this to be more than noise
+_PLAINLY = 0.5  # of the penalty paid
 _OVERRUN = 1e-7  # HiGHS's own tolerance on a row
 
 
@@ -58,6 +59,7 @@ class RestrictedMaster:
         self._row_scale = _ROW_SIZE / np.where(limits.most != 0, np.abs(limits.most), typical)
         self._scale = _OBJECTIVE_SIZE / magnitude
         self.value, self.penalty_paid = np.inf, 0.0
+        self._plainly = _PLAINLY if limits.is_floor.any() else 0.0
 
         # A row and a column of overrun for each limit, then a row for each block: its weights add up to 1.
         self._lp = highs.configured({"presolve": "off", "simplex_strategy": highs.PRIMAL_SIMPLEX})
@@ -73,7 +75,10 @@ class RestrictedMaster:
         self._lp.changeColsCost(rows, np.arange(rows), np.full(rows, self._overrun_cost))
 
     def best_duals(self, pricing: Pricing, centre: Floats, precision: float, deadline: Deadline) -> Floats:
-        """Improve on `centre` until their value is within `precision` of the master's, an upper bound."""
+        """Improve on `centre` until their value is within `precision` of the master's, an upper bound.
+
+        Once it is plain that a floor will be overrun at this penalty, exact duals are of no use.
+        """
 
         def tried(duals: Floats, only_better: bool) -> tuple[float, int]:
             block, decisions, unpaid = pricing(duals)
@@ -83,7 +88,7 @@ class RestrictedMaster:
         best, _ = tried(centre, False)
         while not deadline.passed:
             suggested = self._solve()
-            if self.value - best <= precision:
+            if self.value - best <= max(precision, self._plainly * self.penalty_paid):
                 break
             for step in _STEPS:
                 trial = centre + step * (suggested - centre)
