@@ -21,15 +21,18 @@ _ON_THE_LINE = 0.05  # metres
 _COVERED = 0.5  # of a pipe's length; a pipe that only crosses the street gets no discount
 
 
+def plane_of(source: RegisterFile) -> shapes.Plane:
+    return shapes.Plane(source.table, source.lengths.map_unit if source.lengths else 1.0)
+
+
 def _on_one_plane(source: RegisterFile, table: Table, geometry: Geometry) -> tuple[Texts, Texts]:
     if not lengths.has_lines(source.table):
         raise InputError(
             f"{table.name}: can only be matched by place, but {source.table.name} has no lines; use a layer "
             "of pipes, or a table with a column of WKT"
         )
-    return shapes.on_one_plane(
-        source.table, table, geometry, source.lengths.map_unit if source.lengths else 1.0
-    )
+    plane = plane_of(source)
+    return plane.own(), plane.of(table, geometry)
 
 
 @dataclass(frozen=True, eq=False)

@@ -131,32 +131,54 @@ def metres(geometry: Geometry, crs: Any) -> Floats:
     return np.asarray(on_the_map)
 
 
-def on_one_plane(first: Table, second: Table, other: Geometry, unit: float = 1.0) -> tuple[Texts, Texts]:
-    """The shapes of `first`, and `other` from `second`, in metres.
+class Plane:
+    """Metres around one table's shapes, on which those of others can be compared with them.
 
-    Without a stated system, the second is taken to share the first's. `unit` is the metres in one unit of the
-    first, should its system be unknown.
+    `unit` is the metres in one unit of its coordinates, should their system be unknown.
     """
-    import pyproj
+
+    def __init__(self, table: Table, unit: float = 1.0) -> None:
+        import pyproj
+        import shapely
+
+        assert table.geometry is not None
+        self._table, self._unit, own = table, unit, table.geometry.shapes
+        self._crs = self._plane = coordinate_system(table.geometry, table.name)
+        if self._crs is not None:
+            middle = shapely.points([np.nanmedian(shapely.bounds(own)[:, :2], axis=0)])
+            ((longitude, latitude),) = shapely.get_coordinates(_moved(middle, self._crs, DEGREES))
+            self._plane = pyproj.CRS(proj="aeqd", lon_0=longitude, lat_0=latitude, datum="WGS84")
+
+    def own(self) -> Texts:
+        assert self._table.geometry is not None
+        return self._onto(self._table.geometry.shapes, self._crs)
+
+    def of(self, table: Table, geometry: Geometry) -> Texts:
+        """Another table's. Without a stated system, it is taken to share the first's."""
+        crs, other = self._crs, coordinate_system(geometry, table.name)
+        unknown = self._table if crs is None and other is not None and other.is_geographic else None
+        if other is None and crs is not None and crs.is_geographic and not _looks_like_degrees(geometry):
+            unknown = table
+        if unknown is not None:
+            advice = unknown.reading.advice("crs", "EPSG:26917")
+            raise InputError(
+                f"{unknown.name}: its coordinate system is needed to match the other file, which is in "
+                f"degrees; {advice}, with your own code"
+            )
+        return self._onto(geometry.shapes, other or crs)
+
+    def _onto(self, shapes: Texts, crs: Any) -> Texts:
+        return _scaled(shapes, self._unit) if self._crs is None else _moved(shapes, crs, self._plane)
+
+    def back(self, shapes: Texts) -> Texts:
+        """Into the first table's coordinates."""
+        return (
+            _scaled(shapes, 1 / self._unit) if self._crs is None else _moved(shapes, self._plane, self._crs)
+        )
+
+
+def _scaled(shapes: Texts, factor: float) -> Texts:
     import shapely
 
-    assert first.geometry is not None
-    own = first.geometry.shapes
-    crs, other_crs = coordinate_system(first.geometry, first.name), coordinate_system(other, second.name)
-    unknown = first if crs is None and other_crs is not None and other_crs.is_geographic else None
-    if other_crs is None and crs is not None and crs.is_geographic and not _looks_like_degrees(other):
-        unknown = second
-    if unknown is not None:
-        advice = unknown.reading.advice("crs", "EPSG:26917")
-        raise InputError(
-            f"{unknown.name}: its coordinate system is needed to match the other file, which is in degrees; "
-            f"{advice}, with your own code"
-        )
-    if crs is None:
-        return shapely.transform(own, lambda xy: xy * unit), shapely.transform(
-            other.shapes, lambda xy: xy * unit
-        )
-    middle = shapely.points([np.nanmedian(shapely.bounds(own)[:, :2], axis=0)])
-    ((longitude, latitude),) = shapely.get_coordinates(_moved(middle, crs, DEGREES))
-    plane = pyproj.CRS(proj="aeqd", lon_0=longitude, lat_0=latitude, datum="WGS84")
-    return _moved(own, crs, plane), _moved(other.shapes, other_crs or crs, plane)
+    scaled: Texts = shapes.copy() if factor == 1 else shapely.transform(shapes, lambda xy: xy * factor)
+    return scaled
