@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 FOLDER = Path(__file__).parent
 COLUMNS, ROWS, BLOCK = 26, 16, 105.0
@@ -60,6 +61,30 @@ def main() -> None:
     write("mains.csv", "pipe_id installed length_m material diameter street district wkt", mains)
     write("breaks.csv", "date pipe_id", sorted(breaks))
     write("road-works.csv", "year location discount announced", paving)
+    supply(mains)
+
+
+def supply(mains: list[tuple[object, ...]]) -> None:
+    """Valves near some ends of the mains, houses beside them, and a tank at the top of the town."""
+    rng, valves, customers = np.random.default_rng(2017), [], []
+    lines = [shapely.LineString(shapely.from_wkt(str(main[-1]))) for main in mains]
+    for main, line in zip(mains, lines, strict=True):
+        for along in (3.0, line.length - 3.0):
+            if rng.random() < 0.45:
+                valves.append(
+                    (f"V{len(valves) + 1}", "closed" if rng.random() < 0.02 else "open", *place(line, along))
+                )
+        if units := rng.poisson(rng.gamma(2.0, 12 if main[-2] == "Centre" else 4)):
+            customers.append((main[0], units, *place(line.offset_curve(9.0), line.length / 2)))
+    write("valves.csv", "valve_id position x y", valves)
+    write("customers.csv", "pipe_id units x y", customers)
+    top = max((line for line in lines if abs(line.centroid.x - 1200) < 200), key=lambda line: line.centroid.y)
+    write("sources.csv", "name x y", [("Tank", *place(top, top.length / 2))])
+
+
+def place(line: shapely.LineString, along: float) -> tuple[str, str]:
+    point = line.interpolate(along)
+    return f"{point.x:.2f}", f"{point.y:.2f}"
 
 
 if __name__ == "__main__":
