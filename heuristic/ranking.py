@@ -26,6 +26,7 @@ class Candidates:
     age: Floats
     size: Floats  # metres, or pipes where failures do not depend on length
     failure_cost: Floats
+    repair_cost: Floats  # the utility's own part of that
     annual: Floats  # V at this year's price
     due: Bools  # eq. (7)
     is_original: Bools
@@ -70,11 +71,12 @@ class _Follower:
         self.first_age = np.round(total(sizes * network.age) / self.size, 9)
         self.single, self.as_new = ~self.map.grouped[leader], network.renewed_alike[leader]
         at_birth = network.new.at(np.zeros((1, 1), dtype=np.int64))[:, 0]
-        self.breaks_if_new, self.cost_if_new = total(at_birth), total(network.failure_cost * at_birth)
+        self.breaks_if_new, self.repairs_if_new = total(at_birth), total(network.repair_cost * at_birth)
         self.forced, self.spending = self._schedule_deadlines()
         self.unit, self.state = np.arange(len(leader)), State.original(scenario.horizon, len(leader))
         self.count = self.map.count.copy()
-        self.new_breaks = self.new_cost = np.zeros((0, scenario.horizon))  # of the later batches, by age
+        # Of the later batches, by age.
+        self.new_breaks = self.new_cost = self.new_repairs = np.zeros((0, scenario.horizon))
         self.length, self.is_original = (
             total(np.zeros(len(network)) if network.length is None else network.length),
             network.is_original[leader],
@@ -108,7 +110,10 @@ class _Follower:
         usual = np.ascontiguousarray(scenario.old_failures[:, t])
         breaks = np.r_[total(usual), self.new_breaks[own, since]]
         cost = np.r_[total(network.failure_cost * usual), self.new_cost[own, since]]
-        net = scenario.spending(self.price(t)[unit], self.cost_if_new[unit] - cost)
+        repairs = cost
+        if network.customer_cost is not None:
+            repairs = np.r_[total(network.repair_cost * usual), self.new_repairs[own, since]]
+        net = scenario.spending(self.price(t)[unit], self.repairs_if_new[unit] - repairs)
 
         life, annual, cheaper = self.life.copy(), self.annual.copy(), np.flatnonzero(scenario.discounts[:, t])
         price = network.full_price[cheaper] * (1 - scenario.discounts[cheaper, t])
@@ -119,7 +124,7 @@ class _Follower:
         due = lifetime.is_due(cost, annual) & ~young
         improves = due | (old & (breaks > self.breaks_if_new[unit]))
         return Candidates(
-            age, self.size[unit], cost, annual, due, self.state.is_original, improves, net
+            age, self.size[unit], cost, repairs, annual, due, self.state.is_original, improves, net
         ), breaks
 
     def choose(self, t: int, rule: Ranking) -> Ints:
@@ -164,7 +169,7 @@ class _Follower:
     def _rooms(self, t: int, pipes: Candidates, breaks: Floats, averted: Floats) -> Rooms:
         """The money, and then each target in force. What a period asks is spread over its years."""
         scenario, limits, own = self.scenario, self.scenario.limits, self._in_force(t)
-        self.spending[t] = scenario.spending(0.0, pipes.failure_cost @ self.count)
+        self.spending[t] = scenario.spending(0.0, pipes.repair_cost @ self.count)
         money = limits.room(t, self.spending)
         if not len(own):
             return Rooms(money, pipes.net_price[None], scenario.setups[None, :, t], np.zeros(1, dtype=bool))
@@ -199,18 +204,20 @@ class _Follower:
         def breaks(rows: Ints) -> Floats:
             return network.new.take(rows).at(np.arange(horizon)[None, :])
 
-        def cost(rows: Ints) -> Floats:
-            return network.failure_cost[rows, None] * breaks(rows)
+        def cost(each: Floats) -> Floats:
+            return self.map.total_of(renewed, lambda rows: each[rows, None] * breaks(rows))
 
         self.new_breaks = np.vstack((self.new_breaks, self.map.total_of(renewed, breaks)))
-        self.new_cost = np.vstack((self.new_cost, self.map.total_of(renewed, cost)))
+        self.new_cost = np.vstack((self.new_cost, cost(network.failure_cost)))
+        if network.customer_cost is not None:
+            self.new_repairs = np.vstack((self.new_repairs, cost(network.repair_cost)))
         return moves
 
     def _schedule_deadlines(self) -> tuple[Ints, Floats]:
         """The latest year with room for each unit that has a deadline, else -1; and the money set aside."""
         scenario, network, units = self.scenario, self.scenario.network, self.map
-        failure_cost = (network.count * network.failure_cost) @ scenario.old_failures
-        breaks = scenario.spending(np.zeros(scenario.horizon), failure_cost)[:, None]
+        repair_cost = (network.count * network.repair_cost) @ scenario.old_failures
+        breaks = scenario.spending(np.zeros(scenario.horizon), repair_cost)[:, None]
         forced, aside = np.full(len(units.count), -1), np.zeros(breaks.shape)
         if not len(must := np.flatnonzero(units.must)):
             return forced, aside

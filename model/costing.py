@@ -30,12 +30,14 @@ class Costing:
     replacements: Ints
     length_m: Floats | None
     failures: Floats
-    failure_cost: Floats
+    failure_cost: Floats  # to the utility
     replacement_cost: Floats  # with the set-up costs
     treatment_cost: Floats
     spending: Floats  # what counts against the budget
     violations: tuple[Violation, ...]
     used: Floats  # of each of the scenario's `limits`
+    customer_cost: Floats
+    customer_hours: Floats | None
 
     @property
     def work_cost(self) -> Floats:
@@ -51,7 +53,14 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
     left = network.count.astype(float)
     left[touched] = 0.0
     failures = left @ scenario.old_failures + own.sum(axis=0)
-    failure_cost = (left * network.failure_cost) @ scenario.old_failures + network.failure_cost[touched] @ own
+
+    def of_breaks(each: Floats) -> Floats:
+        total: Floats = (left * each) @ scenario.old_failures + each[touched] @ own
+        return total
+
+    failure_cost, customer_cost, customer_hours = of_breaks(network.repair_cost), np.zeros(horizon), None
+    if network.customer_cost is not None:
+        customer_cost, customer_hours = of_breaks(network.customer_cost), of_breaks(scenario.hours_per_break)
 
     def yearly(t: Ints, values: Floats | Ints) -> Floats:
         return np.bincount(t, values, horizon).astype(float)
@@ -73,7 +82,9 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
     w, level = scenario.weights, scenario.price_level[:-1]
     return Costing(
         plan=plan,
-        objective=float(w[:-1] @ (failure_cost + replacement_cost + treatment_cost) + w[-1] * end_value)
+        objective=float(
+            w[:-1] @ (failure_cost + customer_cost + replacement_cost + treatment_cost) + w[-1] * end_value
+        )
         + scenario.set_aside,
         end_value=float(w[-1] * end_value),
         replacements=yearly(t, count).astype(np.int64),
@@ -85,6 +96,8 @@ def cost_plan(scenario: Scenario, plan: Plan) -> Costing:
         spending=spending * level,
         violations=tuple(sorted(violations, key=lambda violation: violation.year)),
         used=used,
+        customer_cost=customer_cost * level,
+        customer_hours=customer_hours,
     )
 
 

@@ -43,11 +43,12 @@ class Limit(NamedTuple):
 
 def _of_targets(targets: tuple[Target, ...], start_year: int) -> Iterator[Limit]:
     for target in targets:
+        kind = "breaks" if target.measure == "customer_hours" else target.measure
         for line in target.lines:
             years = range(line.years.start - start_year, line.years.stop - start_year)
             for is_floor, amount in ((True, line.at_least), (False, line.at_most)):
                 if amount is not None:
-                    yield Limit(target.measure, years, amount * target.size, is_floor, (target, line))
+                    yield Limit(kind, years, amount * target.size, is_floor, (target, line))
 
 
 @dataclass(frozen=True, eq=False)

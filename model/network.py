@@ -68,8 +68,10 @@ class Network:
     treatment_price: Floats | None = None  # a column per treatment; inf where it does not apply
     # For pipes that were treated before the first year: the treatment or NONE, and the years it has left.
     treated: Ints | None = None
-    member_of: Bools | None = None  # a column for each group of pipes that a target covers
+    member_of: Bools | Floats | None = None  # for each group that a target covers, what each pipe counts for
     renewed: Bools | None = None  # in a plan's remainder: laid in its earlier years, and so no original
+    customers: Floats | None = None  # whom a break cuts off
+    customer_cost: Floats | None = None  # the part of `failure_cost` that is theirs, and in no budget
 
     @classmethod
     def from_ages(cls, ages: Mapping[int, int], curve: Curve, failure_cost: float, price: float) -> Self:
@@ -120,15 +122,22 @@ class Network:
         return np.ones(len(self), dtype=bool) if self.renewed is None else ~self.renewed
 
     @property
-    def memberships(self) -> Bools:
+    def memberships(self) -> Bools | Floats:
         """(groups, rows)."""
         return np.zeros((0, len(self)), dtype=bool) if self.member_of is None else self.member_of.T
 
     @property
-    def straddles_targets(self) -> Bools:
-        """The rows that go together with some that the targets treat otherwise."""
+    def repair_cost(self) -> Floats:
+        """What a break costs the utility itself."""
+        return self.failure_cost if self.customer_cost is None else self.failure_cost - self.customer_cost
+
+    @property
+    def straddles_limits(self) -> Bools:
+        """The rows that go together with some that a limit counts otherwise."""
+        if (self.group == NONE).all():
+            return np.zeros(len(self), dtype=bool)
         _, first, group = np.unique(self.group, return_index=True, return_inverse=True)
-        traits = np.vstack((self.memberships, self.is_original))
+        traits = np.vstack((self.memberships, self.is_original, self.failure_cost - self.repair_cost))
         differs = (traits != traits[:, first[group]]).any(axis=0)
         straddles: Bools = (self.group != NONE) & np.isin(self.group, self.group[differs])
         return straddles

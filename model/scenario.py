@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from pipeplan.model.network import NONE, Network
 from pipeplan.model.targets import Target
 from pipeplan.model.treatments import Treatment
 from pipeplan.model.uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from pipeplan.isolation.survey import Survey
 
 _TABLES = (
     "discounts",
@@ -62,6 +65,9 @@ class Scenario(Displayed):
     saving_gap: float = 0.0  # at which a search stops, unless its caller says otherwise
     firm_years: int = 1  # whose work the outlook names now, whatever breaks come
     targets: tuple[Target, ...] = ()
+    outage_hours: float = 0.0  # for which a break cuts off its customers
+    customers: float | None = None  # of the whole network, where that is known
+    survey: "Survey | None" = None  # the segments and valves behind each pipe's customers
 
     def __repr__(self) -> str:
         return f"<Scenario {self.provenance.name}: {self.network.pipes:,} pipes, {self.horizon} years>"
@@ -90,7 +96,7 @@ class Scenario(Displayed):
 
     def part(self, rows: Ints) -> "Scenario":
         """These rows alone. A large network's tables are best made for the few rows that matter."""
-        part = replace(self, network=self.network.take(rows), uncertainty=None)
+        part = replace(self, network=self.network.take(rows), uncertainty=None, survey=None)
         vars(part)["discounts"] = self.discounts[rows]  # spares going through all the road works again
         return part
 
@@ -111,9 +117,15 @@ class Scenario(Displayed):
             self.start_year,
         )
 
-    def spending(self, work: Any, failure_cost: Any) -> Any:
-        """What counts against the budget, of what is paid for work and for breaks."""
-        return work + failure_cost if self.covers == "total" else work
+    def spending(self, work: Any, repair_cost: Any) -> Any:
+        """What counts against the budget, of what the utility pays for work and for breaks."""
+        return work + repair_cost if self.covers == "total" else work
+
+    @property
+    def hours_per_break(self) -> Floats:
+        """By row, the customer hours."""
+        customers = self.network.customers
+        return np.zeros(len(self.network)) if customers is None else customers * self.outage_hours
 
     @property
     def work_can_ease_a_limit(self) -> bool:
@@ -283,6 +295,7 @@ class Scenario(Displayed):
             and network.renewed_alike.all()
             and (network.replace_by > self.years[-1]).all()
             and not (network.leave_alone.any() or network.committed.any())
+            and network.customers is None
             and not (self.treatments or self.targets or self.set_aside)
             and not (self.setup and (network.location != NONE).any())
             and (network.group == NONE).all()
@@ -292,7 +305,7 @@ class Scenario(Displayed):
 
 def bare(scenario: Scenario) -> Scenario:
     """Without what no solve needs, such as the geometry and the skipped rows."""
-    return replace(scenario, provenance=Provenance(), uncertainty=None)
+    return replace(scenario, provenance=Provenance(), uncertainty=None, survey=None)
 
 
 def with_flat_budget(scenario: Scenario, budget: float) -> Scenario:

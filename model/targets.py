@@ -8,6 +8,9 @@ from pipeplan.base.arrays import Floats
 
 Measure = Literal["spending", "length", "breaks"]
 MEASURES: tuple[Measure, ...] = ("spending", "length", "breaks")
+# To a solver, customer hours are the breaks of a group in which each pipe counts by its hours per break.
+Promised = Measure | Literal["customer_hours"]
+OF_BREAKS = ("breaks", "customer_hours")
 Side = Literal["at_least", "at_most"]
 
 
@@ -44,7 +47,7 @@ class Target:
     """One table of `[[targets]]`. Money is that of each year, and lengths are in `unit`, of `size` metres."""
 
     name: str
-    measure: Measure
+    measure: Promised
     lines: tuple[Line, ...]
     in_percent: tuple[Side, ...] = ()
     unit: str = ""

@@ -43,6 +43,7 @@ class Units:
     new_breaks        (T, U) those of a replacement, by its age
     old_cost          (T, U) what the former cost
     new_cost          (T, U) what the latter cost
+    customer_cost     (U,) the part of a break's cost that is in no budget
     price             (T, U) of replacing it, with the set-up if it has its location to itself
     end_old           (U,) the end value of an original
     end_new           (T, U) that of a replacement, by the year it was laid
@@ -54,7 +55,7 @@ class Units:
     treatment_price   (K, U), inf where the treatment does not apply
     end_treated       (K, T, U) the end value of an original, by its treatment and the year of that
     length            (U,) in metres; 0 if that is not known
-    member_of         (G, U) whether it is in each group of the targets
+    member_of         (G, U) what it counts for in each group of the targets
     is_original       (U,) whether its first replacement counts towards floors
     """
 
@@ -63,6 +64,7 @@ class Units:
     new_breaks: Floats
     old_cost: Floats
     new_cost: Floats
+    customer_cost: Floats
     price: Floats
     end_old: Floats
     end_new: Floats
@@ -75,7 +77,7 @@ class Units:
     treatment_price: Floats
     end_treated: Floats
     length: Floats
-    member_of: Bools
+    member_of: Bools | Floats
     is_original: Bools
 
     def __len__(self) -> int:
@@ -103,7 +105,7 @@ def _kinds(table: Floats | Bools) -> Ints:
 class UnitMap:
     """Divides a scenario's rows into units, and turns moves of units back into a plan.
 
-    A group that goes together is one unit, unless its pipes can be treated or differ for the targets. Without
+    A group that goes together is one unit, unless its pipes can be treated or differ for a limit. Without
     `treat`, it always is.
 
     units         their figures, which for a million rows take gigabytes
@@ -123,8 +125,8 @@ class UnitMap:
             self._treatment_price = np.where(network.leave_alone[:, None], np.inf, network.treatment_price)
         treatable = network.group[np.isfinite(self._treatment_price).any(axis=1)]
         self._together = (network.group != NONE) & np.isin(network.group, treatable)
-        if treat and scenario.targets:
-            self._together |= network.straddles_targets
+        if treat:
+            self._together |= network.straddles_limits
         self.grouped = (network.group != NONE) & ~self._together
 
         keys = self._distinguishing() if merge else np.arange(len(network), dtype=float)[:, None]
@@ -163,7 +165,17 @@ class UnitMap:
             np.nan_to_num(network.treatment_price, posinf=-1) if network.treatment_price is not None else None
         )
         targets = (_kinds(network.memberships.T), network.length, network.renewed) if scenario.targets else ()
-        parts = (network.age, network.failure_cost, network.price, *rates, *rules, *works, *targets, treating)
+        parts = (
+            network.age,
+            network.failure_cost,
+            network.customer_cost,
+            network.price,
+            *rates,
+            *rules,
+            *works,
+            *targets,
+            treating,
+        )
         return np.column_stack(
             [part for part in parts if part is not None and (part != part[0]).any()]
             or [network.age.astype(float)]
@@ -192,6 +204,7 @@ class UnitMap:
             new_breaks=self.total(scenario.new_failures),
             old_cost=self.total(cf * scenario.old_failures),
             new_cost=self.total(cf * scenario.new_failures),
+            customer_cost=(network.failure_cost - network.repair_cost)[self.leader],
             price=price,
             end_old=self.total(scenario.old_end_values),
             end_new=self.total(scenario.new_end_values),

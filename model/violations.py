@@ -10,7 +10,12 @@ from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan, treatings
 from pipeplan.model.scenario import Scenario
 
-_VERBS = {"spending": "spends {}", "length": "replaces {}", "breaks": "expects {} breaks"}
+_VERBS = {
+    "spending": "spends {}",
+    "length": "replaces {}",
+    "breaks": "expects {} breaks",
+    "customer_hours": "expects {} customer hours",
+}
 
 
 def of_limits(scenario: Scenario, used: Floats) -> list[Violation]:
@@ -24,7 +29,7 @@ def of_limits(scenario: Scenario, used: Floats) -> list[Violation]:
         if source is not None:
             target, line = source
             when = f"year {year}" if len(years) == 1 else f"the period {line.years[0]}-{year}"
-            done = _VERBS[kind].format(f"{value} {target.unit}".strip())
+            done = _VERBS[target.measure].format(f"{value} {target.unit}".strip())
             missed = f"{'short of' if is_floor else 'over'} the {limit} of the target {target.title(line)}"
             found.append(Violation("target", year, f"{when} {done}, {missed}"))
         elif kind == "budget":

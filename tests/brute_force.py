@@ -20,13 +20,15 @@ def _pipes(spec, register):
             for age, count in spec["network"]["ages"].items()
             for _ in range(count)
         ]
+    hours = spec.get("outages", {}).get("hours", 0)
     return [
         {
             **row,
             "age": spec["start_year"] - row["installed"],
             "old": _rate(failures["by_material"].get(row["material"], failures), row["length"] / 1000),
             "new": _rate(failures["new"] or failures, row["length"] / 1000),
-            "cf": row["damage"],
+            "cf": row["damage"] + hours * row.get("customers", 0) * costs.get("customer_hour", 0),
+            "hours": hours * row.get("customers", 0),
             "cr": costs["replacement"] + row["length"] * (0.01 if row["diameter"] <= 150 else 0.02),
         }
         for row in register.to_dict("records")
@@ -119,12 +121,14 @@ def _schedule(spec, pipe, choice, treated):
             age, curve, life = 0, pipe["new"], 0
         breaks.append(curve(age) * (factor if when <= t < when + life else 1))
         spending.append(
-            growth**t * (bought + pipe["cf"] * breaks[-1] * (spec["budget"]["covers"] == "total"))
+            growth**t
+            * (bought + pipe.get("damage", pipe["cf"]) * breaks[-1] * (spec["budget"]["covers"] == "total"))
         )
         figures = {
             "spending": growth**t * bought,
             "length": replaced * pipe.get("length", 0),
             "breaks": breaks[-1],
+            "customer_hours": breaks[-1] * pipe.get("hours", 0),
         }
         for k, limit in enumerate(pipe["limits"]):
             if t in limit.years and limit.covers(pipe) and not (limit.is_floor and any(choice[:t])):
@@ -222,7 +226,8 @@ def _whole(spec, group, years, pipes):
         return np.full(spec["horizon"], spec["budget"]["annual"])[years].sum()
     if group.measure == "length":
         return sum(pipe["length"] for pipe in pipes)
-    return len(years) * sum(pipe["old"](pipe["age"]) for pipe in pipes)
+    by_hours = group.measure == "customer_hours"
+    return len(years) * sum(pipe["old"](pipe["age"]) * (pipe["hours"] if by_hours else 1) for pipe in pipes)
 
 
 def every_plan(spec, register=None):

@@ -4,14 +4,18 @@ import math
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 
+import brute_force
 import pipeplan
 from pipeplan.base.deadline import Deadline
 from pipeplan.model.method import Options
 from pipeplan.model.units import UnitMap
 from pipeplan.results.result import Result
+from pipeplan.solvers import formulations
 from pipeplan.solvers.exact import exact
 from pipeplan.solvers.formulations import plain
 from pipeplan.solvers.search import race
@@ -316,3 +320,23 @@ def whole_core(record):
     dual = LagrangianDual(record, unit_map.units)
     dual.maximise(0.01)
     return Core(unit_map, dual, math.inf)
+
+
+def equals_brute_force(spec, register):
+    """Returns whether the targets changed the optimum, and left a plan."""
+    best = brute_force.optimum(spec, register)
+    try:
+        scenario = pipeplan.load(spec, register=register)
+    except pipeplan.InputError as error:
+        assert (best, "replace_in" in str(error)) == (None, True)  # noqa: PT017
+        return False
+    for search in (formulations.tuned, formulations.textbook, formulations.plain):
+        search(record := new_record(scenario))
+        assert record.contradictions == []
+        expected = np.inf if best is None else pytest.approx(best, rel=1e-9, abs=1e-7)
+        assert (record.objective, record.bound) == (expected, expected)
+    LagrangianDual(record := new_record(scenario), UnitMap(scenario).units).maximise(1e-6)
+    assert best is None or record.bound <= best + 1e-7
+    for rule in ("greedy", "oldest-first"):
+        assert (pipeplan.solve(scenario, rule).objective or np.inf) >= (best or 0) - 1e-7 or best == 0
+    return best is not None and best > brute_force.optimum(spec | {"targets": []}, register) + 1e-6

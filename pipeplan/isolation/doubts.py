@@ -20,7 +20,7 @@ class Doubts(NamedTuple):
 
     kind: str
     subject: Subject
-    index: Ints
+    members: Ints
     shapes: Texts
     distance: Floats | None = None
     length: Floats | None = None
@@ -34,7 +34,7 @@ def nearly(within: float) -> float:
 
 def doubts(supply: Supply) -> list[Doubts]:
     found = (_near_misses(supply), *_points(supply), *_areas(supply))
-    return [each for each in found if len(each.index)]
+    return [each for each in found if len(each.members)]
 
 
 def _near_misses(supply: Supply) -> Doubts:

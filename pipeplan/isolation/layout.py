@@ -64,7 +64,9 @@ class Layout:
         nearer_end = np.where(along <= from_the_end, _START, _END)
         kind = np.where(np.minimum(along, from_the_end) <= self.within, nearer_end, _MIDDLE)
         line, kind = np.r_[everyone, everyone, line], np.r_[np.repeat([_START, _END], len(lines)), kind]
-        along = np.choose(kind, (0.0, np.r_[lines.length, lines.length, along], lines.length[line]))
+        along = np.select(
+            [kind == _START, kind == _END], [0.0, lines.length[line]], np.pad(along, (2 * len(lines), 0))
+        )
 
         order = np.lexsort((along, kind, line))
         is_new = (np.diff(line[order] * 3 + kind[order]) != 0) | (np.diff(along[order]) > self.within)
@@ -80,7 +82,7 @@ class Layout:
     def _valve_arms(self, valves: Ints, junction: Ints, named: Ints) -> Ints:
         """The side of the junction on which a valve lies decides, unless it names another pipe there."""
         pipe = np.repeat(self.lines.pipe[self.line], 2)
-        piece = self.piece_at(Placed(*(column[valves] for column in self.valves)))
+        piece = self.piece_at(self.valves.part(valves))
         own = 2 * piece + (self.junction[2 * piece] != junction)
         pipes, real = int(pipe.max()) + 2, np.flatnonzero(self._is_real)
 

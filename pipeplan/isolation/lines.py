@@ -22,6 +22,9 @@ class Placed(NamedTuple):
     along: Floats  # from its start
     distance: Floats
 
+    def part(self, own: Ints) -> "Placed":
+        return Placed(self.line[own], self.along[own], self.distance[own])
+
 
 class Lines:
     """A pipe that is drawn in several parts has a line for each.
@@ -50,7 +53,7 @@ class Lines:
 
     def chainage(self, line: Ints, along: Floats) -> Floats:
         """A place on one axis, on which all lines lie in their order, a metre apart."""
-        return self._start[line] + along
+        return np.asarray(self._start[line] + along)
 
     def place(self, points: Points, named_within: float = np.inf) -> Placed:
         """On the pipe that it names, if that is near enough, and else on the nearest line."""

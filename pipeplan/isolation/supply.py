@@ -53,7 +53,7 @@ class Supply:
         pipe, length = self.lines.pipe[layout.line], np.maximum(layout.end - layout.start, 1e-9)
         total = np.bincount(pipe, length, pipes)
         share = length / total[pipe]
-        return np.bincount(pipe, share * by_segment[self.segments.of_piece], pipes).astype(float)
+        return np.bincount(pipe, share * by_segment[self.segments.of_piece], pipes).astype(float).round(9)
 
     @property
     def unsupplied(self) -> float:

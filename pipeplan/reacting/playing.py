@@ -26,6 +26,8 @@ class Played(NamedTuple):
     length: Floats  # by year, replaced
     breaks: Floats  # by year: expected, given what was known of each pipe
     true_breaks: Floats  # by year: expected, given the hidden factors themselves
+    customer_hours: Floats  # by year: what the work changes, expected as for `breaks`
+    customer_cost: Floats  # by year, likewise
     extra_cost: Floats  # over doing nothing within the horizon
     regret: Floats  # see `regrets`; 0 if those were not followed
     used: Floats  # by limit: the targets' use
@@ -88,6 +90,8 @@ class Play:
             length=np.zeros((runs, horizon)),
             breaks=np.tile(self._scenario.network.count @ self._scenario.old_failures, (runs, 1)),
             true_breaks=draws.true_breaks.copy(),
+            customer_hours=np.zeros((runs, horizon)),
+            customer_cost=np.zeros((runs, horizon)),
             extra_cost=np.zeros(runs),
             regret=np.zeros(runs),
             used=np.zeros((runs, len(self._scenario.limits))),
@@ -201,6 +205,9 @@ class Play:
         change = expected - self._untouched_mean[entry] * usual
         played.breaks[:, t] += self._by_run(entry, change)
         played.true_breaks[:, t] += self._by_run(entry, true - factor * usual)
+        if scenario.network.customer_cost is not None:
+            played.customer_hours[:, t] = self._by_run(entry, change * scenario.hours_per_break[row])
+            played.customer_cost[:, t] = self._by_run(entry, change * scenario.network.customer_cost[row])
         break_cost = self._by_run(entry, change * scenario.network.failure_cost[row])
         played.extra_cost[:] += scenario.weights[t] * (played.spending[:, t] + break_cost)
 

@@ -2,6 +2,7 @@
 
 from pipeplan.model.network import NONE
 from pipeplan.model.scenario import Scenario
+from pipeplan.model.targets import OF_BREAKS
 from pipeplan.reacting.beliefs import Beliefs
 
 _MOST_PIPES = 2_000_000
@@ -21,7 +22,7 @@ def refusals(scenario: Scenario) -> list[str]:
     reasons += [
         f'the target "{target.name}": no rule can keep a cap on breaks in every draw; remove it'
         for target in scenario.targets
-        if target.measure == "breaks"
+        if target.measure in OF_BREAKS
     ]
     in_force = int((scenario.limits.counts[scenario.limits.group != NONE] != 0).sum(axis=0).max())
     if in_force > _MOST_TARGETS:

@@ -51,8 +51,8 @@ def _help(work: Steps, limit: Limit) -> Floats:
     """What each step gives towards a floor, or takes off the breaks under a cap."""
     scenario, network, years = work.scenario, work.scenario.network, np.array(limit.years)
     assert limit.source is not None
-    helps = np.zeros(len(work.t))
-    counts = network.memberships[limit.source[1].column, work.row] & work.first & (work.t <= years[-1])
+    helps, weights = np.zeros(len(work.t)), network.memberships[limit.source[1].column, work.row]
+    counts = (weights > 0) & work.first & (work.t <= years[-1])
     own = np.flatnonzero(counts & ((work.t >= years[0]) | (limit.kind == "breaks")))
     row, replaced = work.row[own], work.kind[own] == NONE
     if limit.kind == "spending":
@@ -64,5 +64,5 @@ def _help(work: Steps, limit: Limit) -> Floats:
         spared = np.where(since >= 0, old - network.new.take(row).at(since.clip(0)), 0.0)
         protection = scenario.protection(work.kind[own][~replaced], work.t[own][~replaced])
         spared[~replaced] = old[~replaced] * protection[:, years]
-        helps[own] = spared.sum(axis=1) * work.count[own]
+        helps[own] = spared.sum(axis=1) * work.count[own] * weights[own]
     return helps

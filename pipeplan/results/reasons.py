@@ -80,6 +80,8 @@ class Reasons:
             facts.append(f"road works, {100 * self.discount[k]:.3g}% off")
         if all(fact == on_record for fact in facts):
             facts.append(otherwise)
+        if pipes.customers is not None and round(pipes.customers[k]):
+            facts.append(f"a break cuts off {counted(round(pipes.customers[k]), 'customer')}")
         return "; ".join(facts)
 
     @cached_property

@@ -32,9 +32,18 @@ def yearly(scenario: Scenario, costing: Costing | None) -> Listing:
             else None,
             "breaks_per_100_km": 100 * figures.failures / km if km else None,
             "renewed_percent": figures.length_m / km / 10 if km and figures.length_m is not None else None,
+            **of_customers(scenario, figures.customer_hours, figures.customer_cost),
         }
     )
     return table if costing else Listing(dict.fromkeys(table.columns, ()))
+
+
+def of_customers(scenario: Scenario, hours: Floats | None, cost: Floats | None) -> dict[str, Floats | None]:
+    """Columns by year, where there are outages."""
+    if hours is None:
+        return {}
+    minutes = 60 * hours / scenario.customers if scenario.customers else None
+    return {"customer_hours": hours, "minutes_per_customer": minutes, "customer_cost": cost}
 
 
 class Work:
@@ -182,6 +191,7 @@ class Work:
                 if network.locations
                 else None,
                 "cost_of_waiting": self.reasons.waiting * self.count if self.by_row else None,
+                "customers": _pick(network.customers, row),
                 **shown(self.scenario, row),
             }
         )
@@ -231,6 +241,7 @@ def described(scenario: Scenario, rows: Ints) -> dict[str, Any]:
         "installed": scenario.start_year - network.age[rows] if scenario.start_year > 1 else None,
         "length_m": _pick(network.length, rows),
         "past_breaks": None if network.past_breaks is None else network.past_breaks[rows].astype(np.int64),
+        "customers": _pick(network.customers, rows),
         **shown(scenario, rows),
     }
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeplan.base import maxima
+from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, nearest, some
 from pipeplan.model.scenario import Scenario, with_flat_budget
 from pipeplan.model.targets import Target
@@ -18,15 +19,21 @@ def _mean(scenario: Scenario, column: str) -> float:
     return float(np.average(getattr(scenario.network, column), weights=scenario.network.count))
 
 
-def _with_mean(column: str) -> Callable[[Scenario, float], Scenario]:
-    """Sets the average over all pipes, and keeps their proportions."""
+def _with_mean(scenario: Scenario, column: str, value: float) -> Floats:
+    """That column with this average over all pipes, which keep their proportions."""
+    now, mean = getattr(scenario.network, column), _mean(scenario, column)
+    return np.asarray(now / mean * value if mean else np.full(len(now), value))
 
-    def change(scenario: Scenario, value: float) -> Scenario:
-        now, mean = getattr(scenario.network, column), _mean(scenario, column)
-        scaled: Any = now / mean * value if mean else np.full(len(now), value)
-        return replace(scenario, network=replace(scenario.network, **{column: scaled}))
 
-    return change
+def _with_price(scenario: Scenario, value: float) -> Scenario:
+    return replace(scenario, network=replace(scenario.network, price=_with_mean(scenario, "price", value)))
+
+
+def _with_repair_cost(scenario: Scenario, value: float) -> Scenario:
+    """The customers' cost stays as it is."""
+    network = scenario.network
+    cost = _with_mean(scenario, "repair_cost", value) + (network.failure_cost - network.repair_cost)
+    return replace(scenario, network=replace(network, failure_cost=cost))
 
 
 class Parameter(NamedTuple):
@@ -55,14 +62,14 @@ PARAMETERS = {
         "Average cost of a break",
         "money",
         maxima.MONEY,
-        _with_mean("failure_cost"),
-        lambda s: (_mean(s, "failure_cost") / 2, _mean(s, "failure_cost") * 2),
+        _with_repair_cost,
+        lambda s: (_mean(s, "repair_cost") / 2, _mean(s, "repair_cost") * 2),
     ),
     "replacement-cost": Parameter(
         "Average price of a pipe",
         "money",
         maxima.MONEY,
-        _with_mean("price"),
+        _with_price,
         lambda s: (_mean(s, "price") / 2, _mean(s, "price") * 2),
     ),
     "discount-rate": Parameter(
@@ -114,7 +121,7 @@ def _of_target(target: Target) -> Parameter:
     unit = (
         "%"
         if in_percent
-        else {"spending": "money", "length": target.unit, "breaks": "breaks"}[target.measure]
+        else {"spending": "money", "length": target.unit, "breaks": "breaks"}.get(target.measure, "hours")
     )
     return Parameter(
         f'Target "{target.name}"', unit, maxima.MONEY, change, lambda _: (low, high), -1 if is_floor else 1

@@ -78,7 +78,7 @@ def random_breaks(
     scenario: Scenario, costing: Costing, draws: int, seed: int
 ) -> Iterator[tuple[Floats, Floats]]:
     """Each year's breaks, and their cost, in every draw."""
-    rng, costs = np.random.default_rng([seed, 1]), scenario.network.failure_cost
+    rng, costs = np.random.default_rng([seed, 1]), scenario.network.repair_cost
     doubt = scenario.uncertainty or _certain(len(costs))
     levels, level = np.unique(costs, return_inverse=True)
     band = level * _COST_BANDS // len(levels)

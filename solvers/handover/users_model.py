@@ -63,6 +63,7 @@ def _fingerprint(scenario: Scenario) -> bytes:
         network.treatment_price,
         scenario.limits.most,
         network.member_of,
+        network.customer_cost,
         network.length,
     )
     digest.update(

@@ -33,6 +33,7 @@ class _Change(NamedTuple):
     end_value: Floats
     variables: list[Any]
     of_targets: Floats  # (limits, variables)
+    customer_cost: Floats | float = 0.0  # by year, the part of `failure_cost` that is in no budget
 
 
 def build(scenario: Scenario, prune: bool) -> Any:
@@ -183,6 +184,7 @@ def _changes(m: Any, rows: Rows, choices: Choices, jobs: list[tuple[int, int]]) 
         return limits.used_of_targets(members_of[:, r], original & network.is_original[r], by_year)
 
     limits, members_of = scenario.limits, network.memberships
+    theirs = network.failure_cost - network.repair_cost
     breaks, cost = network.count @ scenario.old_failures, network.count * network.failure_cost
     end_value, groups = np.array([network.count @ scenario.old_end_values]), np.eye(len(members_of))
     by_group = ((members_of * network.count) @ scenario.old_failures).T
@@ -194,6 +196,7 @@ def _changes(m: Any, rows: Rows, choices: Choices, jobs: list[tuple[int, int]]) 
         end_value,
         [m.one],
         idle[:, None],
+        ((network.count * theirs) @ scenario.old_failures)[None],
     )
 
     # From its year on, a replacement has the breaks of a new generation in place of those of the old one.
@@ -206,18 +209,21 @@ def _changes(m: Any, rows: Rows, choices: Choices, jobs: list[tuple[int, int]]) 
             rows.end_value[r, t + 1] - rows.end_value[r, s],
             members,
             on_pipes(r, s == 0, spending=work, length=in_year(t, rows.length[r]), breaks=breaks),
+            theirs[r, None] * breaks,
         )
     if scenario.treatments:
         for (r, k, u), members in _in_chunks(choices.treatments, m.treat):
             work, (cost, breaks, end_value) = in_year(u, rows.treatment_price[r, k]), treating(r, k, u)
             used = on_pipes(r, np.ones(len(r), bool), spending=work, breaks=breaks)
-            yield _Change(work, cost, breaks, end_value, members, used)
+            yield _Change(work, cost, breaks, end_value, members, used, theirs[r, None] * breaks)
         # A treated pipe that is replaced gives back what the treatment would have saved from then on.
         for (r, k, u, v), members in _in_chunks(choices.afterwards, m.after):
             cost, breaks, end_value = treating(r, k, u)
             cost, breaks = -from_year(v, cost), -from_year(v, breaks)
             used = on_pipes(r, np.ones(len(r), bool), breaks=breaks)
-            yield _Change(np.zeros(cost.shape), cost, breaks, -end_value, members, used)
+            yield _Change(
+                np.zeros(cost.shape), cost, breaks, -end_value, members, used, theirs[r, None] * breaks
+            )
     for variable in (m.component(name) for name in ("job", "counted") if m.component(name) is not None):
         for (location, t), members in _in_chunks(np.array(jobs), variable):
             work, none = in_year(t - 1, scenario.setups[location, t - 1]), np.zeros((len(t), len(year)))
@@ -234,9 +240,9 @@ def _objective_and_limits(m: Any, scenario: Scenario, changes: Iterator[_Change]
     """Eq. (1u), then eq. (4u), the cap on breaks and the targets."""
     w, limits = scenario.weights, scenario.limits
     terms: list[list[Any]] = [[] for _ in range(1 + len(limits))]
-    for work, failure_cost, breaks, end_value, variables, of_targets in changes:
+    for work, failure_cost, breaks, end_value, variables, of_targets, customer_cost in changes:
         cost = (work + failure_cost) @ w[:-1] + w[-1] * end_value
-        use = limits.used(scenario.spending(work, failure_cost).T, breaks.T) + of_targets
+        use = limits.used(scenario.spending(work, failure_cost - customer_cost).T, breaks.T) + of_targets
         for own, coefficients in zip(terms, (cost, *use), strict=True):
             used = np.flatnonzero(coefficients)
             own += [

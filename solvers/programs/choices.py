@@ -32,9 +32,7 @@ class Rows:
         if network.treatment_price is not None:
             self.treatment_price = np.where(network.leave_alone[:, None], np.inf, network.treatment_price)
         treatable = network.group[np.isfinite(self.treatment_price).any(axis=1)]
-        self.merged = (
-            (network.group != NONE) & ~np.isin(network.group, treatable) & ~network.straddles_targets
-        )
+        self.merged = (network.group != NONE) & ~np.isin(network.group, treatable) & ~network.straddles_limits
         _, first_of_group, group = np.unique(network.group, return_index=True, return_inverse=True)
         self.first = np.where(self.merged, first_of_group[group], np.arange(len(network)))
         self.count = np.where(self.merged, 1, network.count)

@@ -50,7 +50,9 @@ def build(scenario: Scenario) -> tuple[Program, PlanColumns]:
     length = 0.0 if network.length is None else network.length[r]
     original = first & network.is_original[r]
     limits.count(R, t, network.memberships, r, original, work=price, length=length)
-    limits.count(A, t, network.memberships, r, original, failure_cost=failure_cost, breaks=breaks)
+    limits.count(
+        A, t, network.memberships, r, original, repair_cost=network.repair_cost[r] * breaks, breaks=breaks
+    )
     _add_jobs(b, scenario, limits, R)
     treated = _add_treatments(b, scenario, limits, np.column_stack((R[:, 0], A[:, 0, -1])))
 
@@ -75,14 +77,14 @@ class _Limits:
         original: Any,
         *,
         work: Any = 0.0,
-        failure_cost: Any = 0.0,
+        repair_cost: Any = 0.0,
         breaks: Any = 0.0,
         length: Any = 0.0,
         floors_only: bool = False,
     ) -> None:
         """Each column adds these figures to year `t`, and `parts[group, owner]` of them to each group."""
         level = self.scenario.price_level[t]
-        budget = self.scenario.spending(work, failure_cost) * level
+        budget = self.scenario.spending(work, repair_cost) * level
         whole = np.broadcast_arrays(columns, t, owner, original, budget, work * level, length, breaks)
         columns, t, owner, original, *yearly = (np.extract(whole[0] != ABSENT, part) for part in whole)
         figures = dict(zip(("budget", "spending", "length", "breaks"), yearly, strict=True))
@@ -146,7 +148,7 @@ def _add_treatments(b: Builder, scenario: Scenario, limits: _Limits, goes: Ints)
         r[:, None],
         network.is_original[r, None],
         work=np.where(t == u[:, None], price[:, None], 0.0),
-        failure_cost=-saved,
+        repair_cost=-network.repair_cost[r, None] * spared,
         breaks=-spared,
     )
     among = b.rows(-np.inf, np.zeros(goes.shape), np.any(allowed, axis=1, keepdims=True))

@@ -51,9 +51,12 @@ def of_arcs(scenario: Scenario, units: Units, arcs: Arcs) -> Coefficients:
     price, treating = units.price[year, unit], arcs.target.is_treated
     price[treating] = units.treatment_price[arcs.target.treatment[treating], unit[treating]]
     failure_cost, work = change(units.old_cost, units.new_cost), np.where(t == year, price, 0.0)
-    counts_breaks = scenario.limits.has("max_breaks") or scenario.limits.has("breaks")
-    breaks = change(units.old_breaks, units.new_breaks) if counts_breaks else work
-    found = _weighed(scenario, work, failure_cost, breaks, at_the_end(arcs.target) - at_the_end(arcs.source))
+    breaks, repair_cost = work, failure_cost  # as long as no limit counts them
+    if scenario.breaks_are_limited:
+        breaks = change(units.old_breaks, units.new_breaks)
+        repair_cost = failure_cost - units.customer_cost[unit] * breaks
+    end = at_the_end(arcs.target) - at_the_end(arcs.source)
+    found = _weighed(scenario, work, failure_cost, repair_cost, breaks, end)
     if scenario.targets:
         length = np.where((t == year) & ~treating, units.length[unit], 0.0)
         figures: dict[Measure, Floats] = {"spending": work, "length": length, "breaks": breaks}
@@ -71,7 +74,8 @@ def on_originals(units: Units, arcs: Arcs) -> Bools:
 def of_jobs(scenario: Scenario, site: Ints, year: Ints, holds_original: Bools | bool = True) -> Coefficients:
     """Of paying the set-up at each site in each year."""
     work = np.where(np.arange(scenario.horizon)[:, None] == year, scenario.setups[site, year], 0.0)
-    found = _weighed(scenario, work, np.zeros_like(work), np.zeros_like(work), np.zeros(len(site)))
+    none = np.zeros_like(work)
+    found = _weighed(scenario, work, none, none, none, np.zeros(len(site)))
     if scenario.limits.has("spending"):
         original = np.broadcast_to(holds_original, site.shape)
         found.use[:] += scenario.limits.used_of_targets(
@@ -95,7 +99,8 @@ def of_doing_nothing(scenario: Scenario, units: Units) -> Idle:
     failure_cost, breaks, end = (
         table @ units.count for table in (units.old_cost, units.old_breaks, units.end_old)
     )
-    cost, use = _weighed(scenario, np.zeros_like(failure_cost), failure_cost, breaks, end)
+    repair_cost = failure_cost - units.old_breaks @ (units.customer_cost * units.count)
+    cost, use = _weighed(scenario, np.zeros_like(failure_cost), failure_cost, repair_cost, breaks, end)
     if scenario.limits.has("breaks"):
         groups, by_group = np.eye(len(units.member_of)), units.old_breaks @ (units.member_of * units.count).T
         use += scenario.limits.used_of_targets(groups, np.ones(len(groups), bool), {"breaks": by_group}).sum(
@@ -105,8 +110,8 @@ def of_doing_nothing(scenario: Scenario, units: Units) -> Idle:
 
 
 def _weighed(
-    scenario: Scenario, work: Floats, failure_cost: Floats, breaks: Floats, end: Floats
+    scenario: Scenario, work: Floats, failure_cost: Floats, repair_cost: Floats, breaks: Floats, end: Floats
 ) -> Coefficients:
     w = scenario.weights
     cost = w[:-1] @ (failure_cost + work) + w[-1] * end
-    return Coefficients(cost, scenario.limits.used(scenario.spending(work, failure_cost), breaks))
+    return Coefficients(cost, scenario.limits.used(scenario.spending(work, repair_cost), breaks))

@@ -92,7 +92,7 @@ class Schedules:
         units, weights = self.units, self.weights
         worst = np.cumsum(weights.failure_cost[::-1])[::-1, None] * units.new_cost.max(axis=0)
         if self._on_breaks is not None:
-            worst += np.cumsum(self.charges.breaks[::-1], axis=0)[::-1] * units.new_breaks.max(axis=0)
+            worst += np.cumsum(self.charges.breaks[::-1].clip(0), axis=0)[::-1] * units.new_breaks.max(axis=0)
         return np.flatnonzero((self.onward < worst + weights.end * units.end_new.max(axis=0))[1:].any(axis=0))
 
     def _running(self, start: int, cost: Floats, breaks: Floats, own: Ints | slice = _ALL) -> Floats:

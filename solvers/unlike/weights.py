@@ -42,6 +42,7 @@ class Weights:
     failure_cost: Floats
     price: Floats
     breaks: Floats
+    on_repairs: Floats  # the budget's part of `failure_cost`
     end: float
     scenario: Scenario
     by_group: ByGroup | None = None
@@ -68,11 +69,15 @@ class Weights:
                 original_spending=limits.group_duals(duals, groups, "spending", floors=True),
                 original_length=limits.group_duals(duals, groups, "length", floors=True),
             )
-        failure_cost = w[:-1] + scenario.spending(0.0, on_spending)
-        return cls(failure_cost, w[:-1] + on_spending, on_breaks, float(w[-1]), scenario, by_group)
+        on_repairs = scenario.spending(np.zeros(scenario.horizon), on_spending)
+        return cls(
+            w[:-1] + on_repairs, w[:-1] + on_spending, on_breaks, on_repairs, float(w[-1]), scenario, by_group
+        )
 
     def charges(self, units: Units) -> Charges:
         money, breaks = self.price[:, None], self.breaks[:, None]
+        if self.scenario.covers == "total" and units.customer_cost.any():  # the budget does not pay for those
+            breaks = breaks - self.on_repairs[:, None] * units.customer_cost
         if (by_group := self.by_group) is None:
             return Charges(money * units.price, np.zeros_like(money), money, breaks, money)
 

@@ -28,7 +28,7 @@ def supply(lines, valves=(), customers=(), sources=((0, 0),), closed=(), within=
 
 
 def kinds(found):
-    return {each.kind: len(each.index) for each in doubts(found)}
+    return {each.kind: len(each.members) for each in doubts(found)}
 
 
 CHAIN = [[(0, 0), (100, 0)], [(100, 0), (200, 0)], [(200, 0), (300, 0)]]

@@ -4,38 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-import brute_force
-import pipeplan
 from pipeplan.benchmarks.towns import town_with_targets
 from pipeplan.model.costing import cost_plan
-from pipeplan.model.units import UnitMap
 from pipeplan.solvers import formulations
 from pipeplan.solvers.programs import plain
 from pipeplan.solvers.replanning.remainder import Remainder
 from pipeplan.solvers.search.relaxation import Relaxation
 from pipeplan.solvers.unlike import annealing, guided
-from pipeplan.solvers.unlike.lagrangian import LagrangianDual
-from support import KINDS_OF_TARGET, new_record, three_streets, whole_core, with_targets
-
-
-def equals_brute_force(spec, register):
-    """Returns whether the targets changed the optimum, and left a plan."""
-    best = brute_force.optimum(spec, register)
-    try:
-        scenario = pipeplan.load(spec, register=register)
-    except pipeplan.InputError as error:
-        assert (best, "replace_in" in str(error)) == (None, True)  # noqa: PT017
-        return False
-    for search in (formulations.tuned, formulations.textbook, formulations.plain):
-        search(record := new_record(scenario))
-        assert record.contradictions == []
-        expected = np.inf if best is None else pytest.approx(best, rel=1e-9, abs=1e-7)
-        assert (record.objective, record.bound) == (expected, expected)
-    LagrangianDual(record := new_record(scenario), UnitMap(scenario).units).maximise(1e-6)
-    assert best is None or record.bound <= best + 1e-7
-    for rule in ("greedy", "oldest-first"):
-        assert (pipeplan.solve(scenario, rule).objective or np.inf) >= (best or 0) - 1e-7 or best == 0
-    return best is not None and best > brute_force.optimum(spec | {"targets": []}, register) + 1e-6
+from support import KINDS_OF_TARGET, equals_brute_force, new_record, three_streets, whole_core, with_targets
 
 
 @pytest.mark.parametrize("kind", KINDS_OF_TARGET, ids="-".join)
