@@ -10,6 +10,7 @@ MONEY = 1e15
 FAILURES = 1e9  # per pipe and year
 LENGTH_M = 1e8
 YEAR = 9999
+CUSTOMERS = 100_000_000  # in one row
 TARGET_GROUPS = 500
 TARGET_LIMITS = 2_000  # one for each group, year and side
 MEMBERSHIPS = 50_000_000  # groups times rows

@@ -49,6 +49,10 @@ def describe(
         else "",
         "Costs after the last year": later[spec.end_of_horizon],
         "Cost of a break": f"{costs.failure:,.10g}{own_cost}",
+        "Outages": f"{spec.outages.hours:g} hours a break, at {costs.customer_hour:,.10g} for each customer "
+        "and hour; there are no hydraulics, and every valve is taken to work"
+        if spec.outages
+        else "",
         "Cost of a replacement": f"{costs.replacement:,.10g}{per_m}",
         "Set-up cost": f"{costs.setup:,.10g} for each location and year of work" if costs.setup else "",
         **{

@@ -19,7 +19,7 @@ from pipeplan.inputs.breaks import read_breaks
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
 from pipeplan.inputs.road_works import Programme, listed_works
 from pipeplan.inputs.scenario_file.document import Document, Source, read_document
-from pipeplan.inputs.scenario_file.schema import RoadWorksFile, TableFile
+from pipeplan.inputs.scenario_file.schema import PointsFile, RoadWorksFile, TableFile
 from pipeplan.inputs.shown_columns import read_shown
 from pipeplan.inputs.targets import with_targets
 from pipeplan.model import lifetime
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from pipeplan.fitting.fit import Fit, Model
     from pipeplan.fitting.records import Records
     from pipeplan.fitting.review import Review
+    from pipeplan.inputs.outages.reading import Outages
 
 
 class Inputs:
@@ -151,6 +152,20 @@ class Inputs:
             self._table(None, section.file, section, how, is_header), section, not isinstance(given, str)
         )
 
+    def _outages(self, network: Network) -> "Outages | None":
+        if self.spec.outages is None or self.source is None:
+            return None
+        from pipeplan.inputs.outages.reading import Outages  # Shapely and SciPy are slow to load
+
+        def open_table(section: PointsFile, key: str) -> Table:
+            is_header = columns.recogniser(roles.POINTS, section.columns.model_dump(exclude_none=True))
+            return self._table(None, section.file, section, _how(key), is_header)
+
+        outages = Outages(self.document, self.source, network, open_table)
+        self.warnings += outages.warnings
+        self.skipped += outages.skipped
+        return outages
+
     def _fit(self, register: Register) -> "Fit | None":
         failures = self.spec.failures
         if failures.kind != "fitted":
@@ -232,7 +247,7 @@ class Inputs:
             register = self._register(located)
             fit = self._fit(register)
             assembly = Assembly(self.document, register.in_service(), fit)
-            locations = assembly.network.locations
+            locations, outages = assembly.network.locations, self._outages(assembly.network)
             if not problems:
                 placed = (
                     programme.place(self.source, locations, spec.years)
@@ -243,12 +258,13 @@ class Inputs:
             problems += error.problems
         if problems:
             raise InputError(*problems)
+        network, survey = (outages.network, outages.survey) if outages else (assembly.network, None)
         self.skipped += placed.skipped
-        self.warnings += [*assembly.warnings, *placed.warnings, *self._end_warning(assembly.network)]
+        self.warnings += [*assembly.warnings, *placed.warnings, *self._end_warning(network)]
         for key, text in works.unshared_setups(spec, assembly.network, self.source):
             self.warnings.append(f"{self.document.name}: {key}: {text}")
         scenario = Scenario(
-            network=assembly.network,
+            network=network,
             budget=_yearly(spec.budget.annual, spec.horizon),
             max_breaks=_yearly(spec.constraints.max_breaks, spec.horizon),
             covers=spec.budget.covers,
@@ -263,6 +279,9 @@ class Inputs:
             saving_gap=spec.saving_gap,
             firm_years=spec.firm_years,
             uncertainty=assembly.uncertainty,
+            outage_hours=spec.outages.hours if spec.outages else 0.0,
+            customers=survey.customers if survey else None,
+            survey=survey,
             provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, fit)),
         )
 

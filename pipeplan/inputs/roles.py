@@ -128,6 +128,7 @@ REGISTER = {
     ),
     "count": Role(("count|n|pipes|pipecount|npipes|numberofpipes|quantity|qty",), _mostly_positive),
     "failure_cost": Role(()),  # changes the money, so it is only used when named
+    "customers": Role(()),  # likewise
     # It takes pipes out of the plan, so a scenario must name it; `init` finds it.
     "retired": Role(
         (
@@ -157,6 +158,23 @@ BREAKS = {
     "y": Role(("(point|gps)?(y|lat|latitude|northing|north)(coord|coordinate)?|hochwert",), only_named=True),
     "geometry": Role((), only_named=True),
 }
+VALVE_ID = Role(("(valve|asset|facility)?(id|no|nr|number)", "objectid|fid|gid"), _mostly_distinct)
+# A scenario must name these; `init` finds them.
+POINTS = {
+    "pipe": Role((r"\w*(pipe|main|leitung|conduite|tuberia)\w*",), only_named=True),
+    "closed": Role(("(is|normally|norm)?(closed|shut)|geschlossen|ferme",), only_named=True),
+    "count": Role(
+        ("(n|num|no|numberof)?(units|count|customers|connections|dwellings|households|accounts|meters)",),
+        _mostly_positive,
+        only_named=True,
+    ),
+    "weight": Role(("weight(ing)?",), _mostly_positive, only_named=True),
+    **{axis: BREAKS[axis] for axis in "xy"},
+    "id": VALVE_ID,
+    "geometry": Role(("wkt|geom|geometry|thegeom",), only_named=True),
+}
+_PLACED = ("pipe", "x", "y", "geometry")
+POINT_ROLES = {"valves": (*_PLACED, "closed"), "customers": (*_PLACED, "count", "weight"), "sources": _PLACED}
 ROAD_WORKS = {
     "year": Role(
         (

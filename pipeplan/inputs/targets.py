@@ -3,18 +3,19 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pipeplan.base import maxima
-from pipeplan.base.arrays import Bools, Ints
+from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.inputs.register.rows import RegisterFile
 from pipeplan.inputs.scenario_file import target_keys
 from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import TargetSection
 from pipeplan.model.scenario import Scenario
-from pipeplan.model.targets import Line, Target
+from pipeplan.model.targets import OF_BREAKS, Line, Target
 from pipeplan.tables.table import clean
 from pipeplan.tables.values.lookup import loosely
 from pipeplan.tables.values.numbers import METRES
@@ -31,7 +32,9 @@ def with_targets(scenario: Scenario, document: Document, source: RegisterFile | 
             problems += error.problems
     if problems:
         raise InputError(*problems)
-    member_of = np.column_stack([np.frombuffer(pipes, dtype=bool) for pipes in reader.groups])
+    member_of: Any = np.column_stack(
+        [reader.weights(np.frombuffer(pipes, dtype=bool), by_hours) for pipes, by_hours in reader.groups]
+    )
     scenario = replace(
         scenario, network=replace(scenario.network, member_of=member_of), targets=tuple(targets)
     )
@@ -52,11 +55,11 @@ def _in_natural_order(name: str) -> list[str]:
 
 
 class _Reader:
-    """`groups` numbers each set of rows that some target covers."""
+    """`groups` numbers each set of rows that some target covers, and whether it counts customer hours."""
 
     def __init__(self, scenario: Scenario, document: Document, source: RegisterFile | None) -> None:
         self._scenario, self._document, self._source = scenario, document, source
-        self.groups: dict[bytes, int] = {}
+        self.groups: dict[tuple[bytes, bool], int] = {}
 
     def target(self, key: str, section: TargetSection, name: str) -> Target:
         unit, sides = "", target_keys.sides(section)
@@ -66,7 +69,9 @@ class _Reader:
         spans = [years] if section.per == "period" else [range(year, year + 1) for year in years]
         size, lines = METRES.get(unit, 1.0), []
         for group, pipes in self._groups(key, section):
-            column = self.groups.setdefault(pipes.tobytes(), len(self.groups))
+            column = self.groups.setdefault(
+                (pipes.tobytes(), section.measure == "customer_hours"), len(self.groups)
+            )
             for k, span in enumerate(spans):
                 line = Line(group, column, span, None, None, self._whole(section, pipes, span) / size)
                 for side, amounts in sides.items():
@@ -78,6 +83,9 @@ class _Reader:
         in_percent = tuple(side for side, amounts in sides.items() if isinstance(amounts[0], str))
         return Target(name, section.measure, tuple(lines), in_percent, unit, size)
 
+    def weights(self, pipes: Bools, by_hours: bool) -> Bools | Floats:
+        return pipes * self._scenario.hours_per_break if by_hours else pipes
+
     def _check(self, key: str, line: Line) -> None:
         if line.at_least is not None and line.at_most is not None and line.at_least > line.at_most:
             where = f"in {line.years[0]}" + ("" if line.group is None else f", for {line.group}")
@@ -88,8 +96,9 @@ class _Reader:
         scenario, count = self._scenario, self._scenario.network.count[pipes]
         if section.measure == "spending":
             return float(scenario.budget[span.start - scenario.start_year :][: len(span)].sum())
-        if section.measure == "breaks":
-            return len(span) * float(count @ scenario.old_failures[pipes, 0])
+        if section.measure in OF_BREAKS:
+            weights = self.weights(pipes, section.measure == "customer_hours")[pipes]
+            return len(span) * float((count * weights) @ scenario.old_failures[pipes, 0])
         assert scenario.network.length is not None
         return float(count @ scenario.network.length[pipes])
 

@@ -26,6 +26,7 @@ from pipeplan.tables.values.dates import MISSING, UNREADABLE
 from pipeplan.tables.values.lookup import Lookup
 
 _MANY = 0.02  # of the pipes
+REPEATED = "repeats an earlier row"
 _GAPS = {
     "installation date": 'Fill the dates in, or set network.missing_installed = "estimate"',
     "length": "Fill the lengths in, or export the layer with its lines",
@@ -269,7 +270,7 @@ def _drop_repeats(row_filter: RowFilter, ids: list[str], values: Mapping[str, An
                 )
         else:
             for row in same[1:]:
-                row_filter.drop_row(row, "repeats an earlier row", f"lines {lines}")
+                row_filter.drop_row(row, REPEATED, f"lines {lines}")
 
 
 def _drop_unusable(

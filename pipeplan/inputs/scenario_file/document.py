@@ -19,13 +19,16 @@ from pipeplan.inputs.scenario_file.validation import validate
 from pipeplan.tables.files.text import decode, read_bytes
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-_PATH_VALUE = re.compile(r'\b((?:register|file|road_works)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"')
+_PATH_VALUE = re.compile(
+    r'\b((?:register|file|road_works|valves|customers|sources)\s*=\s*")([^"\n]*\\[^"\n]*[^"\n\\])"'
+)
 _PATH_KEYS = (
     ("network", "register"),
     ("breaks", "file"),
     ("failures", "file"),
     ("road_works",),
     ("road_works", "file"),
+    *(("outages", name, *file) for name in ("valves", "customers", "sources") for file in ((), ("file",))),
 )
 _MOST_SHOWN = 50
 

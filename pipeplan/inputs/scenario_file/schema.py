@@ -65,6 +65,7 @@ class RegisterColumns(Section):
     failure_cost: str | None = None
     retired: str | None = None
     age: str | None = None
+    customers: str | None = None
 
 
 class NetworkSection(TableFile):
@@ -125,6 +126,53 @@ class BreaksSection(TableFile):
     within: Metres | None = None
 
 
+class PointColumns(Section):
+    pipe: str | None = None
+    x: str | None = None
+    y: str | None = None
+    geometry: str | None = None
+
+
+class ValveColumns(PointColumns):
+    closed: str | None = None
+
+
+class CustomerColumns(PointColumns):
+    count: str | None = None
+    weight: str | None = None
+
+
+class PointsFile(TableFile):
+    file: str
+    columns: PointColumns = Field(default_factory=PointColumns)
+
+
+class ValvesFile(PointsFile):
+    columns: ValveColumns = Field(default_factory=ValveColumns)
+
+
+class CustomersFile(PointsFile):
+    columns: CustomerColumns = Field(default_factory=CustomerColumns)
+
+
+def _file(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+class OutagesSection(Section):
+    hours: Annotated[float, Field(gt=0, le=8760)]
+    valves: Annotated[ValvesFile, BeforeValidator(_file)] | None = None
+    customers: Annotated[CustomersFile, BeforeValidator(_file)] | None = None
+    sources: Annotated[PointsFile, BeforeValidator(_file)] | None = None
+    keep: dict[str, Annotated[list[Name], BeforeValidator(_listed)]] | None = None
+    within: Annotated[float, Field(gt=0, le=100)] = 0.1
+
+    @property
+    def files(self) -> dict[str, PointsFile]:
+        given = {"valves": self.valves, "customers": self.customers, "sources": self.sources}
+        return {name: file for name, file in given.items() if file is not None}
+
+
 class ByLength(Section):
     replacement_per_m: Money | None = None
     replacement_per_ft: Money | None = None
@@ -146,6 +194,7 @@ class CostsSection(ByLength):
     failure: Money
     replacement: Money
     setup: Money = 0.0
+    customer_hour: Annotated[float, Field(ge=0, le=1e9)] = 0.0
     inflation: Annotated[float, Field(ge=-0.5, lt=1)] = 0.0
     by_diameter: dict[str, DiameterPrices] = Field(default_factory=dict)
 
@@ -201,7 +250,7 @@ Amounts = Annotated[Annotated[Amount, ONE] | Annotated[list[Amount], LIST], SHAP
 
 class TargetSection(Section):
     name: Name | None = None
-    measure: Literal["spending", "length", "breaks"]
+    measure: Literal["spending", "length", "breaks", "customer_hours"]
     at_least: Amounts | None = None
     at_most: Amounts | None = None
     where: dict[str, Annotated[list[Name], BeforeValidator(_listed), Field(min_length=1)]] = Field(
@@ -252,6 +301,7 @@ class ScenarioFile(Section):
     network: NetworkSection
     failures: FailuresSection
     breaks: BreaksSection | None = None
+    outages: OutagesSection | None = None
     costs: CostsSection
     treatments: dict[str, TreatmentSection] = Field(default_factory=dict)
     budget: BudgetSection = Field(default_factory=BudgetSection)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pipeplan.base.errors import some
 from pipeplan.base.numerals import counted
 from pipeplan.inputs.scenario_file.schema import ScenarioFile, TargetSection
-from pipeplan.model.targets import Side
+from pipeplan.model.targets import OF_BREAKS, Side
 
 Amount = float | str
 
@@ -52,7 +52,7 @@ def _made_name(section: TargetSection) -> str:
         first = amounts[0] if isinstance(amounts[0], str) else f"{amounts[0]:,.10g}"
         bounds.append(f"{side.replace('_', ' ')} {first if len(set(amounts)) == 1 else 'as listed'}")
     words = [
-        section.measure.capitalize(),
+        section.measure.capitalize().replace("_", " "),
         " and ".join(bounds),
         "a year" if section.per == "year" else "in all",
     ]
@@ -89,8 +89,8 @@ def _years(section: TargetSection, spec: ScenarioFile) -> Iterator[tuple[str, st
 def _amounts(section: TargetSection, spec: ScenarioFile) -> Iterator[tuple[str, str]]:
     if not (given := sides(section)):
         yield "", "needs at_least or at_most"
-    if section.measure == "breaks" and "at_least" in given:
-        yield ".at_least", "breaks take only at_most"
+    if section.measure in OF_BREAKS and "at_least" in given:
+        yield ".at_least", f"{section.measure.replace('_', ' ')} take only at_most"
     years = years_of(section, spec)
     for side, amounts in given.items():
         if isinstance(getattr(section, side), list):
@@ -112,6 +112,8 @@ def _amounts(section: TargetSection, spec: ScenarioFile) -> Iterator[tuple[str, 
 
 
 def _needs(section: TargetSection, spec: ScenarioFile) -> Iterator[tuple[str, str]]:
+    if section.measure == "customer_hours" and spec.outages is None:
+        yield ".measure", "needs [outages], to say who is cut off and for how long"
     if spec.network.ages is not None:
         used = {".where": section.where, ".each": section.each, ".measure": section.measure == "length"}
         for key in (key for key, value in used.items() if value):

@@ -22,6 +22,11 @@ _SECTIONS: dict[str, type[schema.Section]] = {
     r"failures\.(new|by_material\..*)": schema.CurveSection,
     r"breaks\.columns": schema.BreakColumns,
     r"breaks": schema.BreaksSection,
+    r"outages": schema.OutagesSection,
+    r"outages\.(valves|customers|sources)": schema.PointsFile,
+    r"outages\.valves\.columns": schema.ValveColumns,
+    r"outages\.customers\.columns": schema.CustomerColumns,
+    r"outages\.sources\.columns": schema.PointColumns,
     r"costs": schema.CostsSection,
     r"costs\.by_diameter\..*": schema.DiameterPrices,
     r"treatments\..*": schema.TreatmentSection,
@@ -70,6 +75,7 @@ def validate(
         *_years(raw),
         *_diameters(raw),
         *_works(raw),
+        *_outages(raw),
     ]
     return (None if faults else spec), faults
 
@@ -170,8 +176,7 @@ def _per_pipe_keys(raw: Raw) -> Iterator[str]:
         )
     if failures.get("kind") == "fitted":
         yield "failures.kind"
-    if "breaks" in raw:
-        yield "breaks"
+    yield from (key for key in ("breaks", "outages") if key in raw)
 
 
 def _curves(failures: Raw) -> Iterator[tuple[str, Raw]]:
@@ -260,6 +265,20 @@ def _works(raw: Raw) -> Iterator[Fault]:
             yield f"treatments.{name}", "needs a price or a price_per_m"
         if not name.strip() or name.casefold() in ("replace", "replacement"):
             yield f"treatments.{name}", "needs another name; a plan could not tell it from a replacement"
+
+
+def _outages(raw: Raw) -> Iterator[Fault]:
+    outages, column = _part(raw, "outages"), _part(_part(raw, "network"), "columns").get("customers")
+    if "outages" not in raw:
+        if _part(raw, "costs").get("customer_hour"):
+            yield "costs.customer_hour", "needs [outages], to say who is cut off and for how long"
+        if column:
+            yield "network.columns.customers", "needs outages.hours, to say for how long they are cut off"
+    elif column:
+        for key in (key for key in ("valves", "customers", "sources", "keep", "within") if key in outages):
+            yield f"outages.{key}", "cannot be combined with network.columns.customers, which takes its place"
+    elif "customers" not in outages:
+        yield "outages.customers", "is required, unless network.columns.customers gives each pipe's"
 
 
 def _diameters(raw: Raw) -> Iterator[Fault]:

@@ -1,0 +1,1 @@
+"""From [outages] and its files to one figure for each pipe."""
