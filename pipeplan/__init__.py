@@ -10,7 +10,19 @@ from typing import TYPE_CHECKING, Any
 from pipeplan.base.displayed import render_with
 
 if TYPE_CHECKING:
-    from pipeplan.api import build_model, check, compare, fit, load, outlook, simulate, solve, sweep, write
+    from pipeplan.api import (
+        build_model,
+        check,
+        compare,
+        fit,
+        load,
+        outages,
+        outlook,
+        simulate,
+        solve,
+        sweep,
+        write,
+    )
     from pipeplan.base.errors import InputError, SolverError
     from pipeplan.model.scenario import Scenario
     from pipeplan.results.result import Result
@@ -31,6 +43,7 @@ __all__ = [
     "compare",
     "fit",
     "load",
+    "outages",
     "outlook",
     "simulate",
     "solve",

@@ -24,6 +24,7 @@ from pipeplan.studies import checking
 from pipeplan.studies import compare as harness
 from pipeplan.studies import simulate as simulating
 from pipeplan.studies import sweep as sweeping
+from pipeplan.studies.outages import Outages
 from pipeplan.studies.solving import Effort
 
 if TYPE_CHECKING:
@@ -144,6 +145,11 @@ def compare(
 def check(scenario: Scenario | Source, plan: "str | os.PathLike[str] | pd.DataFrame") -> checking.Check:
     """Cost any plan and name each violation: `.valid`, `.objective`, `.violations` and `.years`."""
     return checking.check(_loaded(scenario), plan)
+
+
+def outages(scenario: Scenario | Source) -> Outages:
+    """The customers that a break cuts off: `.pipes`, `.segments`, `.customers`, `.unsupplied`, `.doubts`."""
+    return Outages(_loaded(scenario))
 
 
 def build_model(scenario: Scenario | Source, *, prune: bool = False) -> Any:

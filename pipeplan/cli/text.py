@@ -17,12 +17,14 @@ from pipeplan.report.answer import (
     next_step,
     share_of_saving,
 )
+from pipeplan.report.outages import sentences as outage_sentences
 from pipeplan.report.wording import in_own_units
 from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.compare import Comparison
 
 if TYPE_CHECKING:
+    from pipeplan.studies.outages import Outages
     from pipeplan.studies.outlook import Outlook
 
 _LISTED, _TARGET_LINES = 15, 60
@@ -107,7 +109,8 @@ def result(solved: Result) -> list[str]:
     if costing is not None and (scenario.network.ids is not None or not scenario.alike):
         lines += _work(solved.work)
     lines += against_targets(scenario, solved.target_listing())
-    notes = [*targets.sentences(solved), *solved.notes, *next_step(solved)]
+    on_outages = outage_sentences(scenario, costing.customer_hours, costing.customer_cost) if costing else []
+    notes = [*targets.sentences(solved), *on_outages, *solved.notes, *next_step(solved)]
     if solved.timed_out and solved.gap is not None:
         notes.append(
             "The plan is valid, and its gap is proven. A larger --saving-gap ends sooner, and a longer "
@@ -156,6 +159,11 @@ def comparison(compared: Comparison) -> list[str]:
     if len(fair) or len(by_length):
         lines += ["", "Each method with the whole budget:"]
     return [*lines, *table(compared.listing()), *paragraphs(compared.findings())]
+
+
+def outages(found: "Outages") -> list[str]:
+    worst = table(in_own_units(found.scenario, found.worst(_LISTED)))
+    return [title(found.scenario), *paragraphs(found.findings()), *worst, *table(found.doubt_counts())]
 
 
 def lives(scenario: Scenario, content: dict[str, Any]) -> list[str]:

@@ -11,7 +11,7 @@ from pipeplan.model.costing import Costing, cost_idle, cost_plan
 from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
-from pipeplan.report import targets, wording
+from pipeplan.report import outages, targets, wording
 from pipeplan.report.wording import METHODS, at_most, distance, money, share_at_most
 from pipeplan.results.result import Result
 from pipeplan.solvers.methods import AMONG_FIXED_PLANS
@@ -53,6 +53,7 @@ def evidence(result: Result, others: Comparison | None = None) -> list[str]:
     lines = [
         f"{_gain(scenario, costing)} {_proof(result)}",
         *targets.sentences(result),
+        *outages.sentences(scenario, costing.customer_hours, costing.customer_cost),
         _doubt(result, costing),
     ]
     if others is not None and (against := " ".join(_against_rules(result, costing, others))):
@@ -93,7 +94,7 @@ def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
         return []
     return wording.measures(
         scenario, cost_idle(scenario).failures, costing.failures[-1], costing.length_m.sum()
-    )
+    ) + outages.measures(scenario, costing.customer_hours)
 
 
 def _joined(parts: list[str]) -> str:

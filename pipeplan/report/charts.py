@@ -167,6 +167,7 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
     charts = [
         chart("Spending against the budget", spending),
         chart("Breaks with and without the plan", breaks),
+        *_outage_charts(scenario, costing.customer_hours),
         chart("Age of the network", ages),
     ]
 
@@ -183,6 +184,18 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
         in_money(rules.xaxis, "Cost above this plan", "", scenario)
         charts.append(chart("Extra cost of other rules, on the same money", rules))
     return charts
+
+
+def _outage_charts(scenario: Scenario, hours: Floats | None) -> list[Chart]:
+    if hours is None or (idle := cost_idle(scenario).customer_hours) is None:
+        return []
+    per = 60 / scenario.customers if scenario.customers else 1.0
+    ax = axes("Year", "Minutes a year\nfor each customer" if scenario.customers else "Customer hours a year")
+    ax.plot(scenario.years, per * idle, ".-", color=GREY, label="Replacing nothing")
+    ax.plot(scenario.years, per * hours, ".-", color=BLUE, label="With the plan")
+    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+    legend(ax)
+    return [chart("Time without water", ax)]
 
 
 def sweep_charts(swept: Sweep) -> list[Chart]:
@@ -286,4 +299,8 @@ def outlook_charts(outlook: Outlook) -> list[Chart]:
     breaks.plot(years, outlook.idle.failures, color=GREY, label="Replacing nothing")
     breaks.set_ylim(0)
     legend(breaks)
-    return [chart("Spending to expect", spending), chart("Breaks to expect", breaks)]
+    return [
+        chart("Spending to expect", spending),
+        chart("Breaks to expect", breaks),
+        *_outage_charts(scenario, outlook.outages[0]),
+    ]

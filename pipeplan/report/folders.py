@@ -13,7 +13,7 @@ from pipeplan.benchmarks.verdict import Verdict
 from pipeplan.fitting.review import Review
 from pipeplan.inputs.fit_file import fit_content
 from pipeplan.parallel import child
-from pipeplan.report import charts, figures, page
+from pipeplan.report import charts, figures, outages, page
 from pipeplan.report.answer import evidence, headline, next_step
 from pipeplan.report.layer import layer_suffix, write_layer
 from pipeplan.report.staging import Written, staged_folder
@@ -25,6 +25,7 @@ from pipeplan.results.result import Result
 from pipeplan.studies.checking import Check
 from pipeplan.studies.compare import Comparison, beside_rules
 from pipeplan.studies.looking_ahead import beside_the_report
+from pipeplan.studies.outages import Outages
 from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import Sweep
@@ -156,6 +157,15 @@ def _(checked: Check, folder: Path) -> None:
     write_json(folder / "check.json", checked.to_dict())
     write_csv(folder / "years.csv", worklist.yearly(checked.scenario, checked.costing))
     _write_targets(folder, checked.target_listing())
+
+
+@_write.register
+def _(found: Outages, folder: Path) -> None:
+    write_json(folder / "outages.json", found.to_dict())
+    write_csv(folder / "outages.csv", found.listing())
+    if len(found.doubt_listing):
+        write_csv(folder / "doubts.csv", found.doubt_listing)
+    outages.write_layers(folder, found)
 
 
 @_write.register

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from pipeplan.base.arrays import Floats, Ints, Texts
 from pipeplan.model.scenario import Scenario
-from pipeplan.report import wording
+from pipeplan.report import outages, wording
 
 _GRID = 60_000  # whole steps across the map: a quarter of a metre in a city, and short numbers in the page
 _AGREE = 1.15
@@ -37,7 +37,7 @@ def content(scenario: Scenario, rows: Ints, whole: bool) -> dict[str, Any] | Non
     shapes = geometry.shapes[network.number[rows] - 1]
     if not any(shape is not None for shape in shapes):
         return None
-    plane = _Plane(shapes)
+    plane, survey = _Plane(shapes), scenario.survey
     left_out = np.delete(geometry.shapes, network.number - 1) if whole else shapes[:0]
     return {
         "lines": plane.lines(shapes),
@@ -46,6 +46,10 @@ def content(scenario: Scenario, rows: Ints, whole: bool) -> dict[str, Any] | Non
         "metres": None if network.length is None else plane.metres_per_step(shapes, network.length[rows]),
         "feet": scenario.provenance.display.feet,
         "risk": _risk(scenario, rows),
+        "customers": None if network.customers is None else _customers(network.customers, rows),
+        "shutdown": outages.on_the_map(survey, network.number[rows] - 1, plane.lines)
+        if survey and whole
+        else None,
     }
 
 
@@ -61,6 +65,16 @@ def _risk(scenario: Scenario, rows: Ints) -> dict[str, Any]:
         "title": f"Expected breaks {per} in {scenario.start_year}",
         "values": [float(f"{rate:.2g}") for rate in (breaks / size)[rows].tolist()],
         "edges": sorted({float(f"{usual * times:.1g}") for times in (0.5, 1.5, 4, 10)}),
+    }
+
+
+def _customers(customers: Floats, rows: Ints) -> dict[str, Any]:
+    """In classes from 1 to ten times the mean."""
+    edges = {float(f"{max(customers.mean() * times, 1):.1g}") for times in (0, 1, 3, 10)}
+    return {
+        "title": "Customers cut off by a break",
+        "values": customers[rows].round(1).tolist(),
+        "edges": sorted(edges),
     }
 
 

@@ -12,6 +12,7 @@ from pipeplan.results import worklist
 from pipeplan.results.result import Result
 from pipeplan.studies.checking import Check
 from pipeplan.studies.compare import Comparison
+from pipeplan.studies.outages import Outages
 from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import Sweep
@@ -98,6 +99,11 @@ def _(checked: Check) -> _View:
     return _View(
         [f"{verdict} {cost}"], {"Violations": Listing({"violation": checked.violations}), "Years": years}
     )
+
+
+@_view.register
+def _(found: Outages) -> _View:
+    return _View(found.findings(), {"Most customers": found.worst(_ROWS), "To look at": found.doubt_counts()})
 
 
 @_view.register

@@ -8,7 +8,7 @@ from pipeplan.base.listing import Listing
 from pipeplan.base.numerals import counted
 from pipeplan.model.plan import treatings
 from pipeplan.reacting.projection import REACTING
-from pipeplan.report import targets, wording
+from pipeplan.report import outages, targets, wording
 from pipeplan.report.wording import at_least, at_most, money
 from pipeplan.studies.outlook import FIXED, RANGE, Outlook
 
@@ -32,6 +32,7 @@ def findings(outlook: Outlook) -> list[str]:
         _budget(outlook),
         _saving(outlook),
         _targets(outlook),
+        outages.sentences(scenario, *outlook.outages),
         _firmness(outlook),
         _cautions(outlook),
     )
@@ -204,7 +205,7 @@ def measures(outlook: Outlook) -> list[tuple[str, str]]:
         return []
     return wording.measures(
         outlook.scenario, outlook.idle.failures, columns["expected_failures"][-1], sum(columns["length_m"])
-    )
+    ) + outages.measures(outlook.scenario, outlook.outages[0])
 
 
 def tables(outlook: Outlook) -> dict[str, Listing]:

@@ -21,7 +21,7 @@ def table(scenario: Scenario, targets: Listing) -> Listing:
         return Listing({})
     columns, currency = dict(targets.columns), scenario.provenance.display.currency
     spans = zip(columns.pop("first_year"), columns.pop("last_year"), strict=True)
-    units = {"spending": currency or "money", "breaks": "breaks"}
+    units = {"spending": currency or "money", "breaks": "breaks", "customer_hours": "hours"}
     front = {
         "target": columns.pop("name"),
         "group": columns.pop("group"),

@@ -58,6 +58,9 @@ _HEADINGS = {
     "renewal_cost": "A new pipe costs a year",
     "extra_cost": "Costs more by",
     "extra_failures": "More breaks",
+    "customers": "Customers cut off",
+    "customer_cost": "Cost to customers",
+    "distance_m": "Distance (m)",
     "cost_low": "Costs at least",
     "cost_high": "Costs at most",
     "value_percent": "As a %",
@@ -68,7 +71,7 @@ _MONEY = {
     *("objective", "bound", "excess", "cost", "setup", "budget", "spending", "carried_over", "saving"),
     *("failure_cost", "replacement_cost", "treatment_cost", "expected_cost", "mean_cost", "extra_cost"),
     *("cost_of_waiting", "spending_for_equal_breaks", "fixed_plan_spending", "break_cost", "renewal_cost"),
-    *("cost_low", "cost_high"),
+    *("cost_low", "cost_high", "customer_cost"),
 }
 _LARGE = ((1e9, " billion"), (1e6, " million"), (1, ""))
 _FORMATS = {
@@ -80,7 +83,7 @@ _FORMATS = {
     "saving_gap": ".2%",
     "expected_failures": ",.2f",
     "extra_failures": "z,.2f",
-    "predicted": ",.1f",
+    **dict.fromkeys(("customers", "minutes_per_customer", "predicted"), ",.1f"),
     **dict.fromkeys(("breaks_per_100_km", "breaks_per_100_mi"), ",.1f"),
     "cost_of_waiting": "z,.0f",
     "length_m": ",.0f",

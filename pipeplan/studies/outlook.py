@@ -179,6 +179,19 @@ class Outlook(Displayed):
         assert self.projection is not None
         return self.projection.played.spending * self.scenario.price_level[:-1]
 
+    @property
+    def outages(self) -> tuple[Floats | None, Floats | None]:
+        """The expected customer hours by year, and their cost."""
+        if self.projection is None or self.idle.customer_hours is None or self.fixed.costing is None:
+            return None, None
+        if self.follows_fixed_plan:
+            return self.fixed.costing.customer_hours, self.fixed.costing.customer_cost
+        played, level = self.projection.played, self.scenario.price_level[:-1]
+        return (
+            self.idle.customer_hours + played.customer_hours.mean(axis=0),
+            self.idle.customer_cost + played.customer_cost.mean(axis=0) * level,
+        )
+
     @cached_property
     def yearly(self) -> Listing:
         scenario, found, fixed = self.scenario, self.projection, self.fixed.costing
@@ -210,6 +223,7 @@ class Outlook(Displayed):
                 "fixed_plan_spending": fixed.work_cost,
                 "treatment_cost": treating if scenario.treatments else None,
                 "length_m": None if scenario.network.length is None else length,
+                **worklist.of_customers(scenario, *self.outages),
             }
         )
 

@@ -266,3 +266,35 @@ def test_the_maps_years_colours_and_print(streets):
     assert "Expected breaks per 100 km in 2025" in page.inner_text("#map-legend")
     assert page.pdf().startswith(b"%PDF")
     assert page.locator("#map.printing").count() == 0
+
+
+def test_a_pipe_shows_its_segment_its_valves_and_who_goes_dry(report, tmp_path):
+    mains = "".join(f'p{k},1950,"LINESTRING ({100 * k} 500, {100 * k + 100} 500)"\n' for k in range(3))
+    (tmp_path / "mains.csv").write_text(f"id,installed,wkt\n{mains}")
+    (tmp_path / "valves.csv").write_text("id,x,y\n<b>V1,100,500\nV2,200,500\nV3,290,500\n")
+    (tmp_path / "homes.csv").write_text("n,x,y\n1,50,505\n20,150,505\n300,250,505\n")
+    (tmp_path / "tank.csv").write_text("x,y\n1,500\n")
+    (tmp_path / "street.toml").write_text(
+        """horizon = 2
+        start_year = 2027
+        network = { register = "mains.csv" }
+        failures = { kind = "table", values = [0, 0.1] }
+        costs = { failure = 100, replacement = 1e6, customer_hour = 1 }
+        [outages]
+        hours = 6
+        valves = "valves.csv"
+        sources = "tank.csv"
+        customers = { file = "homes.csv", columns = { count = "n" } }"""
+    )
+    page, _ = report("solve", tmp_path / "street.toml")
+    assert "minutes without water for each customer" in page.inner_text("#measures")
+    assert "Time without water" in page.inner_text("#plan")
+    page.select_option("#map-colour", "customers")
+    assert page.inner_text("#map-legend").startswith("Customers cut off by a break")
+    page.click("#map")
+    facts = page.inner_text("#map-facts")
+    for text in ("in orange: 20.", "in purple: 300.", "large rings: <b>V1.", "small ones: V2."):
+        assert text in facts
+    assert [page.locator(f"#map .{name}").count() for name in ("segment", "dry", "valve")] == [1, 1, 2]
+    page.press("#map", "Escape")
+    assert page.locator("#map .segment").count() == 0

@@ -38,6 +38,7 @@
   const look = (color, weight, more) => ({ color, weight, interactive: false, ...more });
   L.polyline(data.leftOut.map(unpacked), look(KEPT, 1, { dashArray: "2 4" })).addTo(map);
   const halo = L.polyline([], look("#00c2d6", 14, { opacity: 0.55, className: "chosen" })).addTo(map);
+  const shutdown = data.shutdown && new Shutdown(data.shutdown, unpacked, map);
   const network = L.layerGroup().addTo(map);
 
   // A colouring is its classes from the bottom layer up, each a label and a colour, and each pipe's class.
@@ -56,12 +57,8 @@
       const rest = [["Treated", TREATED], ["Found, with no work", FOUND], [watch?.label, WATCHED], ["Other pipes", KEPT]];
       return { title: "Replaced in", classes: [...periods, ...rest], classOf };
     },
-    risk() {
-      const { title, values, edges } = data.risk;
-      const labels = [`under ${edges[0]}`, ...edges.map((edge, k) => k + 1 < edges.length ? `${edge}-${edges[k + 1]}` : `${edge} and over`)];
-      const classOf = (pipe) => edges.filter((edge) => values[pipe] < edge).length;
-      return { title, classes: labels.map((label, k) => [label, RISKS[k]]).reverse(), classOf };
-    },
+    risk: () => banded(data.risk),
+    customers: () => banded(data.customers),
     material() {
       const counts = material.texts.map(() => 0);
       for (const code of material.values) counts[code]++;
@@ -71,6 +68,12 @@
       return { title: "Material", classes: [...classes, ["Others", KEPT]], classOf };
     },
   };
+
+  function banded({ title, values, edges }) {
+    const labels = [`under ${edges[0]}`, ...edges.map((edge, k) => k + 1 < edges.length ? `${edge}-${edges[k + 1]}` : `${edge} and over`)];
+    const classOf = (pipe) => edges.filter((edge) => values[pipe] < edge).length;
+    return { title, classes: labels.map((label, k) => [label, RISKS[k]]).reverse(), classOf };
+  }
 
   function draw() {
     const { title, classes, classOf } = colourings[get("colour").value]();
@@ -104,7 +107,7 @@
     return list;
   }
 
-  function show(chosen) {
+  function show(chosen, distanceTo) {
     halo.setLatLngs(chosen.flatMap((pipe) => shapes[pipe]));
     const parts = chosen.length ? [] : [make("p", "Click a pipe, or a row of the list, for its facts.")];
     const told = [...facts.map((column) => column.name), "year", "age", "row", "treatment", "expected_failures"];
@@ -122,6 +125,8 @@
       if (work.watchRowOf.has(pipe)) parts.push(make("h3", "Watch list"), listed(watch.columns, work.watchRowOf.get(pipe), told));
       parts.push(document.createElement("hr"));
     }
+    const outage = shutdown?.show(chosen[0], distanceTo) ?? [];
+    if (outage.length) parts.splice(1, 0, make("h3", "If it breaks"), ...outage.map((text) => make("p", text)));
     if (chosen.length > 1) parts.unshift(make("h3", `${chosen.length} pipes`));
     get("facts").replaceChildren(...parts);
     get("facts").scrollTop = 0;
@@ -129,21 +134,25 @@
 
   function pick(at) {
     const point = L.point(at.lng, at.lat), scale = 2 ** map.getZoom();
-    let best = [], least = REACH;
-    for (const pipe of pipes) {
-      const lead = linesOf[pipe].length ? 2 : 0;  // a thick line wins a close call
-      for (const line of shapes[pipe]) {
+    function distanceTo(lines) {
+      let nearest = Infinity;
+      for (const line of lines) {
         for (let k = 1; k < line.length; k++) {
           const [a, b] = [line[k - 1], line[k]].map(({ lat, lng }) => ({ x: lng, y: lat }));
-          const distance = L.LineUtil.pointToSegmentDistance(point, a, b) * scale - lead;
-          if (distance < least) [best, least] = [[pipe], distance];
+          nearest = Math.min(nearest, L.LineUtil.pointToSegmentDistance(point, a, b) * scale);
         }
       }
+      return nearest;
+    }
+    let best = [], least = REACH;
+    for (const pipe of pipes) {
+      const distance = distanceTo(shapes[pipe]) - (linesOf[pipe].length ? 2 : 0);  // a thick line wins a close call
+      if (distance < least) [best, least] = [[pipe], distance];
     }
     // Some registers draw several pipes on one line.
     const same = (pipe) => data.lines[pipe][0]?.[0] === data.lines[best[0]][0][0] && `${data.lines[pipe]}` === `${data.lines[best[0]]}`;
     if (best.length) best = pipes.filter(same).sort((a, b) => linesOf[b].length - linesOf[a].length);
-    show(best);
+    show(best, distanceTo);
     work.select(best);
   }
 
@@ -163,6 +172,7 @@
     const near = Math.max(map.getZoom(), Math.min(map.getBoundsZoom(home) + 3.5, closest));
     map.fitBounds(halo.getBounds(), { maxZoom: near, padding: [40, 40], animate: false });
   });
+  if (data.customers) get("colour").add(new Option("customers cut off", "customers"));
   if (material?.texts) get("colour").add(new Option("material"));
   get("colour").addEventListener("input", draw);
   get("home").addEventListener("click", showAll);
