@@ -1,4 +1,4 @@
-"""init and fit."""
+"""examples, init, outages and fit."""
 
 import datetime
 import os
@@ -60,6 +60,17 @@ def init(
     road_works_sheet: Sheet = None,
     road_works_crs: Crs = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the scenario file if it exists.")] = False,
+    customers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Meters, as points: count whom each break cuts off.")
+    ] = None,
+    valves: Annotated[Path | None, typer.Option(metavar="FILE", help="Valves, as points.")] = None,
+    sources: Annotated[Path | None, typer.Option(metavar="FILE", help="Tanks, works and inlets.")] = None,
+    customers_sheet: Sheet = None,
+    customers_crs: Crs = None,
+    valves_sheet: Sheet = None,
+    valves_crs: Crs = None,
+    sources_sheet: Sheet = None,
+    sources_crs: Crs = None,
 ) -> int:
     """Write a first scenario for your own register."""
     from pipeplan.cli import text
@@ -73,6 +84,11 @@ def init(
     if bad := [pair for pair in column or [] if "=" not in pair]:
         raise InputError(*(f"--column: '{pair}' must be ROLE=HEADER" for pair in bad))
     named = {role.strip(): header for role, _, header in (pair.partition("=") for pair in column or [])}
+    points = {
+        "valves": (valves, valves_sheet, valves_crs),
+        "customers": (customers, customers_sheet, customers_crs),
+        "sources": (sources, sources_sheet, sources_crs),
+    }
     request = Request(
         File(register, sheet, crs),
         File(breaks, breaks_sheet, breaks_crs) if breaks else None,
@@ -85,9 +101,11 @@ def init(
         length_unit,
         diameter_unit,
         age_in,
+        {name: File(path, sheet, crs) for name, (path, sheet, crs) in points.items() if path},
     )
     first = first_scenario(request)
-    with staged_file(out, [str(path) for path in (register, breaks, road_works) if path]) as scratch:
+    read = (register, breaks, road_works, valves, customers, sources)
+    with staged_file(out, [str(path) for path in read if path]) as scratch:
         scratch.write_text(first.text, encoding="utf-8")
         # Loaded before it moves into place, so that a scenario that does not run is never left behind.
         scenario = Inputs(scratch, folder=out.parent).scenario()
@@ -101,6 +119,19 @@ def init(
         f"Wrote {out}. Replace the figures marked PLACEHOLDER, then run:",
         f"  pipeplan solve {shlex.quote(str(out))} --out results",
     )
+    return common.OK
+
+
+def outages(path: ScenarioPath, as_json: Json = False, out: Out = None) -> int:
+    """Count the customers that a break on each pipe cuts off."""
+    scenario = common.open_scenario(path, solving=False)
+    common.prepare(out)
+    from pipeplan.cli import text
+    from pipeplan.studies.outages import Outages
+
+    found = Outages(scenario)
+    common.show(as_json, found.to_dict, lambda: text.outages(found))
+    common.write(out, found)
     return common.OK
 
 

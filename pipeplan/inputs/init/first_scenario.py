@@ -7,7 +7,7 @@ import numpy as np
 from pipeplan.base.arrays import Floats
 from pipeplan.base.numerals import rounded
 from pipeplan.inputs import roles
-from pipeplan.inputs.init import targets
+from pipeplan.inputs.init import outages, targets
 from pipeplan.inputs.init.network import NetworkSection
 from pipeplan.inputs.init.others import breaks_section, road_works_section
 from pipeplan.inputs.init.request import Request
@@ -92,7 +92,14 @@ def first_scenario(request: Request) -> FirstScenario:
     per = "pipe" if pipes.length is None else "mi" if network.length_unit in ("ft", "mi") else "km"
     failures = _FITTED if can_fit else _GUESSED_CURVE.format(per=per, rate=_RATES[per])
     length = _USUAL_METRES if pipes.length is None else pipes.length
-    sections = [network.text(), works, breaks, failures] if breaks else [network.text(), works, failures]
+    supply, costs = outages.NONE, _prices(pipes, per)
+    if request.points:
+        supply = outages.outages_section(request, network, said)
+    elif network.headers.get("customers"):
+        supply = f"[outages]\n{outages.HOURS}"
+    if supply != outages.NONE:
+        costs.insert(0, outages.COST)
+    sections = [text for text in (network.text(), works, breaks, supply, failures) if text]
     budget = int(float(f"{_BUDGET_SHARE * ((_FIXED + _PER_METRE * length) * pipes.count).sum():.2g}"))
     prices, years = _whole_prices(pipes), range(request.start_year, request.start_year + _HORIZON)
     if (rate := targets.renewal_rate(source, prices, budget)) is not None:
@@ -103,7 +110,7 @@ def first_scenario(request: Request) -> FirstScenario:
         horizon=_HORIZON,
         start_year=request.start_year,
         sections="\n\n".join(sections),
-        prices="\n".join(_prices(pipes, per)),
+        prices="\n".join(costs),
         budget=budget,
         targets=targets.examples(source, prices, budget, years),
     )

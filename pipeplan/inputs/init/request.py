@@ -36,9 +36,15 @@ class Request:
     length_unit: str | None = None
     diameter_unit: str | None = None
     age_in: int | None = None
+    points: Mapping[str, File] = field(default_factory=dict)  # the valves, customers and sources
 
     def __post_init__(self) -> None:
         known = [*roles.REGISTER, *roles.BREAKS, *(WORKS + role for role in roles.ROAD_WORKS)]
+        known += [f"{name}.{role}" for name, own in roles.POINT_ROLES.items() for role in own]
+        if self.points and "customers" not in self.points:
+            raise InputError(
+                "--valves and --sources are for counting who is cut off, so pass --customers too"
+            )
         if unknown := [role for role in self.named if role not in known]:
             raise InputError(*(f"--column: unknown role '{role}'{nearest(role, known)}" for role in unknown))
 
