@@ -91,3 +91,23 @@ def test_qwats_leaks_find_their_known_pipes(cli, shared, tmp_path):
     cli("fit", tmp_path / "s.toml", "--out", tmp_path)
     found = pd.read_csv(tmp_path / "matches.csv", dtype=str).id
     assert (found.to_numpy() == leaks.fk_pipe.to_numpy()).sum() >= 80
+
+
+def test_the_swiss_outages(shared):
+    found = pipeplan.outages(shared / "cases" / "qwat-outages.toml")
+    customers, length = found.pipes.customers, found.scenario.network.length
+    assert (len(customers), found.customers, found.unsupplied) == (1309, 1484, 218)
+    assert (round(customers @ length / length.sum(), 1), customers.median(), round(customers.max())) == (
+        11.3,
+        3,
+        170,
+    )
+    assert "A tenth of the length holds 68%" in found.findings()[1]
+
+
+def test_kitchener_targets(shared):
+    result = pipeplan.solve(shared / "cases" / "kitchener-targets.toml", saving_gap=0.005, time_limit=600)
+    assert result.status == "within_gap"
+    assert result.bound <= 142_417_111  # a known plan
+    assert result.years.renewed_percent.min() >= 0.4 * (1 - 1e-9)
+    assert (len(result.targets), result.targets.met.all()) == (40, True)

@@ -50,8 +50,7 @@ def bench(
             help=(
                 "Generated: quick (the default), ladder, size, horizon, budget, curve, road-works, "
                 "hidden-factors, towns, target-towns, job-towns, reacting-towns, city, region. "
-                "Bundled: paper, "
-                "reference-ladder, hard, hard-exact, jobs."
+                "Bundled: paper, reference-ladder, hard, hard-exact, jobs."
             ),
         ),
     ] = None,
@@ -107,6 +106,40 @@ def bench(
     common.show(as_json, done.to_dict, lines)
     common.write(out, done)
     return common.INTERRUPTED if done.interrupted else common.OK
+
+
+def bench_outages(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[SCENARIO]...", help="Also compared with a blind plan.")
+    ] = None,
+    lines: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="N", min=10, max=330_000, help="Of a generated city. Repeatable. Default: 20,000."
+        ),
+    ] = None,
+    seed: Seed = 0,
+    time_limit: TimeLimit = 60.0,
+    as_json: Json = False,
+) -> int:
+    """Time the count of customers, and show what it gains."""
+    from pipeplan.base.listing import Listing
+    from pipeplan.benchmarks import outages
+    from pipeplan.cli import text
+
+    rows = [{"instance": path.stem, **outages.timed(path)} for path in paths or ()]
+    rows += [outages.timed_city(count, seed) for count in lines or ([] if paths else [20_000])]
+    plans = [
+        {"instance": path.stem, **row}
+        for path in paths or ()
+        for row in outages.against_blind(common.open_scenario(path), time_limit)
+    ]
+    common.show(
+        as_json,
+        lambda: {"format": 1, "rows": rows, "plans": plans},
+        lambda: [*text.table(Listing.of(rows)), *text.table(Listing.of(plans))],
+    )
+    return common.OK
 
 
 def verdict(

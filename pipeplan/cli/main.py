@@ -41,6 +41,7 @@ for command in (
     inputs.examples,
     inputs.init,
     inputs.fit,
+    inputs.outages,
     planning.solve,
     planning.outlook,
     planning.compare,
@@ -52,6 +53,7 @@ for command in (
     benchmarking.reproduce,
     benchmarking.bench,
     benchmarking.bench_fit,
+    benchmarking.bench_outages,
     benchmarking.verdict,
 ):
     app.command()(guarded(command))

@@ -75,3 +75,9 @@ def test_the_verdict(cli, tmp_path):
     assert groups["all"]["instances"] == sum(row["exact_status"] == "optimal" for row in found["instances"])
     assert groups["all"]["worst_gap_percent"] == max(row["gap_percent"] or 0 for row in found["instances"])
     assert (tmp_path / "verdict.png").stat().st_size > 10_000
+
+
+def test_bench_outages(cli):
+    (row,) = cli("bench-outages", "--lines", 400, "--json").json["rows"]
+    assert (row["pipes"], row["all_customers"]) == (400, 1200)
+    assert 100 < row["segments"] < 600
