@@ -98,7 +98,8 @@ class Keeping:
 
     def room(self, t: int, money: Floats, used: Floats) -> "_Room":
         """`money` is by run, and `used` by run and limit."""
-        left = (self._limits.exactly - self._later[t] - used)[:, self.in_force(t)]
+        left = self._limits.exactly - self._later[t] - used
+        left = np.where(self._limits.is_floor, left, left.clip(0))[:, self.in_force(t)]
         return _Room(self, t, np.column_stack((money, left)))
 
 

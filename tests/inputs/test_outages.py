@@ -70,6 +70,23 @@ def test_keep_says_which_rows_carry_water_but_retired_ones_never_do(tmp_path):
     assert totals(pipeplan.outages(spec)) == ([3, 1], 3, 3, 0)
 
 
+def test_a_row_of_totals_is_no_customer(tmp_path):
+    customers = FILES["customers"] + f"Total,3,10,{X},{Y}\n"
+    assert totals(pipeplan.outages(street(tmp_path, customers=customers))) == ([3, 1], 3, 3, 0)
+
+
+def test_init_keeps_a_valve_whose_status_is_closed(cli, tmp_path):
+    rows = [("Active", 10), ("Active", 100), ("Closed", 250), ("Abandoned", 20)]
+    street(tmp_path, valves="status,x,y\n" + "".join(f"{status},{X + x},{Y}\n" for status, x in rows))
+    flags = [
+        word
+        for name in ("valves", "customers", "sources")
+        for word in (f"--{name}", tmp_path / f"{name}.csv")
+    ]
+    cli("init", tmp_path / "mains.csv", *flags, "--out", tmp_path / "new.toml")
+    assert totals(pipeplan.outages(tmp_path / "new.toml"))[1:] == (4, 3, 1)
+
+
 def test_a_repeated_row_is_no_way_round_a_valve(tmp_path):
     mains = FILES["mains"] + FILES["mains"].splitlines()[3] + "\n"
     assert totals(pipeplan.outages(street(tmp_path, mains=mains))) == ([3, 1], 3, 3, 0)
@@ -105,6 +122,7 @@ def test_a_gap_is_told_with_what_a_larger_within_would_do(tmp_path):
     [
         ({"sources": None}, {}, "there are no sources, so only a segment's own customers count"),
         ({"valves": None}, {}, "there are no valves"),
+        ({}, {"sources": FILES["sources"] + "n/a,\n"}, "1 of 2 rows have no coordinates"),
         ({"keep": {"id": ["a", "b"]}}, {}, "no customers are counted for 1 planned row"),
         ({}, {"valves": FILES["valves"].replace("V2,Open", "V2,half")}, "is half are taken to be open"),
         ({}, {"valves": FILES["valves"].replace(f"{Y}\nV2", f"{Y + 2}\nV2")}, "1 of 2 valves are left out"),

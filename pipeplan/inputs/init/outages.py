@@ -1,5 +1,7 @@
 """The [outages] section: the files of valves, customers and sources, and their columns."""
 
+from collections.abc import Iterator
+
 from pipeplan.inputs import roles
 from pipeplan.inputs.init.network import NetworkSection
 from pipeplan.inputs.init.request import File, Request, inline
@@ -40,7 +42,7 @@ def _file(request: Request, name: str, file: File, network: NetworkSection, said
     if name == "valves" and prefix + "closed" not in request.named and (closed := _closed(table)):
         headers["closed"] = closed
     found = [f"{role} {header}" for role, header in headers.items()] or ["by place alone"]
-    verdicts = [v for v in statuses.statuses(table) if v.unwanted and v.header != headers.get("closed")]
+    verdicts = [verdict for verdict in _statuses(table, headers.get("closed")) if verdict.unwanted]
     found += [f"leaving out {verdict.listed(verdict.unwanted)}" for verdict in verdicts]
     said.append(f"{name}: {', '.join(found)}; to name a column, pass --column {name}.ROLE=HEADER")
 
@@ -50,6 +52,13 @@ def _file(request: Request, name: str, file: File, network: NetworkSection, said
     if verdicts:
         lines.append(f"keep = {{ {', '.join(verdict.as_key() for verdict in verdicts)} }}")
     return lines
+
+
+def _statuses(table: Table, closed: str | None) -> Iterator[statuses.Verdict]:
+    """A valve that is closed is still there."""
+    for verdict in statuses.statuses(table):
+        gone = [value for value in verdict.unwanted if verdict.header != closed or is_closed(value) is None]
+        yield verdict._replace(unwanted=gone)
 
 
 def _pipe(table: Table, network: NetworkSection) -> str | None:
@@ -72,10 +81,8 @@ def _closed(table: Table) -> str | None:
     for index, header in enumerate(table.header):
         cells, tier = table.sample(index), roles.POINTS["closed"].tier(header)
         meanings = [is_closed(cell) for cell in cells if cell]
-        in_words = any(
-            len(cell) > 3 and cell.casefold() not in ("true", "false") and is_closed(cell) is False
-            for cell in cells
-        )
-        if (tier == 0 or in_words) and meanings and meanings.count(None) <= len(meanings) / 10:
+        in_words = any(len(cell) > 4 and is_closed(cell) for cell in set(table.column(index)))
+        in_words |= any(cell.casefold() == "open" for cell in cells)
+        if (tier == 0 or in_words) and meanings and meanings.count(None) <= len(meanings) / 3:
             return header
     return None

@@ -22,6 +22,8 @@ from pipeplan.tables.table import Table
 from pipeplan.tables.values import numbers, shapes
 from pipeplan.tables.values.lookup import Lookup
 
+_FOOT = 5  # rows, among which may be one of totals
+_MANY = 0.05
 _ELSEWHERE = 1_000.0  # metres beyond the lines
 
 
@@ -121,7 +123,16 @@ def read_points(
 
     row_filter = RowFilter(table, key.removeprefix("outages."))
     apply_keep(row_filter, section.keep, f"{key}.keep")
-    row_filter.drop(shapely.is_missing(places), "no coordinates")
+    for row in range(max(len(table) - _FOOT, 0), len(table)):
+        if cause := table.filler(row):
+            row_filter.drop_row(row, cause)
+    lost = row_filter.kept & shapely.is_missing(places)
+    if lost.sum() > _MANY * row_filter.kept.sum():
+        table.warnings.append(
+            f"{table.name}: {lost.sum():,} of {row_filter.kept.sum():,} rows have no coordinates, and are "
+            "left out"
+        )
+    row_filter.drop(lost, "no coordinates")
     skipped = tuple(row._replace(detail="") for row in row_filter.skipped)
     if not len(rows := np.flatnonzero(row_filter.kept)):
         raise InputError(

@@ -12,7 +12,7 @@ _CLOSED = re.compile(
 )
 _OPEN = re.compile(
     "|0|n|no|f|false|nein|nee|non|falsch|faux|o|op|(normally)?(open|opened|on)|ouvert.?|offen|auf|abiert.|apert."
-    "|abert."
+    "|abert.|active|inservice"
 )
 
 
