@@ -36,6 +36,9 @@ class Options:
     watch: Callable[[Progress], None] = quiet
     saving_gap: float = 0.0  # the search also stops at this share of the saving
     threads: int = 1  # with more, two searches race, and which of several good plans wins is left to chance
+    with_a_plan: Deadline = field(
+        default_factory=Deadline
+    )  # a sooner deadline, which holds once there is one
 
 
 @dataclass(frozen=True)

@@ -82,9 +82,9 @@ def run(scenario: Scenario, method: str, options: Options) -> Result:
     if method not in METHODS:
         raise InputError(f"unknown method '{method}'{nearest(method, METHODS)}")
     began, costs_targets = time.perf_counter(), method == "exact" and bool(scenario.targets)
-    deadline = options.deadline.share(1 - target_costs.TIME_SHARE) if costs_targets else options.deadline
+    with_a_plan = options.deadline.share(1 - target_costs.TIME_SHARE) if costs_targets else Deadline()
     try:
-        outcome = METHODS[method](scenario, replace(options, deadline=deadline))
+        outcome = METHODS[method](scenario, replace(options, with_a_plan=with_a_plan))
     except KeyboardInterrupt:
         outcome = Outcome(interrupted=True)
     result = Result.judge(

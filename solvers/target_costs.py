@@ -9,7 +9,7 @@ from pipeplan.results.result import Result
 from pipeplan.results.targets import TargetCost, standings
 from pipeplan.solvers.exact import exact
 
-TIME_SHARE = 1 / 3  # of the time limit, which the solve with all targets must leave for these
+TIME_SHARE = 1 / 3  # of the time limit, which the first solve leaves for these if it has a plan by then
 
 
 def with_target_costs(result: Result, options: Options) -> Result:

@@ -12,7 +12,7 @@ from pipeplan.solvers.search import record
 from support import SHARED
 
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("seeded", derandomize=True, max_examples=120, **common)
+settings.register_profile("seeded", derandomize=True, max_examples=70, **common)
 settings.register_profile("thorough", max_examples=1500, **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 

@@ -49,6 +49,7 @@ def run(record: Record, search: Search, second: SecondSearch | None = None) -> N
                     errors.append(content)
                 else:
                     _pool(record, number, kind, content)
+                end = min(end, record.deadline.with_grace())  # a first plan can bring it forward
                 if racing and record.proven:
                     end = min(end, Deadline.after(_LAST_WORDS))
         except SolverError as error:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Floats
+from pipeplan.base.deadline import Deadline
 from pipeplan.model.costing import cost_idle, cost_plan
 from pipeplan.model.method import OPTIMAL_GAP, Options, Outcome, closes, closes_saving, contradicts, rounding
 from pipeplan.model.plan import Plan
@@ -49,7 +50,7 @@ class Record:
     """
 
     def __init__(self, scenario: Scenario, options: Options, send: Send = _unheard) -> None:
-        self.scenario, self.options, self.deadline, self.send = scenario, options, options.deadline, send
+        self.scenario, self.options, self.send = scenario, options, send
         self.incumbent = Incumbent()
         self.contradictions: list[Contradiction] = []
         self.build_seconds = 0.0
@@ -58,6 +59,11 @@ class Record:
         self._least_cost = np.inf  # in magnitude, of any plan that was offered
         for plan in options.starts:
             self.offer(plan)
+
+    @property
+    def deadline(self) -> Deadline:
+        options = self.options
+        return options.deadline if self.plan is None else min(options.deadline, options.with_a_plan)
 
     @property
     def plan(self) -> Plan | None:

@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import pipeplan
+from pipeplan.base.deadline import Deadline
 from pipeplan.benchmarks.towns import town_with_targets
 from pipeplan.model.costing import cost_plan
+from pipeplan.model.method import Options
 from pipeplan.solvers import formulations
 from pipeplan.solvers.programs import plain
 from pipeplan.solvers.replanning.remainder import Remainder
+from pipeplan.solvers.search.record import Record
 from pipeplan.solvers.search.relaxation import Relaxation
 from pipeplan.solvers.unlike import annealing, guided
 from support import KINDS_OF_TARGET, equals_brute_force, new_record, three_streets, whole_core, with_targets
@@ -62,3 +66,12 @@ def test_annealing_finds_a_plan_near_the_best(seed):
     Relaxation(best, *plain.build(scenario)).solve()
     annealing.run(record, whole_core(record), effort=1)
     assert best.bound <= record.objective <= 1.03 * best.objective < np.inf
+
+
+def test_no_time_is_kept_for_their_costs_until_there_is_a_plan():
+    spec, register = three_streets({"measure": "length", "at_least": 400})
+    scenario = pipeplan.load(spec, register=register)
+    record = Record(scenario, Options(with_a_plan=Deadline.after(-1)))
+    assert not record.deadline.passed
+    assert record.offer(pipeplan.solve(scenario).costing.plan)
+    assert record.deadline.passed
