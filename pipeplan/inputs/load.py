@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from pipeplan.fitting.fit import Fit, Model
     from pipeplan.fitting.records import Records
     from pipeplan.fitting.review import Review
-    from pipeplan.inputs.outages.reading import Outages
+    from pipeplan.inputs.outages.reading import CustomerCount
 
 
 class Inputs:
@@ -152,16 +152,16 @@ class Inputs:
             self._table(None, section.file, section, how, is_header), section, not isinstance(given, str)
         )
 
-    def _outages(self, network: Network) -> "Outages | None":
+    def _outages(self, network: Network) -> "CustomerCount | None":
         if self.spec.outages is None or self.source is None:
             return None
-        from pipeplan.inputs.outages.reading import Outages  # Shapely and SciPy are slow to load
+        from pipeplan.inputs.outages.reading import CustomerCount  # Shapely and SciPy are slow to load
 
         def open_table(section: PointsFile, key: str) -> Table:
             is_header = columns.recogniser(roles.POINTS, section.columns.model_dump(exclude_none=True))
             return self._table(None, section.file, section, _how(key), is_header)
 
-        outages = Outages(self.document, self.source, network, open_table)
+        outages = CustomerCount(self.document, self.source, network, open_table)
         self.warnings += outages.warnings
         self.skipped += outages.skipped
         return outages

@@ -10,7 +10,7 @@ from pipeplan.isolation.doubts import Doubts, doubts, nearly
 from pipeplan.isolation.supply import Supply
 
 
-class Source(NamedTuple):
+class Origin(NamedTuple):
     file: str
     lines: Ints  # in that file, of each of its subject
     ids: Sequence[str] | None  # customers have none, so that no output can name one
@@ -19,7 +19,7 @@ class Source(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Survey:
     supply: Supply
-    origins: Mapping[str, Source]  # by the subjects of `Doubts`
+    origins: Mapping[str, Origin]  # by the subjects of `Doubts`
     to_register: Callable[[Texts], Texts]  # from metres to the register's own coordinates
 
     @cached_property

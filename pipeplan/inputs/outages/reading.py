@@ -19,7 +19,7 @@ from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import OutagesSection, PointsFile
 from pipeplan.isolation.lines import Points
 from pipeplan.isolation.supply import Assets, Supply
-from pipeplan.isolation.survey import Source, Survey
+from pipeplan.isolation.survey import Origin, Survey
 from pipeplan.model.network import Network
 from pipeplan.tables.row_filter import RowFilter, apply_keep
 from pipeplan.tables.table import Table
@@ -29,7 +29,7 @@ from pipeplan.tables.values.lookup import Lookup
 _NO_POINTS = Points(np.zeros(0, dtype=object), np.zeros(0, dtype=np.int64))
 
 
-class Outages:
+class CustomerCount:
     """`network` is the product, with `survey` if it came from the files. `open_table` takes a key."""
 
     def __init__(
@@ -124,7 +124,7 @@ class Outages:
             sources=files["sources"].points if "sources" in files else _NO_POINTS,
         )
         origins = {
-            "pipes": Source(
+            "pipes": Origin(
                 source.table.name, np.array(source.table.lines), source.names if has_ids else None
             )
         }
@@ -132,5 +132,5 @@ class Outages:
             self.warnings += file.table.warnings
             self.skipped += file.skipped
             lines = np.array(file.table.lines)[file.rows]
-            origins[name] = Source(file.table.name, lines, file.names() if file is valves else None)
+            origins[name] = Origin(file.table.name, lines, file.names() if file is valves else None)
         return Survey(Supply(assets, section.within), origins, plane.back)
