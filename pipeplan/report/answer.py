@@ -165,8 +165,8 @@ def _against_rules(result: Result, costing: Costing, others: Comparison) -> Iter
     times = {name: rounded(needed / spent) for name, needed in needs.items() if needed > 1.05 * spent}
     if parts := [f"{name} would need {multiple} times the money" for name, multiple in times.items()]:
         yield f"To have as few breaks, {_joined(parts)}."
-    if scenario.targets:
-        held = [rule for rule in RULES if rule in others and rule != result.method]
+    held = [rule for rule in RULES if rule in others and rule != result.method]
+    if scenario.targets and held:
         parts = [f"{METHODS[rule]} {dearer(others.excess(rule, result.method))}" for rule in held]
         yield f"Held to the same budget and targets, {_joined(parts)}."
     if by_length := [rival for rival in others.rivals_by_length if rival.rule != result.method]:

@@ -122,6 +122,11 @@ def test_a_gap_is_told_with_what_a_larger_within_would_do(tmp_path):
     [
         ({"sources": None}, {}, "there are no sources, so only a segment's own customers count"),
         ({"valves": None}, {}, "there are no valves"),
+        (
+            {},
+            {"customers": FILES["customers"].replace(f"{Y + 9}", f"{Y + 300}")},
+            "points are over 50 m from",
+        ),
         ({}, {"sources": FILES["sources"] + "n/a,\n"}, "1 of 2 rows have no coordinates"),
         ({"keep": {"id": ["a", "b"]}}, {}, "no customers are counted for 1 planned row"),
         ({}, {"valves": FILES["valves"].replace("V2,Open", "V2,half")}, "is half are taken to be open"),

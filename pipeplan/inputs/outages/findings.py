@@ -8,6 +8,7 @@ import shapely
 from pipeplan.base.arrays import Ints
 from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside
+from pipeplan.isolation.doubts import FAR
 from pipeplan.isolation.lines import NOWHERE
 from pipeplan.isolation.survey import Survey
 
@@ -38,6 +39,11 @@ def _cautions(survey: Survey, planned: Ints) -> Iterator[str]:
             f"({supply.unsupplied / survey.customers:.0%}) have no way to a source, and count for no pipe. "
             f"Setting outages.within = {wider.layout.within:g} in place of {within:g} would {effect}; look "
             "also for a missing source, or lines that outages.keep leaves out"
+        )
+    if (far := np.count_nonzero(supply.customers.distance > FAR)) > len(assets.units) / 2:
+        yield (
+            f"{far:,} of {len(assets.units):,} customers' points are over {FAR:g} m from their lines; are "
+            "they in the register's coordinates, and do they name the right pipes?"
         )
     if (left_out := np.count_nonzero(supply.layout.valve_arm == NOWHERE)) > _MUCH * len(assets.closed):
         yield (

@@ -23,7 +23,7 @@ from pipeplan.tables.values import numbers, shapes
 from pipeplan.tables.values.lookup import Lookup
 
 _FOOT = 5  # rows, among which may be one of totals
-_MANY = 0.05
+_MANY = 0.05  # of the rows
 _ELSEWHERE = 1_000.0  # metres beyond the lines
 
 
@@ -79,16 +79,14 @@ def checked_amounts(table: Table, index: int, rows: Ints, key: str) -> Floats:
     values = numbers.money(table, index)[rows]
     bad = np.flatnonzero(~((values >= 0) & (values <= maxima.CUSTOMERS)) & ~blank(table.column(index))[rows])
     if len(bad):
-        value, others = (
-            values[bad[0]],
-            f", and so do {counted(len(bad) - 1, 'other row')}" if len(bad) > 1 else "",
-        )
-        what = (
-            "text" if np.isnan(value) else f"the {'negative' if value < 0 else 'too large'} number {value:g}"
-        )
+        value, line = values[bad[0]], table.lines[rows[bad[0]]]
+        what = "text" if np.isnan(value) else f"the number {value:g}"
+        if value < 0:
+            what = f"the negative number {value:g}"
+        others = f" ({counted(len(bad), 'row')} in all)" if len(bad) > 1 else ""
         raise InputError(
-            f"{table.name}: line {table.lines[rows[bad[0]]]} has {what} under {table.header[index]}{others}; "
-            f"{key} takes numbers from 0 to {maxima.CUSTOMERS:,}"
+            f"{table.name}: line {line} has {what} under {table.header[index]}{others}; {key} takes numbers "
+            f"from 0 to {maxima.CUSTOMERS:,}"
         )
     return values
 
@@ -144,7 +142,7 @@ def read_points(
     if "pipe" in chosen:
         cells = np.array(table.column(chosen["pipe"]), dtype=object)[rows].tolist()
         found = {cell: pipes.find(cell) if cell else None for cell in set(cells)}
-        pipe = np.array([NOWHERE if (row := found[cell]) is None else row for cell in cells])
+        pipe = np.array([NOWHERE if found[cell] is None else found[cell] for cell in cells])
         if unknown := int(((pipe == NOWHERE) & ~blank(cells)).sum()):
             text = (
                 f"{table.name}: no pipe that carries water has the id in {counted(unknown, 'row')}; those go "
