@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
+import pipeplan
 from pipeplan.cli.main import app
 from pipeplan.solvers.search import record
 from support import SHARED
@@ -46,6 +47,23 @@ def cli():
         assert "Traceback" not in done.output
         if "--json" in words:
             done.json = json.loads(done.stdout, parse_constant=_no_constants)
+        return done
+
+    return run
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def init(cli, here):
+    """Runs `init`. `.scenario` is what it wrote, loaded."""
+
+    def run(*words, code=0):
+        done = cli("init", *words, "--out", "s.toml", "--force", "--start-year", 2027, code=code)
+        done.scenario = None if code else pipeplan.load("s.toml")
         return done
 
     return run

@@ -6,78 +6,32 @@ Each piece of advice is tested by following it.
 import json
 import os
 import re
-import shlex
 import sys
-import tomllib
 
 import openpyxl
 import pandas as pd
-import pyproj
 import pytest
 import shapely
 
 import pipeplan
+from exports import (
+    DEGREES,
+    FEET,
+    MERCATOR,
+    PIPES,
+    STREETS,
+    UTM,
+    advised,
+    discounted,
+    flags,
+    load,
+    placed,
+    write,
+)
 from layers import line, write_layer
 from support import problems
 
-SPEC = {
-    "horizon": 5,
-    "start_year": 2027,
-    "failures": {"kind": "power", "per": "km", "rate": 3, "scale": 50, "shape": 2},
-    "costs": {"failure": 40_000, "replacement": 1_000, "replacement_per_m": 100},
-}
-UTM, FEET, MERCATOR, DEGREES = "EPSG:32617", "EPSG:3734", "EPSG:3857", "EPSG:4326"
-EAST, NORTH = 450_000, 4_590_000
-
-
-def placed(shapes, crs=UTM):
-    """Shapes in metres from a corner of Ohio."""
-    move = pyproj.Transformer.from_crs(UTM, crs, always_xy=True).transform
-    return shapely.transform(shapes, lambda x, y: move(x + EAST, y + NORTH), interleaved=False)
-
-
-STREETS = [line((0, 0), (100, 0)), line((0, 60), (200, 60)), line((50, -150), (50, 150))]
-PIPES = {
-    "pipe_id": ["A", "B", "C"],
-    "installed": [1930, 1950, 1970],
-    "street": ["King Street", "Mill Rd", "Quay"],
-}
-
-
-@pytest.fixture(autouse=True)
-def _here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def init(cli):
-    """Runs `init`. `.scenario` is what it wrote, loaded."""
-
-    def run(*words, code=0):
-        done = cli("init", *words, "--out", "s.toml", "--force", "--start-year", 2027, code=code)
-        done.scenario = None if code else pipeplan.load("s.toml")
-        return done
-
-    return run
-
-
-def write(name, text):
-    with open(name, "w", encoding="utf-8") as file:
-        file.write(text)
-    return name
-
-
-def load(register, **changes):
-    return pipeplan.load({**SPEC, **changes, "network": {"register": register, **changes.get("network", {})}})
-
-
-def advised(message):
-    """The keys that a message tells the user to set."""
-    return tomllib.loads(re.search(r'(?:set|write) ([\w.]+ = (?:\{.*\}|".*?"|[\d.]+))', message)[1])
-
-
-def flags(message):
-    return shlex.split(re.search(r"pass (--\S+ ('.*?'|\S+))", message)[1])
+pytestmark = pytest.mark.usefixtures("here")
 
 
 @pytest.mark.parametrize("crs", [UTM, FEET, MERCATOR, DEGREES])
@@ -226,11 +180,6 @@ def test_what_is_needed_to_place_breaks_is_said(init):
     write("b.csv", "date,lon,lat\n" + "".join(f"{year},{point.x},{point.y}\n" for year in range(2010, 2016)))
     flag, _ = flags(init("r.csv", "--breaks", "b.csv", code=2).stderr.replace(",", ""))
     assert init("r.csv", "--breaks", "b.csv", flag, UTM).scenario.network.past_breaks.tolist() == [6, 0, 0]
-
-
-def discounted(scenario):
-    rows, years = scenario.discounts.nonzero()
-    return {(scenario.network.ids[row], 2027 + t) for row, t in zip(rows, years, strict=True)}
 
 
 @pytest.mark.parametrize(
