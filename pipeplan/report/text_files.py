@@ -17,7 +17,7 @@ def to_json(content: Any) -> str:
 def to_csv(table: Listing) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(table.columns)
+    writer.writerow(map(guard, table.columns))
     writer.writerows([guard(value) for value in row] for row in table.rows())
     return text.getvalue()
 

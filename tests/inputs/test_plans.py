@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import pipeplan
-from support import MAINS, PAPER, problems, write_village
+from support import MAINS, PAPER, SCENARIO, problems, write_village
 
 NO_IDS = "\n".join(line.partition(",")[2] for line in MAINS.splitlines())
 HOSTILE = MAINS.replace("007", "=1+1").replace("A2", "'=1+1").replace("A5", "-5").replace("Quay", "@SUM(A1)")
@@ -61,3 +61,11 @@ def test_a_plan_that_went_through_a_spreadsheet(tmp_path):
 def test_bad_plans(tmp_path, name, content, cause):
     (tmp_path / name).write_text(content)
     assert cause in problems(lambda: pipeplan.check(write_village(tmp_path), tmp_path / name))[0]
+
+
+def test_a_header_stays_text_too(cli, tmp_path):
+    mains = MAINS.replace("diameter", "=1+1")
+    path = write_village(tmp_path, mains, SCENARIO.replace("[failures]", 'show = ["=1+1"]\n[failures]'))
+    cli("solve", path, "--out", tmp_path / "out")
+    assert "'=1+1" in next(csv.reader((tmp_path / "out" / "plan.csv").read_text("utf-8-sig").splitlines()))
+    cli("check", path, tmp_path / "out" / "plan.csv")
