@@ -45,6 +45,10 @@ def filled(cells: Sequence[str]) -> int:
     return sum(1 for cell in cells if cell.strip())
 
 
+def too_many_rows(name: str) -> InputError:
+    return InputError(f"{name}: has more than the limit of {maxima.ROWS:,} rows")
+
+
 def find_header(records: Sequence[Record], is_header: IsHeader) -> tuple[int, int]:
     """Which record is the header, below any title rows, and how many known names it has."""
     top = [cells for _, cells in records[:HEADER_SEARCH]]
@@ -105,7 +109,7 @@ class Table:
     def __post_init__(self) -> None:
         self.name = shown(self.name)
         if len(self.rows) > maxima.ROWS:
-            raise InputError(f"{self.name}: has more than the limit of {maxima.ROWS:,} rows")
+            raise too_many_rows(self.name)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -46,7 +46,7 @@ def stated_unit(table: Table, index: int) -> str | None:
 
 def from_lines(table: Table, unit: str | None) -> Lengths:
     assert table.geometry is not None
-    if (crs := shapes.coordinate_system(table.geometry, table.name)) is not None:
+    if (crs := shapes.coordinate_system(table.geometry, table)) is not None:
         own = "ft" if "foot" in crs.axis_info[0].unit_name.casefold() else "m"
         return Lengths(shapes.metres(table.geometry, crs), unit or own, True, "measured along the lines")
     if unit is None:
@@ -83,7 +83,7 @@ def _warn(table: Table, index: int, doubt: str) -> None:
 
 def _against_the_lines(table: Table, index: int, found: Lengths, free: bool) -> Lengths:
     assert table.geometry is not None
-    crs, drawn = shapes.coordinate_system(table.geometry, table.name), shapes.drawn_lengths(table.geometry)
+    crs, drawn = shapes.coordinate_system(table.geometry, table), shapes.drawn_lengths(table.geometry)
     written, both = found.metres / METRES[found.unit], (found.metres > 0) & (drawn > 0)
     if not both.any():
         return found

@@ -20,6 +20,8 @@ def as_text(value: Any) -> str:
         return str(int(value)) if value.is_integer() else repr(float(value))
     if isinstance(value, Decimal):
         return format(value.normalize(Context(prec=99)), "f")
+    if isinstance(value, bytes):  # text that a writer did not mark as such, or else a shape
+        return value.hex() if value[:1] in (b"\0", b"\1") else as_text(value.decode("utf-8", "replace"))
     if isinstance(value, datetime.date):
         return value.isoformat()
     return "" if value is None else str(value)

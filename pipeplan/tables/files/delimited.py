@@ -7,7 +7,7 @@ from itertools import islice
 
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError
-from pipeplan.tables.table import HEADER_SEARCH, IsHeader, Record, Table, filled, find_header
+from pipeplan.tables.table import HEADER_SEARCH, IsHeader, Record, Table, filled, find_header, too_many_rows
 
 _SEPARATORS = ",;\t|"
 
@@ -41,7 +41,7 @@ def _fit(lines: list[str], separator: str, is_header: IsHeader) -> tuple[int, fl
 def read_delimited(text: str, name: str, is_header: IsHeader) -> Table:
     lines = [line + "\n" for line in text.split("\n")]
     if len(lines) > 3 * maxima.ROWS:
-        raise InputError(f"{name}: has more than the limit of {maxima.ROWS:,} rows")
+        raise too_many_rows(name)
     # A geometry column can hold far more than the default of 128 kB.
     csv.field_size_limit(max(csv.field_size_limit(), maxima.TABLE_BYTES))
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):

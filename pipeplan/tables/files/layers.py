@@ -13,10 +13,10 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, shown
 from pipeplan.base.provenance import Geometry
-from pipeplan.tables.files import dbase
+from pipeplan.tables.files import dbase, esri_json
 from pipeplan.tables.files.cells import typed_table
 from pipeplan.tables.files.text import decode, link, read_bytes
-from pipeplan.tables.table import Reading, Table
+from pipeplan.tables.table import Reading, Table, too_many_rows
 
 _JSON = (".geojson", ".json")
 SUFFIXES = (*_JSON, ".gpkg", ".shp", ".dbf", ".kml", ".fgb")
@@ -88,7 +88,10 @@ def read_layer(layer: Layer, name: str, reading: Reading) -> Table:
     if suffix in _JSON:
         options |= {"DATE_AS_STRING": "YES", "FEATURE_SERVER_PAGING": "NO"}
     with _gdal(name) as pyogrio:
-        key = pyogrio.read_info(layer.path, **options)["fid_column"]
+        about = pyogrio.read_info(layer.path, **options)
+        if about["features"] > maxima.ROWS:
+            raise too_many_rows(name)
+        key = about["fid_column"]
         meta, numbers, drawn, fields = pyogrio.raw.read(
             layer.path, datetime_as_string=True, return_fids=True, **options
         )
@@ -107,9 +110,12 @@ def read_layer(layer: Layer, name: str, reading: Reading) -> Table:
     table.primary_key = len(columns) - 1 if own_key else None
     if page:
         dbase.recode(table, page, reading)
+    content = layer.path.read_bytes() if suffix in _JSON else b""
+    if drawn is not None:
+        drawn = esri_json.with_curves(content, list(drawn))
     if drawn is not None and any(shape is not None for shape in drawn):
         table.geometry = Geometry(tuple(drawn), meta["crs"], suffix)
-    if suffix in _JSON and re.search(rb'"exceededTransferLimit"\s*:\s*true', layer.path.read_bytes()):
+    if re.search(rb'"exceededTransferLimit"\s*:\s*true', content):
         table.warnings.append(
             f"{name}: is cut short: the server stopped at its transfer limit, after {len(table):,} features; "
             "download the whole layer as a file"

@@ -3,10 +3,13 @@
 import json
 from typing import Any
 
+from pipeplan.base import maxima
 from pipeplan.base.errors import InputError
 from pipeplan.base.provenance import Geometry
 from pipeplan.tables.files.cells import typed_table
-from pipeplan.tables.table import Table
+from pipeplan.tables.table import Table, too_many_rows
+from pipeplan.tables.values import shapes
+from pipeplan.tables.values.arcs import straightened
 
 
 def read_parquet(data: bytes, name: str) -> Table:
@@ -19,7 +22,10 @@ def read_parquet(data: bytes, name: str) -> Table:
         return list(column.to_pylist())
 
     try:
-        content = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data)).read(use_threads=False)
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        if file.metadata.num_rows > maxima.ROWS:  # a small file can unpack to more than there is memory for
+            raise too_many_rows(name)
+        content = file.read(use_threads=False)
         about = json.loads((content.schema.metadata or {}).get(b"geo", "{}"))
         fields = [field for field in content.column_names if field not in about.get("columns", ())]
         table = typed_table(name, fields, zip(*(cells(content[field]) for field in fields), strict=True))
@@ -28,7 +34,8 @@ def read_parquet(data: bytes, name: str) -> Table:
                 raise InputError(
                     f"{name}: stores its shapes as GeoArrow; save it with the geometry encoding WKB"
                 )
-            table.geometry = Geometry(content[main].to_pylist(), _crs(about["columns"][main]), ".parquet")
+            stored = straightened(content[main].to_pylist())
+            table.geometry = Geometry(stored, _crs(about["columns"][main]), ".parquet")
     except InputError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError) as error:
@@ -37,8 +44,14 @@ def read_parquet(data: bytes, name: str) -> Table:
 
 
 def _crs(about: dict[str, Any]) -> str | None:
-    """Left out, it is longitude and latitude; null is unknown."""
+    """Left out, it is longitude and latitude, and null is unknown.
+
+    One that cannot be read is refused where it is used, as the user may yet name another.
+    """
     import pyproj
 
-    crs = about.get("crs", "EPSG:4326")
-    return None if crs is None else str(pyproj.CRS.from_user_input(crs).to_wkt())
+    crs = about.get("crs", shapes.DEGREES)
+    try:
+        return None if crs is None else str(pyproj.CRS.from_user_input(crs).to_wkt())
+    except pyproj.exceptions.CRSError:
+        return str(crs)

@@ -1,6 +1,7 @@
 """Shapes from columns of text, their lengths, and one plane in metres on which to compare two tables."""
 
 import re
+import struct
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,35 @@ from pipeplan.base.arrays import Floats, Ints, Texts
 from pipeplan.base.errors import InputError
 from pipeplan.base.provenance import Geometry
 from pipeplan.tables.table import Table
+from pipeplan.tables.values.arcs import straightened
 
 POINT, LINE, AREA = 0, 1, 2
 DEGREES = "EPSG:4326"
 _SHAPE = re.compile(
-    r"(SRID=(?P<srid>\d+);\s*)?(?P<text>((MULTI)?(LINESTRING|POINT|POLYGON)|GEOMETRYCOLLECTION)[ ZM]*\(.*"
-    r'|0[01]0[0-9A-F]{38,}|\{.*"coordinates".*)',
+    r"(SRID=(?P<srid>\d+);\s*|\\x|0x)?(?P<text>((MULTI)?(LINESTRING|POINT|POLYGON|CURVE|SURFACE)|GEOMETRYCOLLECTION"
+    r"|CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON)[ ZM]*\(.*"
+    r'|(?=01..0.00.0|00.0000)[0-9A-F]{42,}|\{.*"coordinates".*)',
     re.IGNORECASE | re.DOTALL,
 )
+_HAS_SRID = 0x2000_0000  # in the type of PostGIS's WKB
 _DISTORTED = 0.01  # a projection that stretches lengths more than this, as Web Mercator does, is not trusted
 
 
 def from_column(table: Table, index: int) -> Geometry:
     """WKT, hexadecimal WKB or GeoJSON, as GIS programs add to a CSV export."""
     found = [_SHAPE.fullmatch(cell) for cell in table.column(index)]
-    srid = next((match["srid"] for match in found if match and match["srid"] not in (None, "0")), None)
-    return Geometry(
-        [match and match["text"] for match in found], table.reading.crs or (srid and f"EPSG:{srid}"), None
-    )
+    srid = next((code for match in found if match and (code := _srid(match))), None)
+    stored = straightened([match["text"] if match else None for match in found])
+    return Geometry(stored, table.reading.crs or (f"EPSG:{srid}" if srid else None), None)
+
+
+def _srid(shape: re.Match[str]) -> int:
+    """0 where the shape states none."""
+    if not shape["text"].startswith("0"):
+        return int(shape["srid"] or 0)
+    start = bytes.fromhex(shape["text"][:18])
+    kind, srid = struct.unpack("<xII" if start[0] else ">xII", start)
+    return int(srid if kind & _HAS_SRID else shape["srid"] or 0)
 
 
 def from_columns(table: Table) -> Geometry | None:
@@ -69,7 +81,7 @@ def _looks_like_degrees(geometry: Geometry) -> bool:
     return bool((np.abs([low, high]) <= (180, 90)).all() and (high - low).max() < 3 and (corners % 1).any())
 
 
-def coordinate_system(geometry: Geometry, name: str) -> Any:
+def coordinate_system(geometry: Geometry, table: Table) -> Any:
     """As pyproj's CRS; None if it is neither stated nor plainly degrees."""
     import pyproj
     import shapely
@@ -79,8 +91,9 @@ def coordinate_system(geometry: Geometry, name: str) -> Any:
     try:
         crs = pyproj.CRS.from_user_input(geometry.crs).to_2d()
     except pyproj.exceptions.CRSError:
+        advice = table.reading.advice("crs", "EPSG:26917", "save the file with one such as EPSG:26917")
         raise InputError(
-            f"{name}: '{geometry.crs[:60]}' is no coordinate system; give one such as EPSG:26917"
+            f"{table.name}: '{geometry.crs[:60]}' is no coordinate system; {advice}, with your own code"
         ) from None
     # GeoJSON claims degrees whenever it says nothing.
     corners = np.abs(shapely.bounds(geometry.shapes[dimensions(geometry) >= 0]))
@@ -117,6 +130,7 @@ def metres(geometry: Geometry, crs: Any) -> Floats:
             _moved(geometry.shapes[rows], crs, crs.geodetic_crs), return_index=True
         )
         xy, part = shapely.get_coordinates(parts, return_index=True)
+        xy *= np.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)  # French systems count grads
         steps = np.flatnonzero(part[1:] == part[:-1])
         _, _, lengths = crs.get_geod().inv(*xy[steps].T, *xy[steps + 1].T)
         return np.bincount(row[part[steps]], lengths, len(rows)).astype(float)
@@ -143,7 +157,7 @@ class Plane:
 
         assert table.geometry is not None
         self._table, self._unit, own = table, unit, table.geometry.shapes
-        self._crs = self._plane = coordinate_system(table.geometry, table.name)
+        self._crs = self._plane = coordinate_system(table.geometry, table)
         if self._crs is not None:
             middle = shapely.points([np.nanmedian(shapely.bounds(own)[:, :2], axis=0)])
             ((longitude, latitude),) = shapely.get_coordinates(_moved(middle, self._crs, DEGREES))
@@ -155,7 +169,7 @@ class Plane:
 
     def of(self, table: Table, geometry: Geometry) -> Texts:
         """Another table's. Without a stated system, it is taken to share the first's."""
-        crs, other = self._crs, coordinate_system(geometry, table.name)
+        crs, other = self._crs, coordinate_system(geometry, table)
         unknown = self._table if crs is None and other is not None and other.is_geographic else None
         if other is None and crs is not None and crs.is_geographic and not _looks_like_degrees(geometry):
             unknown = table
