@@ -202,7 +202,6 @@ def test_cohorts_cost_what_their_pipes_do(tmp_path):
             "line 2: '1/2/20' under installed could be in 1920 or 2020",
         ),
         ("install_date,year_laid,length,material\n1950,1951,5,CI\n", "could be install_date, year_laid"),
-        (MAINS.replace("A2", '"A2'), 'line 3: a quote (") is opened and not closed'),
         (
             "installed,length,material\n1905-05-08,5,CI\n1905-05-15,5,CI\n",
             "years in cells formatted as dates",
@@ -287,3 +286,20 @@ def test_pipes_that_are_out_of_service(cli, tmp_path):
     assert village(tmp_path, mains, network={"keep": {"status": "ACTIVE"}}).network.age.tolist() == [75]
     cli("init", tmp_path / "mains.csv", "--out", tmp_path / "new.toml")
     assert pipeplan.load(tmp_path / "new.toml").network.pipes == 1
+
+
+def test_a_stray_quote_costs_one_row(tmp_path):
+    scenario = village(tmp_path, MAINS.replace("A2", '"A2').replace("Quay", '"Quay"'))
+    assert scenario.network.ids.tolist() == ["007", "A3", "A4", "A5"]
+    (row,) = scenario.provenance.skipped
+    assert (row.line, row.cause) == (3, 'a quote (") is opened and not closed')
+
+
+def test_a_stray_nul_byte_costs_nothing(tmp_path):
+    mains = "installed,length,material\n" + "1950,5,CI\n" * 30 + "1950,5,C\0I\n"
+    assert village(tmp_path, mains).network.material.tolist() == ["CI"] * 31
+
+
+def test_commas_inside_cells_are_no_separator(tmp_path):
+    mains = "a;b;c\n" + "M0;1970;[254, 504, 766, 149]\n" * 5
+    assert "by its values it could be b" in problems(lambda: village(tmp_path, mains))[0]

@@ -6,25 +6,38 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pipeplan.base import maxima
-from pipeplan.base.errors import InputError
 from pipeplan.tables.table import HEADER_SEARCH, IsHeader, Record, Table, filled, find_header, too_many_rows
 
 _SEPARATORS = ",;\t|"
+_UNCLOSED = 'a quote (") is opened and not closed'
 
 
-def _records(lines: list[str], separator: str, name: str | None = None) -> Iterator[Record]:
-    """With a `name`, a stray quote that would swallow the rows after it is an error."""
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def _records(lines: list[str], separator: str, unclosed: set[int] | None = None) -> Iterator[Record]:
+    """A stray quote would swallow the rows after it. Given `unclosed`, its line goes there and they are read."""
     start = 0
-    for cells in reader:
-        if name and (reader.line_num > start + 1 or (cells and cells[-1].endswith("\n"))):
-            own = lines[start : reader.line_num]
-            try:
-                list(csv.reader(own, delimiter=separator, skipinitialspace=True, strict=True))
-            except csv.Error:
-                raise InputError(f'{name}: line {start + 1}: a quote (") is opened and not closed') from None
-        yield start + 1, tuple(cells)  # the garbage collector soon stops looking at a tuple of texts
-        start = reader.line_num
+    while start < len(lines):
+        first = start
+        reader = csv.reader(
+            map(lines.__getitem__, range(first, len(lines))), delimiter=separator, skipinitialspace=True
+        )
+        for cells in reader:
+            end = first + reader.line_num
+            runs_on = end > start + 1 or (cells and cells[-1].endswith("\n"))
+            if runs_on and unclosed is not None and not _is_one_record(lines[start:end], separator):
+                unclosed.add(start + 1)
+                yield start + 1, tuple(lines[start].rstrip("\n").split(separator))
+                start += 1
+                break
+            yield start + 1, tuple(cells)  # the garbage collector soon stops looking at a tuple of texts
+            start = end
+
+
+def _is_one_record(lines: list[str], separator: str) -> bool:
+    try:
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
 
 
 def _fit(lines: list[str], separator: str, is_header: IsHeader) -> tuple[int, float, int]:
@@ -34,7 +47,8 @@ def _fit(lines: list[str], separator: str, is_header: IsHeader) -> tuple[int, fl
         return 0, 0.0, 0
     first, known = find_header(sample, is_header)
     width, body = len(sample[first][1]), sample[first:]
-    even = sum(len(cells) == width for _, cells in body) / len(body)
+    # Rows passed over count against it: commas inside cells can split every row evenly but the header.
+    even = sum(len(cells) == width for _, cells in body) / len(body if known else sample)
     return known, even if width > 1 else even / 10, width
 
 
@@ -48,6 +62,9 @@ def read_delimited(text: str, name: str, is_header: IsHeader) -> Table:
         separator, lines[0] = declared[1], "\n"
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _fit(lines[:2000], candidate, is_header))
-    table = Table.with_header(name, _records(lines, separator, name), is_header)
+    unclosed: set[int] = set()
+    table = Table.with_header(name, _records(lines, separator, unclosed), is_header)
     table.separator = separator
+    if unclosed:
+        table.faults |= {row: _UNCLOSED for row, line in enumerate(table.lines) if line in unclosed}
     return table

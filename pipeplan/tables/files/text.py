@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_LINES_PER_NUL = 20  # rarer NUL bytes are slips in a text, and no sign of a binary file
 # Signs that Windows-1252 is the wrong guess: runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][\x80-\x9f¡-¬¯±³¶¸¹¼-¿†‡‰„”‚ƒˆ˜™›‹][a-z]|[a-z][ŠŽŸ]")  # noqa: RUF001
 
@@ -112,6 +113,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
     except LookupError:
         raise InputError(f"{name}: unknown encoding '{encoding}'") from None
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if 0 < text.count("\x00") < text.count("\n") / _LINES_PER_NUL:
+        text = text.replace("\x00", "")
     if "\x00" in text:
         line = text[: text.index("\x00")].count("\n") + 1
         raise InputError(f"{name}: is not a text file: line {line} has a NUL byte")
