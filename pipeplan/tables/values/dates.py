@@ -1,5 +1,6 @@
 """Dates in the spellings that exports use, several to a column if need be."""
 
+import calendar
 import datetime
 import re
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from pipeplan.tables.table import Table, plain
 
 MISSING, UNREADABLE = 0, -1  # in place of a year
 Day = tuple[int, int, int]  # month and day are 0 where not given
+Clock = tuple[datetime.datetime, float]  # the origin from which numbers count, and the seconds per unit
 
 _UNKNOWN = re.compile(r"unknown|unk|0+([-/.,]0+)*( 00:00:00)?|-1|-?9999([-/.].*)?|1899-12-3[01].*")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?(e\+?\d+)?")
@@ -19,6 +21,11 @@ _GROUPED = re.compile(r"-?\d{1,3}([,. '\u202f]\d{3})+([.,]0{1,2})?")
 _TIME = re.compile(
     r"(?:t|\s+|_)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|[a-z]{3,4})?(?:[-+][\d:]+)?"
 )
+_UTC_TIME = re.compile(
+    r"(?:t|\s)(\d\d?):(\d\d)(?::00(?:\.0+)?)?\s*([ap]m)?\s*(?:z|utc|gmt)?(?:\+00(?::?00)?)?$"
+)
+_FIRST_MIDNIGHT, _CLOCK_CHANGES = 10.0, 2.0  # hours: the earliest in UTC, and how far it moves in one place
+_FEW = 0.1  # of the dates
 _MONTHS = "jan|ene feb|fév|fev mar|mär|mrt apr|avr|abr may|mai|mei|mag jun|juin|giu jul|juil|lug aug|aoû|ago sep|set oct|okt|ott|out nov dec|dez|déc|dic"  # noqa: E501
 
 
@@ -40,8 +47,8 @@ def _is_compact(value: float) -> bool:
     return 1500_00_00 <= value < 2200_00_00 and value % 10000 <= 1231 and value % 100 <= 31
 
 
-def _clock(numbers: list[float]) -> tuple[datetime.datetime, float] | None:
-    """If the column's numbers count time from some origin: that origin, and the seconds per unit."""
+def _clock(numbers: list[float]) -> Clock | None:
+    """If the column's numbers count time."""
     counted = [
         abs(n) for n in numbers if not (1000 <= n < 3000 or _is_compact(n) or n in (0, -1, 9999, -9999))
     ]
@@ -56,7 +63,7 @@ def _clock(numbers: list[float]) -> tuple[datetime.datetime, float] | None:
     return None
 
 
-def _from_number(value: float, clock: tuple[datetime.datetime, float] | None) -> Day:
+def _from_number(value: float, clock: Clock | None) -> Day:
     if 1000 <= value < 3000:
         return int(value), 0, 0
     if _is_compact(value):
@@ -118,7 +125,44 @@ def _parse(cells: set[str]) -> tuple[dict[str, Day], bool]:
             parsed[cell] = (
                 _from_number(numbers[cell], clock) if cell in numbers else _from_text(text, day_first)
             )
+    eve, new_year = (sum(day[1:] == date for day in parsed.values()) for date in ((12, 31), (1, 1)))
+    if eve > new_year:
+        hours = {
+            cell: _utc_hour(texts[cell], numbers.get(cell), clock)
+            for cell, day in parsed.items()
+            if all(day[1:])
+        }
+        parsed |= {cell: _next_day(parsed[cell]) for cell in _local_midnights(hours)}
     return parsed, unix and 0 in numbers.values()
+
+
+def _utc_hour(text: str, number: float | None, clock: Clock | None) -> float:
+    """The time of day, if it may be in UTC and is to the minute. Otherwise 0."""
+    if number is not None:
+        minutes = round(number * clock[1]) % 86_400 / 60 if clock else 0.0
+        return minutes / 60 if minutes.is_integer() else 0.0
+    if not (time := _UTC_TIME.search(text)):
+        return 0.0
+    hour = int(time[1]) + int(time[2]) / 60
+    return hour % 12 + {"am": 0, "pm": 12}[time[3]] if time[3] else hour
+
+
+def _local_midnights(hours: dict[str, float]) -> list[str]:
+    """East of Greenwich, a date exported in UTC falls on the day before, always at much the same hour."""
+    usual = float(np.median(list(hours.values())))
+    alike = [
+        cell
+        for cell, hour in hours.items()
+        if hour >= _FIRST_MIDNIGHT and hour % 0.25 == 0 and abs(hour - usual) <= _CLOCK_CHANGES
+    ]
+    return alike if len(alike) >= 0.8 * len(hours) else []
+
+
+def _next_day(date: Day) -> Day:
+    year, month, day = date
+    if day < calendar.monthrange(year % 400 + 2000, month)[1]:
+        return year, month, day + 1
+    return (year + 1, 1, 1) if month == 12 else (year, month + 1, 1)
 
 
 def share_readable(cells: list[str]) -> float:
@@ -127,17 +171,23 @@ def share_readable(cells: list[str]) -> float:
 
 
 def read_dates(table: Table, index: int, latest: int, earliest: int) -> Dates:
-    """A two-digit year must have only one reading between `earliest` and `latest`."""
+    """A two-digit year must have only one reading between `earliest` and `latest`.
+
+    A few that have two are unreadable, and many are an error.
+    """
     cells = table.column(index)
     parsed, zero_is_1970 = _parse(set(cells))
     if zero_is_1970:
         table.warnings.append(f"{table.name}: {table.header[index]} is in Unix time, so 0 was read as 1970")
-    known = {}
+    known, short = {}, {cell for cell, (year, _, _) in parsed.items() if year < UNREADABLE}
+    few_are_short = bool(short) and sum(cell in short for cell in cells) <= _FEW * sum(map(bool, cells))
     for cell in dict.fromkeys(cells):
         year, month, day = parsed[cell]
         if year < UNREADABLE:
             year = latest - (latest - year) % 100
-            if year - 100 >= earliest:
+            if year - 100 >= earliest and few_are_short:
+                year = UNREADABLE
+            elif year - 100 >= earliest:
                 raise InputError(
                     f"{table.name}: line {table.lines[cells.index(cell)]}: '{cell}' under "
                     f"{table.header[index]} could be in {year - 100} or {year}; save the file with "
