@@ -104,6 +104,7 @@ REGISTER = {
             r"\w*length\w*|footage|feet|lf|miles|km|metres|meters",
         ),
         _mostly_positive,
+        essential=True,
         words=("length",),
         looks=_like_lengths,
     ),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from pipeplan.base.errors import InputError, some
-from pipeplan.tables.table import IsHeader, Table, fold
+from pipeplan.tables.table import ESSENTIAL, KNOWN, IsHeader, Table, fold
 
 _DBASE_NAME = 10
 _LAST = 100  # a tier below all others
@@ -20,6 +20,7 @@ class Role:
     suits: Callable[[list[str]], bool] = any
     hint: str = ""  # what such a column holds, for when none is found
     only_named: bool = False
+    essential: bool = False  # a sheet with such a column is likelier the one that is meant
     words: tuple[str, ...] = ()  # what a header that was cut to ten letters may have ended in
     looks: Callable[[list[str]], float] | None = None  # from 0 to 1: how much cells look like this role's
 
@@ -41,7 +42,15 @@ class Role:
 def recogniser(roles: Mapping[str, Role], named: Mapping[str, str]) -> IsHeader:
     own = [re.escape(fold(header)) for header in named.values() if fold(header)]
     known = re.compile("|".join([*own, *(pattern for role in roles.values() for pattern in role.tiers)]))
-    return cache(lambda cell: len(cell) < 100 and known.fullmatch(fold(cell)) is not None)
+
+    @cache
+    def is_header(cell: str) -> int:
+        if len(cell) >= 100 or not known.fullmatch(fold(cell)):
+            return 0
+        essential = any(role.essential and role.tier(cell) is not None for role in roles.values())
+        return ESSENTIAL if essential else KNOWN
+
+    return is_header
 
 
 def candidates(table: Table, role: Role, cut: bool = True) -> list[int]:

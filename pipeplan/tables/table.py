@@ -10,9 +10,11 @@ from typing import Self
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, nearest, shown
 from pipeplan.base.provenance import Geometry
+from pipeplan.tables.headings import read_header
 
 Record = tuple[int, Sequence[str]]  # a line number and its cells
-IsHeader = Callable[[str], bool]
+IsHeader = Callable[[str], int]  # 0 for a cell that is no known header, or else one of these:
+KNOWN, ESSENTIAL = 1, 2
 HEADER_SEARCH = 60  # records
 _SAMPLE = 2000  # rows
 REPEATED_HEADER = "repeats the header"
@@ -49,10 +51,14 @@ def too_many_rows(name: str) -> InputError:
     return InputError(f"{name}: has more than the limit of {maxima.ROWS:,} rows")
 
 
+def essentials(headers: Iterable[str], is_header: IsHeader) -> int:
+    return sum(is_header(header) == ESSENTIAL for header in headers)
+
+
 def find_header(records: Sequence[Record], is_header: IsHeader) -> tuple[int, int]:
     """Which record is the header, below any title rows, and how many known names it has."""
     top = [cells for _, cells in records[:HEADER_SEARCH]]
-    known = [sum(map(is_header, set(cells))) for cells in top]
+    known = [sum(bool(is_header(cell)) for cell in set(cells)) for cells in top]
     if max(known, default=0):
         return max(range(len(top)), key=lambda k: (known[k], filled(top[k]), -k)), max(known)
     usual = Counter(map(filled, top)).most_common(1)[0][0] if top else 0
@@ -85,6 +91,8 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     geometry: Geometry | None = None
     primary_key: int | None = None  # the column that a layer keeps apart from its fields
+    headings: dict[int, str] = field(default_factory=dict)  # by column: what stands above its header
+    stored_numbers: set[str] = field(default_factory=set)  # cells such as 1.234 that were not typed as text
     _cleaned: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
@@ -94,8 +102,9 @@ class Table:
         if not kept:
             raise InputError(f"{name}: is empty")
         first, _ = find_header(kept, is_header)
-        header, body = [" ".join(cell.split()) for cell in kept[first][1]], kept[first + 1 :]
-        table = cls(name, header, [cells for _, cells in body], [line for line, _ in body])
+        header, headings, last = read_header(kept, first)
+        body = kept[last + 1 :]
+        table = cls(name, header, [cells for _, cells in body], [line for line, _ in body], headings=headings)
         top = list(kept[first][1])
         for k, cells in enumerate(table.rows):
             if len(cells) > len(header) and any(map(str.strip, cells[len(header) :])):
@@ -127,6 +136,10 @@ class Table:
         """Cells from all through a column: enough to judge it by."""
         return [clean(cells[index]) for cells in self.rows[:: max(len(self) // _SAMPLE, 1)]]
 
+    def title(self, index: int) -> str:
+        """A column's header, after the heading above it."""
+        return f"{self.headings.get(index, '')} {self.header[index]}".strip()
+
     def require_rows(self) -> None:
         if not self.rows:
             raise InputError(f"{self.name}: has a header but no rows")
@@ -141,6 +154,12 @@ class Table:
         """The column that the user named under `key`, in any letter case."""
         found = [k for k, name in enumerate(self.header) if name == header]
         found = found or [k for k, name in enumerate(self.header) if fold(name) == fold(header) != ""]
+        found = (
+            found
+            or [k for k, name in self.headings.items() if fold(header) in (fold(name), fold(self.title(k)))][
+                :1
+            ]
+        )
         if not found and self.separator is None:  # dBase cuts names to ten characters
             found = [k for k, name in enumerate(self.header) if name.casefold() == header[:10].casefold()]
         if not found:

@@ -27,6 +27,11 @@ def as_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def stored_numbers(values: Iterable[Any]) -> set[str]:
+    """For `Table.stored_numbers`, where a column can mix numbers with text."""
+    return {as_text(value) for value in values if isinstance(value, float)}
+
+
 def typed_table(name: str, header: Iterable[Any], rows: Iterable[Sequence[Any]]) -> Table:
     cells: list[Sequence[str]] = [[as_text(value) for value in row] for row in rows]
     lines = list(range(1, len(cells) + 1))

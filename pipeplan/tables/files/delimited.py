@@ -13,7 +13,7 @@ _UNCLOSED = 'a quote (") is opened and not closed'
 
 
 def _records(lines: list[str], separator: str, unclosed: set[int] | None = None) -> Iterator[Record]:
-    """A stray quote would swallow the rows after it. Given `unclosed`, its line goes there and they are read."""
+    """A stray quote would swallow the rows after it. Given `unclosed`, its line is noted there instead."""
     start = 0
     while start < len(lines):
         first = start

@@ -13,12 +13,12 @@ from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, nearest, shown, some
 from pipeplan.base.provenance import Aside, Geometry
 from pipeplan.tables.files import layers
-from pipeplan.tables.files.cells import typed_table
+from pipeplan.tables.files.cells import stored_numbers, typed_table
 from pipeplan.tables.files.delimited import read_delimited
 from pipeplan.tables.files.parquet import read_parquet
 from pipeplan.tables.files.text import check_size, decode, read_bytes
 from pipeplan.tables.files.workbooks import read_workbook
-from pipeplan.tables.table import IsHeader, Reading, Table
+from pipeplan.tables.table import IsHeader, Reading, Table, essentials
 from pipeplan.tables.values import shapes
 
 if TYPE_CHECKING:
@@ -125,10 +125,11 @@ def _among(paths: list[Path], name: str, is_header: IsHeader, reading: Reading) 
             title for title, layer in found.items() if isinstance(layer, layers.Layer) and layer.has_shapes
         ]
 
-        def fitness(title: str) -> float:
+        def fitness(title: str) -> tuple[int, float]:
             """By its known headers, to name the likeliest layer in the advice."""
-            headers = layer.headers(name) if isinstance(layer := found[title], layers.Layer) else []
-            return sum(map(is_header, headers)) ** 2 / max(len(headers), 1)
+            headers = layer.headers(name) if isinstance(layer := found[title], layers.Layer) else [title]
+            known = sum(bool(is_header(header)) for header in headers)
+            return essentials(headers, is_header), known**2 / max(len(headers), 1)
 
         chosen = found[title := _choose(list(found), drawn, name, reading, fitness)]
         if isinstance(chosen, Path):
@@ -142,7 +143,11 @@ def _among(paths: list[Path], name: str, is_header: IsHeader, reading: Reading) 
 
 
 def _choose(
-    titles: list[str], drawn: list[str], name: str, reading: Reading, fitness: Callable[[str], float]
+    titles: list[str],
+    drawn: list[str],
+    name: str,
+    reading: Reading,
+    fitness: Callable[[str], tuple[int, float]],
 ) -> str:
     if not titles:
         raise InputError(f"{name}: holds no layer and no table")
@@ -151,8 +156,9 @@ def _choose(
             return reading.sheet if reading.sheet in named else named[0]
         raise InputError(f"{name}: there is no layer '{reading.sheet}'{nearest(reading.sheet, titles)}")
     if len(likely := drawn or titles) > 1:
-        advice = reading.advice("sheet", max(likely, key=fitness), "save the one that is meant on its own")
-        raise InputError(f"{name}: has the layers {some(titles, 20)}; say which, for example: {advice}")
+        ranked = sorted(titles, key=lambda title: (title in likely, fitness(title)), reverse=True)
+        advice = reading.advice("sheet", ranked[0], "save the one that is meant on its own")
+        raise InputError(f"{name}: has the layers {some(ranked, 20)}; say which, for example: {advice}")
     return likely[0]
 
 
@@ -166,6 +172,8 @@ def _frame(frame: "pd.DataFrame") -> Table:
         frame = frame.reset_index()
     values = frame.astype(object).where(frame.notna(), None)
     table = typed_table("the DataFrame", frame.columns, values.itertuples(index=False, name=None))
+    mixed = [k for k, kind in enumerate(frame.dtypes) if pd.api.types.is_object_dtype(kind)]
+    table.stored_numbers = stored_numbers(frame.iloc[:, mixed].to_numpy().flat)
     if crs is not None and (drawn := shapes.from_columns(table)):
         table.geometry = Geometry(drawn.stored, crs.to_wkt(), None)
     return table

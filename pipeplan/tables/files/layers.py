@@ -42,8 +42,11 @@ class Layer(NamedTuple):
     has_shapes: bool
 
     def headers(self, name: str) -> list[str]:
+        """Lines count as a column of lengths."""
         with _gdal(name) as pyogrio:
-            return list(map(str, pyogrio.read_info(self.path, layer=self.name)["fields"]))
+            about = pyogrio.read_info(self.path, layer=self.name)
+        headers = list(map(str, about["fields"]))
+        return [*headers, "length"] if "LineString" in (about["geometry_type"] or "") else headers
 
 
 @contextmanager

@@ -5,14 +5,15 @@ import io
 import zipfile
 import zlib
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 from xml.etree import ElementTree
 
 from pipeplan.base.errors import InputError, nearest, some
 from pipeplan.base.numerals import counted
-from pipeplan.tables.files.cells import as_text
+from pipeplan.tables.files.cells import as_text, stored_numbers
 from pipeplan.tables.files.sheet_xml import Extras, scan
-from pipeplan.tables.table import IsHeader, Reading, Record, Table, find_header
+from pipeplan.tables.table import IsHeader, Reading, Record, Table, essentials, find_header
 
 _OWN_SHEETS = ("Work list", "Next year")  # in a workbook that pipeplan wrote, the first of these is the plan
 _DAY_ZERO = datetime.date(1899, 12, 30)
@@ -40,18 +41,14 @@ def read_workbook(data: bytes, name: str, is_header: IsHeader, reading: Reading)
             f"{name}: there is no sheet '{reading.sheet}'{nearest(reading.sheet, book.sheet_names)}"
         )
 
-    known = {title: find_header(_records(grid[:500]), is_header)[1] for title, grid in grids.items() if grid}
-    best = [title for title in known if known[title] == max(known.values())]
-    best = [title for title in best if title in _OWN_SHEETS][:1] or best
-    if len(best) > 1:
-        advice = reading.advice("sheet", best[0], "save the one that is meant on its own")
-        raise InputError(f"{name}: the sheets {some(best, 20)} could each be meant; say which: {advice}")
-    title = next(iter(best), "")
+    title = _choose({title: grid for title, grid in grids.items() if grid}, name, is_header, reading)
     mended = _mend_typed_years(grids.get(title, []))
     table = Table.with_header(name, _records(grids.get(title, [])), is_header)
-    own = extras.get(title, Extras())
+    own, grid = extras.get(title, Extras()), grids.get(title, [])
+    table.stored_numbers = stored_numbers(chain.from_iterable(grid))
+    table.stored_numbers |= {grid[row][column] for row, column in own.shown}
     doubts = {
-        f"read the sheet '{title}' only": len(known) > 1 and title not in _OWN_SHEETS,
+        f"read the sheet '{title}' only": sum(map(bool, grids.values())) > 1 and title not in _OWN_SHEETS,
         f"left out the stray cell {some(own.strays)}, far from the table on the sheet '{title}'": own.strays,
         (
             f"read {counted(own.hidden_rows, 'row')} that the sheet hides or filters out; delete any that do "
@@ -63,16 +60,33 @@ def read_workbook(data: bytes, name: str, is_header: IsHeader, reading: Reading)
     return table
 
 
+def _choose(grids: dict[str, list[list[Any]]], name: str, is_header: IsHeader, reading: Reading) -> str:
+    """The sheet with the most known headers, unless another has more of those that matter most."""
+    known, essential = {}, {}
+    for title, grid in grids.items():
+        records = _records(grid[:500])
+        first, known[title] = find_header(records, is_header)
+        essential[title] = essentials(records[first][1] if records else (), is_header)
+    ranked = sorted(known, key=lambda title: (-essential[title], -known[title]))
+    best = [title for title in known if known[title] == max(known.values())]
+    if own := [title for title in best if title in _OWN_SHEETS]:
+        return own[0]
+    if best != ranked[:1]:
+        advice = reading.advice("sheet", ranked[0], "save the one that is meant on its own")
+        raise InputError(f"{name}: the sheets {some(ranked, 20)} could each be meant; say which: {advice}")
+    return next(iter(best), "")
+
+
 def _grid(sheet: Any, extras: Extras) -> list[list[Any]]:
     grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     for (row, column), days in extras.negative.items():
         if isinstance(grid[row][column], datetime.time | datetime.date):
             with suppress(OverflowError):
                 grid[row][column] = _DAY_ZERO + datetime.timedelta(days=days // 1)
-    for (row, column), digits in extras.digits.items():
+    for (row, column), shown in extras.shown.items():
         if isinstance(grid[row][column], int | float):
-            grid[row][column] = as_text(grid[row][column]).zfill(digits)
-    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+            grid[row][column] = f"{as_text(grid[row][column]).zfill(shown.digits)} {shown.unit}".strip()
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or extras.merged:
         for cells in grid[top + 1 : bottom + 1]:
             if column < len(cells):
                 cells[column] = grid[top][column]

@@ -67,11 +67,11 @@ def _settle_mark(table: Table, index: int, cells: list[str], example: str, whole
     if table.reading.decimal:
         return table.reading.decimal
     written = "," if "," in example else "."
-    if written == "." and table.separator is None:
+    marks = _marks_shown(set(cells) - table.stored_numbers)
+    if written == "." and table.separator is None and "," not in marks:
         return "."
     if whole and not example.endswith("000"):
         return "," if written == "." else "."
-    marks = _marks_shown(set(cells))
     if not marks:
         marks = _marks_shown({clean(cell) for row in table.rows[:300] for cell in row})
     if len(marks) == 1:
@@ -110,7 +110,7 @@ def _read(table: Table, index: int, whole: bool = False) -> tuple[Floats, list[s
         else:
             digits, unit = split
             mark = _own_mark(digits) or "."
-            if _EITHER.fullmatch(digits):
+            if _EITHER.fullmatch(digits) and cell not in table.stored_numbers:
                 if digits[-4] not in settled:
                     settled[digits[-4]] = _settle_mark(table, index, cells, cell, whole)
                 mark = settled[digits[-4]]
