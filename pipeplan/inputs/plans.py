@@ -8,7 +8,7 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError
 from pipeplan.inputs import roles
-from pipeplan.inputs.road_works import read_years
+from pipeplan.inputs.joining import share_found
 from pipeplan.model.carrying_out import Violation
 from pipeplan.model.plan import ANY, Plan, Replacement, Treating
 from pipeplan.model.scenario import Scenario
@@ -21,6 +21,7 @@ from pipeplan.tables.table import Table
 from pipeplan.tables.values import numbers
 from pipeplan.tables.values.formulas import unguard
 from pipeplan.tables.values.lookup import Lookup
+from pipeplan.tables.values.years import read_years
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +40,19 @@ def _result_table(path: Path) -> Table:
     return typed_table(path.name, header, ([step.get(key) for key in header] for step in steps))
 
 
+def _id_column(table: Table, ids: Lookup) -> dict[str, str]:
+    """Where the headers leave it open, the one that holds most of the register's ids."""
+    found = columns.candidates(table, roles.PLAN["id"])
+    if not found and not columns.candidates(table, roles.PLAN["row"]):
+        unused = [
+            k for k, name in enumerate(table.header) if all(r.tier(name) is None for r in roles.PLAN.values())
+        ]
+        found = [k for k in unused if not all(cell.isdecimal() for cell in table.sample(k))]
+    shares = sorted((share_found(table.sample(k), ids), table.header[k]) for k in found)
+    is_clear = bool(shares) and shares[-1][0] > 0.5 and (len(shares) == 1 or shares[-1][0] > shares[-2][0])
+    return {"id": shares[-1][1]} if is_clear and table.header.count(shares[-1][1]) == 1 else {}
+
+
 def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, list[Violation]]:
     """The plan, and a violation for each line that names a pipe the scenario does not have."""
     network = scenario.network
@@ -46,7 +60,8 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
         table = _result_table(source)
     else:
         table = read_table(source, columns.recogniser(roles.PLAN, {}))
-    chosen = columns.choose(table, roles.PLAN, {}, ("year",), None)
+    ids = Lookup(() if network.ids is None else network.ids)
+    chosen = columns.choose(table, roles.PLAN, _id_column(table, ids), ("year",), None)
     cells = {role: table.column(chosen[role]) if role in chosen else [""] * len(table) for role in roles.PLAN}
     values = {
         role: numbers.whole_numbers(table, k)
@@ -54,7 +69,6 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
         if role not in ("id", "year", "treatment")
     }
     values["year"] = read_years(table, chosen["year"])
-    ids = Lookup(() if network.ids is None else network.ids)
     by_number = {number: row for row, number in enumerate([] if network.number is None else network.number)}
     needs_row = not scenario.alike
 

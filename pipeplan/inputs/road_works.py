@@ -1,13 +1,11 @@
 """Road works, from the scenario file or from a paving programme as its owner keeps it."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, quoted, some
 from pipeplan.base.provenance import Aside, Skipped
@@ -23,26 +21,11 @@ from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table
 from pipeplan.tables.values import numbers
-from pipeplan.tables.values.dates import read_dates
 from pipeplan.tables.values.lookup import Lookup
+from pipeplan.tables.values.years import heading_years, read_years
 
 _MANY_LOST = 0.25  # fewer are streets without a main
 _OUTSIDE, _NO_PLACE = "outside the horizon", "no planned pipe has that location"
-_NAMED_YEAR = re.compile(r"\D{0,30}(20\d\d)(\s*[-/\u2013]\s*(20)?\d\d)?\D{0,30}")  # FY2028, or 2028/29
-
-
-def read_years(table: Table, index: int) -> Floats:
-    """Year numbers, which may be small as in the paper, or dates. NaN where there is neither."""
-    years = numbers.whole_numbers(table, index)
-    plain = (years >= 0) & (years <= maxima.YEAR)
-    if plain.all():
-        return years
-    named = [
-        float(found[1]) if (found := _NAMED_YEAR.fullmatch(cell)) else np.nan for cell in table.column(index)
-    ]
-    dated = read_dates(table, index, 2099, 2000).year
-    dated = np.where((dated > 0) & ~(numbers.money(table, index) % 1 > 0), dated, named)
-    return np.where(plain, years, dated)
 
 
 @dataclass(frozen=True)
@@ -69,13 +52,6 @@ def listed_works(document: Document, locations: tuple[str, ...]) -> Placed:
                 RoadWork(work.year, work.discount, announced, None if code is None else locations[code])
             )
     return Placed(tuple(works), warnings=tuple(warnings))
-
-
-def heading_years(table: Table) -> Floats:
-    """The year of each row that holds nothing else, and so heads the rows below it."""
-    alone = ([cell for cell in row if cell.strip()] for row in table.rows)
-    found = (_NAMED_YEAR.fullmatch(cells[0].strip()) if len(cells) == 1 else None for cells in alone)
-    return np.array([float(match[1]) if match else np.nan for match in found])
 
 
 class Programme:
@@ -198,7 +174,11 @@ class Programme:
                 row_filter.drop_row(row, cause)
         if self.section.year is not None:
             return np.where(blank(cells), self.section.year, years), cells
-        written = np.where(blank(cells) & np.isnan(headings), 0, np.arange(len(table)))
+        # "N/A" is no year, and not the one above it.
+        as_typed = (
+            [row[self.chosen["year"]].strip() for row in table.rows] if "year" in self.chosen else cells
+        )
+        written = np.where(blank(as_typed) & np.isnan(headings), 0, np.arange(len(table)))
         # The features of a layer are in no order, so there a blank is only a blank.
         return years if table.geometry else years[np.maximum.accumulate(written)], cells
 

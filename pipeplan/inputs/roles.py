@@ -1,6 +1,8 @@
 """The columns that pipeplan looks for in each kind of table, and how it knows them."""
 
 import re
+from dataclasses import replace
+from functools import partial
 
 from pipeplan.inputs import column_values as values
 from pipeplan.tables.columns import Role
@@ -10,6 +12,15 @@ _PIPE = "(pipe|main|wat(er)?main|wm|asset|facility|unit|link|leitungs?)"
 _NAMED_ID = f"{_PIPE}(id|no|nr|num|number|ref|code|key|tag)"
 _UNIT = "(in)?(m|km|ft|lf|mi|feet|metres|meters|miles)?"
 _WHEN = "(date|year|yr|dt|dat|da|d|on)"
+_EDITED = "edit|modif|updat|lastupd|^upd|maj$|creat|tstamp|timestamp|import|export|erstellt|geandert|erfass"
+_LATER_WORK = (
+    "(?<!pipe)lin(ing|ed)|rehab|renov|repair|inspect|survey|clean|flush|break|leak|sanier|replace|renew"
+)
+_ENDED = "retire|aband|remov|decom|^end|expir|warrant"
+_AN_ID = "(?<!la)id$|code$|nr$"
+_OTHER_FIGURE = (
+    "^[xyz]$|^lat|^lon(g|gitude)?$|depth|elev|level|slope|cost|price|value|score|pressure|year|date"
+)
 _PLACES = (
     "location(id)?",
     "(road|street|st)seg(m|me|men|ment)?(id)?",
@@ -26,16 +37,27 @@ REGISTER = {
             f"{_WHEN}?(of)?(inst|install|installed|installat|installati|installation|laid|built){_WHEN}?",
             f"{_WHEN}?(const|constr|constructed|construction|inservice|lay){_WHEN}?|(ein)?baujahr|verlegejahr"
             "|aanlegjaar|jaarvanaanleg|(annee|date)(de)?pose|vintage",
+            f"(first|orig|original|pipe|main|asset)?{_WHEN}?(of)?(pipe)?"
+            f"(install(ed|ation)?|laid|built|construct(ed|ion)|commission(ed|ing)?){_WHEN}?"
+            "|(fecha|ano|anio|anno|data)(de|di)?(instalacion|instalacao|implantacao|construccion|posa)"
+            "|an(nee)?(fin|deb|debut)?pose(sup|inf)?|anlegg?sar|anlaggningsar|lagt|rokbudowy|istymd"
+            "|(埋设|敷设|布設|埋設|竣工)(年代|年份|年度|日期|年)",
             "year|yr|jahr|annee|ano",
         ),
         values.dated,
         "a date or a four-digit year, not an age",
+        essential=True,
         words=("installyear", "installdate", "installed", "installationdate", "construction", "year", "date"),
-        looks=values.like_dates,
+        looks=values.like_installation,
+        objection=values.not_installation,
+        others=f"{_EDITED}|{_LATER_WORK}|{_ENDED}|{_AN_ID}",
     ),
     # It needs the year in which it held, so a scenario must name it; `init` finds it.
     "age": Role(
-        (f"{_PIPE}?(age|alter|leeftijd|edad)(in)?(y|yr|yrs|years)?",), values.mostly_positive, only_named=True
+        (f"{_PIPE}?(age|alter|leeftijd|edad)(in)?(y|yr|yrs|years|d|days|months)?",),
+        values.mostly_positive,
+        only_named=True,
+        objection=values.not_ages,
     ),
     "length": Role(
         (
@@ -47,6 +69,7 @@ REGISTER = {
         essential=True,
         words=("length",),
         looks=values.like_lengths,
+        others=f"{_OTHER_FIGURE}|{_AN_ID}|diam|size|age$|count",
     ),
     "material": Role(
         (f"{_PIPE}?(material|matl|mat|werkstoff|materiaal|materiau)(type|code)?",),
@@ -60,6 +83,8 @@ REGISTER = {
         values.mostly_positive,
         words=("diameter", "size"),
         looks=values.like_diameters,
+        objection=values.not_diameters,
+        others=f"{_OTHER_FIGURE}|{_AN_ID}|leng|age$|count|zone|ward|stat",
     ),
     "location": Role(
         _PLACES,
@@ -76,13 +101,16 @@ REGISTER = {
             f"{_WHEN}?(of)?(retire|retired|retirement|abandon|abandone|abandoned|abandonment|aband|abnd|removed|removal"
             f"|decommission|decommissioned|decomm|outofservice|endofservice){_WHEN}?|stillgelegt|stilllegung\\w*"
             "|ausserbetrieb\\w*|(date|annee)(de|d)?(depose|abandon|misehorsservice)",
+            f"(end|ended|expiry|expired|valid(to|until)|closed){_WHEN}|{_WHEN}(of)?(end|ended)|valid(to|until)"
+            "|(date|fecha|data)(de)?(fin|baja|baixa)|einddatum|enddatum",
         ),
         values.some_dates,
         only_named=True,
+        objection=values.not_retirement,
     ),
 }
 BREAKS = {
-    "pipe": Role((f"pipe|{_NAMED_ID}", "asset|id"), values.not_a_counter),
+    "pipe": Role((f"pipe|{_NAMED_ID}", "asset|id"), values.no_counter),
     "date": Role(
         (
             f"(break|incident|failure|event|burst|leak){_WHEN}|date(of)?(break|failure)?",
@@ -91,6 +119,8 @@ BREAKS = {
         values.dated,
         words=("incidentdate", "failuredate", "date"),
         looks=values.like_dates,
+        objection=values.not_events,
+        others=f"{_EDITED}|install|laid|built|{_AN_ID}",
     ),
     "x": Role(
         ("(point|gps)?(x|lon|lng|long|longitude|easting|east)(coord|coordinate)?|rechtswert",),
@@ -125,6 +155,7 @@ ROAD_WORKS = {
         ),
         lambda cells: True,
         looks=values.like_dates,
+        others=f"{_EDITED}|announce|^last|^prev|{_AN_ID}",
     ),
     "discount": Role(("discount",), lambda cells: True),
     "location": Role(
@@ -133,18 +164,31 @@ ROAD_WORKS = {
     ),
     "announced": Role(("(year)?announced(in|year)?|announcement(year)?",), lambda cells: True),
 }
+_ANY = Role((), lambda cells: True)
 PLAN = {
-    name: Role((pattern,), lambda cells: True)
-    for name, pattern in {
-        "year": "year",
-        "id": f"id|pipe|{_NAMED_ID}",
-        "row": "row",
-        "age": "age",
-        "count": "count",
-        "treatment": "treatment",
-        "replaced_in": "replacedin",
-    }.items()
+    "year": replace(
+        _ANY,
+        tiers=(
+            "year",
+            f"(replace|replacement|renewal|planned|plan|work|program|programme|fiscal|budget|project){_WHEN}"
+            "|(year|date)of(replacement|renewal|work)|yr|fy|jahr|annee|ano|jaar",
+        ),
+        looks=values.like_dates,
+        others=f"{_EDITED}|install|laid|built|{_AN_ID}",
+    ),
+    "id": replace(_ANY, tiers=(f"id|pipe|{_NAMED_ID}",)),
+    **{
+        name: Role((name,), values.mostly_numbers) for name in ("row", "age", "count")
+    },  # ROW is a right of way
+    "treatment": replace(_ANY, tiers=("treatment",)),
+    "replaced_in": replace(_ANY, tiers=("replacedin",)),
 }
+
+
+def of_road_works(start_year: int) -> dict[str, Role]:
+    """A street layer has the year in which each was built, too."""
+    year = replace(ROAD_WORKS["year"], objection=partial(values.not_to_come, start_year=start_year))
+    return {**ROAD_WORKS, "year": year}
 
 
 def unit_in(header: str) -> str | None:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 
 from pipeplan.inputs import roles
-from pipeplan.tables import columns
 from pipeplan.tables.table import Table, fold
 
 # A shown column must not pass for one of the work list's own, nor for one that a GIS layer keeps for itself.
@@ -19,10 +18,12 @@ _STREET = re.compile(
 
 def read_shown(table: Table, headers: Iterable[str]) -> dict[str, list[str]]:
     """By the name it gets in the work list, each column's cell for every record."""
-    shown, in_plans = {}, columns.recogniser(roles.PLAN, {})
+    shown = {}
     for index in (table.index(header, "network.show") for header in headers):
         header = table.header[index]
-        clashes = in_plans(header) or _TAKEN.fullmatch(fold(header))
+        clashes = any(role.tier(header) == 0 for role in roles.PLAN.values()) or _TAKEN.fullmatch(
+            fold(header)
+        )
         shown[f"register {header}" if clashes else header] = table.column(index)
     return shown
 

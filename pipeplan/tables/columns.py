@@ -5,11 +5,16 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from pipeplan.base.errors import InputError, some
+from pipeplan.base.errors import InputError, quoted, some
 from pipeplan.tables.table import ESSENTIAL, KNOWN, IsHeader, Table, fold
 
 _DBASE_NAME = 10
+_SHOWN = 30  # letters of a value
 _LAST = 100  # a tier below all others
+
+
+def _no_objection(cells: list[str]) -> str:
+    return ""
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,11 @@ class Role:
     essential: bool = False  # a sheet with such a column is likelier the one that is meant
     words: tuple[str, ...] = ()  # what a header that was cut to ten letters may have ended in
     looks: Callable[[list[str]], float] | None = None  # from 0 to 1: how much cells look like this role's
+    objection: Callable[[list[str]], str] = _no_objection  # why cells that suit it are hard to believe
+    others: str = ""  # a pattern for words that show a folded header, or its heading, to mean something else
+
+    def is_other(self, title: str) -> bool:
+        return bool(self.others and re.search(self.others, fold(title)))
 
     def tier(self, header: str) -> float | None:
         folded = fold(header)
@@ -53,45 +63,109 @@ def recogniser(roles: Mapping[str, Role], named: Mapping[str, str]) -> IsHeader:
     return is_header
 
 
+def _tier(table: Table, index: int, role: Role, cut: bool = False) -> float | None:
+    """By a column's header, read with the heading above it."""
+    header, heading = table.header[index], table.headings.get(index, "")
+    if heading:
+        both = [
+            tier for name in (heading + header, header + heading) if (tier := role.tier(name)) is not None
+        ]
+        if both or role.is_other(heading):
+            return min(both, default=None)
+    tier = role.tier(header)
+    return role.tier_if_cut(header) if tier is None and cut else tier
+
+
+def objection(table: Table, index: int, role: Role) -> str:
+    """Why it is hard to believe that a column has this role, if it is."""
+    return role.objection(table.sample(index))
+
+
 def candidates(table: Table, role: Role, cut: bool = True) -> list[int]:
     """The columns that fit a role best. More than one means that they differ and the choice is open."""
     fitting = []
-    for k, header in enumerate(table.header):
-        tier = role.tier(header)
-        tier = role.tier_if_cut(header) if tier is None and cut else tier
-        if tier is not None and role.suits(table.sample(k)):
+    for k in range(len(table.header)):
+        if (tier := _tier(table, k, role, cut)) is not None and role.suits(table.sample(k)):
             # A primary key yields to a field with as good a name, and one such as fid to any.
             handicap = _LAST if tier else 0.25
-            fitting.append((tier + handicap if k == table.primary_key else tier, k))
-    best = [k for tier, k in fitting if tier == min(fitting)[0]]
+            doubted = bool(objection(table, k, role) or (tier and role.is_other(table.header[k])))
+            fitting.append(((doubted, tier + handicap if k == table.primary_key else tier), k))
+    best = [k for rank, k in fitting if rank == min(fitting)[0]]
     return [k for k in best if k == best[0] or table.column(k) != table.column(best[0])]
 
 
 def likeliest(table: Table, role: Role, taken: Collection[str] = ()) -> list[str]:
-    """Headers of up to three columns whose values look like this role's, whatever they are called."""
+    """Headers of up to three columns whose values look like this role's, unless their names say otherwise."""
     if role.looks is None:
         return []
     scores = {
         header: role.looks(table.sample(k))
         for k, header in enumerate(table.header)
-        if header and header not in taken
+        if header and header not in taken and not role.is_other(table.title(k))
     }
-    return sorted((header for header in scores if scores[header] > 0.5), key=lambda header: -scores[header])[
-        :3
+    likely = [
+        header
+        for header, score in scores.items()
+        if score > 0.5 and not objection(table, table.header.index(header), role)
     ]
+    return sorted(likely, key=lambda header: -scores[header])[:3]
 
 
-def not_found(table: Table, name: str, role: Role) -> str:
-    """Why no column has this role."""
-    for index, header in enumerate(table.header):
-        if role.tier(header) is not None:
-            sample = some(dict.fromkeys(f"'{cell}'" for cell in table.column(index, 50)), 3)
-            return f"{table.name}: found no usable {name} column; {header} holds values such as {sample}"
+def examples(table: Table, index: int, most: int = 3) -> str:
+    """A few of a column's values, for a message."""
+    cells = [cell for cell in dict.fromkeys(table.sample(index)) if cell][:most]
+    return ", ".join(f"'{cell}'" if len(cell) <= _SHOWN else f"'{cell[:_SHOWN]}...'" for cell in cells)
+
+
+def not_found(table: Table, name: str, role: Role, taken: Collection[str] = ()) -> str:
+    """Why no column has this role, and which might."""
     hint = f" ({role.hint})" if role.hint else ""
-    if likely := likeliest(table, role):
-        return f"{table.name}: found no usable {name} column{hint}; by its values it could be {some(likely)}"
-    headers = [header for header in table.header if header]
-    return f"{table.name}: found no usable {name} column{hint} among {some(headers, 12)}"
+    causes = [
+        f"{header} {_unfit(table, index, role)}"
+        for index, header in enumerate(table.header)
+        if _tier(table, index, role) is not None and header not in taken
+    ]
+    if likely := likeliest(table, role, taken):
+        causes.append(f"by its values it could be {some(likely)}")
+    if not causes:
+        hint += f" among {some((header for header in table.header if header), 12)}"
+    return "; ".join([f"{table.name}: found no usable {name} column{hint}", *causes])
+
+
+def _unfit(table: Table, index: int, role: Role) -> str:
+    if not any(cells := table.column(index)):
+        return "is empty"
+    if (present := sum(map(bool, cells))) < len(cells) / 3:
+        return f"is filled in only {present:,} of {len(cells):,} rows"
+    return objection(table, index, role) or f"holds values such as {examples(table, index)}"
+
+
+def remedy(table: Table, role: Role, how: Callable[[str], str], taken: Collection[str] = ()) -> str:
+    """What to do about a role that is missing. `how` words the naming of a header.
+
+    Only a column whose values fit is advised.
+    """
+    if likely := likeliest(table, role, taken):
+        return how(likely[0])
+    return f"export the file with that column filled in, or if another column holds it, {how('HEADER')}"
+
+
+def by_key(key: str | None, name: str) -> Callable[[str], str]:
+    """For `remedy`. Without a key, a header can only be changed in the file."""
+    if key is None:
+        return lambda header: f"rename {header} to '{name}'"
+    return lambda header: f"set {key}.{name} = {quoted(header)}"
+
+
+def doubts(table: Table, roles: Mapping[str, Role], chosen: Mapping[str, int], key: str) -> dict[str, str]:
+    """By role, a warning for each chosen column whose values are hard to believe."""
+    found, taken = {}, [table.header[index] for index in chosen.values()]
+    for name, index in chosen.items():
+        if why := objection(table, index, roles[name]):
+            found[name] = f"{table.name}: {table.header[index]} was taken for the {name} column, but {why}"
+            if likely := likeliest(table, roles[name], taken):
+                found[name] += f"; if {likely[0]} is meant, {by_key(key, name)(likely[0])}"
+    return found
 
 
 def choose(
@@ -117,16 +191,19 @@ def choose(
         # A scenario that names its columns gains none by guesswork.
         cut = role in needed or not named
         found = [k for k in candidates(table, roles[role], cut) if k not in chosen.values()]
-        advice = f"name it in {key}.{role}" if key else f"call it '{role}'"
+        how, taken = by_key(key, role), [table.header[k] for k in chosen.values()]
         if len(found) == 1:
             chosen[role] = found[0]
         elif found:
+            headers = [table.header[k] for k in found]
             message = (
-                f"{table.name}: the {role} column could be {some(table.header[k] for k in found)}; {advice}"
+                f"{table.name}: the {role} column could be {some(headers)}; for the first, {how(headers[0])}"
             )
             (problems if role in needed or not key else table.warnings).append(message)
         elif role in needed:
-            problems.append(f"{not_found(table, role, roles[role])}; {advice}")
+            problems.append(
+                f"{not_found(table, role, roles[role], taken)}; {remedy(table, roles[role], how, taken)}"
+            )
     if problems:
         raise InputError(*problems)
     return chosen

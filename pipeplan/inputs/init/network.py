@@ -1,18 +1,20 @@
 """The [network] section: the register's columns, its units, and which of its rows to plan."""
 
 import datetime
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from pipeplan.base.errors import quoted, some
 from pipeplan.inputs import roles
+from pipeplan.inputs.column_values import ENOUGH
 from pipeplan.inputs.init.request import Request, column_flag, missing
 from pipeplan.inputs.register import lengths, statuses
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
 from pipeplan.inputs.shown_columns import street_column
 from pipeplan.tables import columns
-from pipeplan.tables.table import Table
+from pipeplan.tables.table import Table, fold
 from pipeplan.tables.values import numbers
 
 _USEFUL = {
@@ -38,10 +40,23 @@ class NetworkSection:
             self.headers.pop("installed", None)
         else:
             raise missing(table, "installed", roles.REGISTER["installed"])
+        if "id" not in self.headers and "id" not in request.named and (header := self._unique_names()):
+            self.headers = {"id": header, **self.headers}
         self.age_in = (request.age_in or datetime.date.today().year) if "age" in self.headers else None
         self.length_unit = self._length_unit()
         self.diameter_unit = request.diameter_unit or self._diameter_unit()
         self._statuses = list(statuses.statuses(table))
+
+    def _unique_names(self) -> str | None:
+        """A column in which no value repeats, and whose header or values are those of ids."""
+        for header in columns.likeliest(self.table, roles.REGISTER["id"], list(self.headers.values())):
+            cells = self.table.column(self.table.header.index(header))
+            is_code = re.search("(id|nr|no|num|number|key|code|ref)$", fold(header)) or all(
+                re.fullmatch(r"[A-Za-z]\S*\d", cell) for cell in cells[:100]
+            )
+            if is_code and len(set(cells) - {""}) == len(cells) >= ENOUGH:
+                return header
+        return None
 
     def _length_unit(self) -> str | None:
         table, given = self.table, self.request.length_unit

@@ -8,11 +8,11 @@ from pipeplan.inputs.init.network import NetworkSection
 from pipeplan.inputs.init.request import WORKS, File, Request, inline, missing
 from pipeplan.inputs.joining import pipe_column, place_column, share_found
 from pipeplan.inputs.register import lengths, statuses
-from pipeplan.inputs.road_works import heading_years
 from pipeplan.inputs.scenario_file.schema import BreakColumns, BreaksSection
 from pipeplan.tables import columns
 from pipeplan.tables.table import Table
 from pipeplan.tables.values.lookup import Lookup
+from pipeplan.tables.values.years import heading_years
 
 
 def _join(request: Request, network: NetworkSection, breaks: Table) -> str | None:

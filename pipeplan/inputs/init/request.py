@@ -83,7 +83,7 @@ class Request:
             found = [
                 table.header[k]
                 for k in columns.candidates(table, wanted[role])
-                if table.header[k] not in headers.values()
+                if table.header[k] not in headers.values() and _believed(table, k, wanted[role])
             ]
             headers |= {role: found[0]} if found else {}
             if len(found) > 1:
@@ -94,10 +94,17 @@ class Request:
         return {role: headers[role] for role in wanted if role in headers}
 
 
+def _believed(table: Table, index: int, role: Role) -> bool:
+    """Values that are hard to believe need the surest of names."""
+    return role.tier(table.header[index]) == 0 or not columns.objection(table, index, role)
+
+
 def _by_flag(prefix: str) -> Callable[[str, str], str]:
     def how(key: str, value: str) -> str:
+        if key.startswith("columns."):
+            return f"pass {column_flag(key.removeprefix('columns.'), value)}"
         flag = prefix + key if key in ("sheet", "crs") else key
-        return f"pass --{flag} {shlex.quote(value)}"
+        return f"pass --{flag.replace('_', '-')} {shlex.quote(value)}"
 
     return how
 
@@ -107,11 +114,8 @@ def column_flag(role: str, header: str) -> str:
 
 
 def missing(table: Table, role: str, kind: Role, prefix: str = "") -> InputError:
-    likely = columns.likeliest(table, kind)
-    return InputError(
-        f"{columns.not_found(table, role, kind)}; pass "
-        f"{column_flag(prefix + role, likely[0] if likely else 'HEADER')}"
-    )
+    advice = columns.remedy(table, kind, lambda header: f"pass {column_flag(prefix + role, header)}")
+    return InputError(f"{columns.not_found(table, role, kind)}; {advice}")
 
 
 def inline(headers: Mapping[str, str]) -> str:

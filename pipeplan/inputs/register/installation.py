@@ -3,16 +3,18 @@
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints, Texts
-from pipeplan.base.errors import some
+from pipeplan.base.errors import InputError, some
 from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside
+from pipeplan.inputs import column_values
 from pipeplan.tables.row_filter import RowFilter, blank
-from pipeplan.tables.table import Table
+from pipeplan.tables.table import Table, fold
 from pipeplan.tables.values import numbers
 from pipeplan.tables.values.dates import MISSING, UNREADABLE, Dates, read_dates
 
 _OLDEST_MAINS = 1850  # no two-digit year is read as earlier
 _FAR, _FAR_IF_EARLIER = 100, 50  # years to the next pipe, and for a year before the oldest mains
+_PER_YEAR = {"days": 365.25, "months": 12}
 _ODD = 30  # years to the next pipe; such a year is named, but may well be true
 
 
@@ -21,7 +23,16 @@ def from_dates(table: Table, index: int, start_year: int) -> Dates:
 
 
 def from_ages(table: Table, index: int, age_in: int) -> Dates:
-    ages = np.floor(numbers.money(table, index))
+    """In years, unless the header or the sheer size of the ages says days or months."""
+    ages, header = numbers.money(table, index), table.header[index]
+    if why := column_values.not_ages(table.sample(index)):
+        advice = table.reading.advice("columns.installed", header)
+        raise InputError(f"{table.name}: {header} {why}; in place of the age column, {advice}")
+    unit = next((unit for unit in _PER_YEAR if fold(header).endswith(unit)), None)
+    if unit := unit or ("days" if column_values.in_days(ages) else None):
+        ages /= _PER_YEAR[unit]
+        table.warnings.append(Aside(f"{table.name}: the ages under {header} were read as {unit}"))
+    ages = np.floor(ages)
     fine = (ages >= 0) & (ages < age_in)
     year = np.where(
         fine, age_in - np.nan_to_num(ages), np.where(blank(table.column(index)), MISSING, UNREADABLE)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeplan.base import maxima
 from pipeplan.base.arrays import Bools, Floats, Ints
-from pipeplan.base.errors import InputError, some
+from pipeplan.base.errors import InputError, quoted, some
 from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside, Skipped
 from pipeplan.inputs import roles
@@ -150,10 +150,11 @@ def _choose_columns(table: Table, settings: Settings) -> dict[str, int]:
         needed.discard("installed")
     elif "installed" not in named and not columns.candidates(table, roles.REGISTER["installed"]):
         for index in columns.candidates(table, roles.REGISTER["age"]):
-            raise InputError(
-                f"{table.name}: has ages and no installation dates; set network.columns.age = "
-                f'"{table.header[index]}", and network.age_in to the year in which they held'
-            )
+            if not columns.objection(table, index, roles.REGISTER["age"]):
+                raise InputError(
+                    f"{table.name}: has ages and no installation dates; set network.columns.age = "
+                    f"{quoted(table.header[index])}, and network.age_in to the year in which they held"
+                )
     known = dict(roles.REGISTER)
     if "location" in needed and not columns.candidates(table, known["location"]):
         known["location"] = replace(known["location"], suits=any)  # a description, for want of better

@@ -165,6 +165,12 @@ def _next_day(date: Day) -> Day:
     return (year + 1, 1, 1) if month == 12 else (year, month + 1, 1)
 
 
+def years_among(cells: list[str]) -> Ints:
+    """The year of each cell that plainly has one."""
+    parsed, _ = _parse(set(cells))
+    return np.array([parsed[cell][0] for cell in cells if parsed[cell][0] > MISSING], dtype=np.int64)
+
+
 def share_readable(cells: list[str]) -> float:
     parsed, _ = _parse(set(cells))
     return sum(parsed[cell][0] not in (MISSING, UNREADABLE) for cell in cells) / max(len(cells), 1)
