@@ -49,7 +49,7 @@ def init(
         Path | None, typer.Option(metavar="FILE", help="A paving programme: a table, or a layer.")
     ] = None,
     diameter_unit: Annotated[
-        Literal["mm", "in"] | None, typer.Option(help="Default: as the sizes suggest.")
+        Literal["mm", "in", "cm", "m"] | None, typer.Option(help="Default: as the sizes suggest.")
     ] = None,
     age_in: Annotated[
         int | None, typer.Option(metavar="YEAR", min=1, max=9999, help="When the register's ages held.")

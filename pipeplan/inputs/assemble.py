@@ -21,7 +21,7 @@ from pipeplan.model.network import NO_DEADLINE, NONE, Network, Rates, with_setup
 from pipeplan.model.register import Register, material_name
 from pipeplan.model.uncertainty import GIVEN, Uncertainty
 from pipeplan.tables.values.lookup import Lookup
-from pipeplan.tables.values.numbers import LARGEST_IN_INCHES, METRES, NOMINAL_INCH
+from pipeplan.tables.values.numbers import LARGEST_IN_INCHES, METRES, MILLIMETRES, NOMINAL_INCH
 
 
 def make_curve(section: CurveSection) -> Curve:
@@ -193,6 +193,9 @@ class Assembly:
             bands[0] <= LARGEST_IN_INCHES,
         )
         unit, span = self.spec.network.diameter_unit, f"sizes of {known.min():g} to {known.max():g}"
+        if unit in MILLIMETRES:  # the sizes are in millimetres by now
+            size = MILLIMETRES[unit]
+            return sizes if bands[0] * size > known.max() else sizes / size
         if unit == "in" and not bands_in_inches:
             self._warn("costs.by_diameter", f"the bands were read as millimetres, and the {span} as inches")
             return sizes * NOMINAL_INCH

@@ -29,6 +29,8 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.tables import columns
 from pipeplan.tables.files.formats import read_table
 from pipeplan.tables.table import IsHeader, Reading, Table
+from pipeplan.tables.unknowns import clear_unknowns
+from pipeplan.tables.values.numbers import MILLIMETRES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,11 +73,15 @@ class Inputs:
         frame: "pd.DataFrame | None",
         path: str,
         section: TableFile,
-        how: Callable[[str, str], str],
+        key: str,
         is_header: IsHeader,
+        is_bare_path: bool = False,
     ) -> Table:
+        how = _how(key, path if is_bare_path else None)
         reading = Reading(section.sheet, section.encoding, section.decimal, section.crs, how)
-        return read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
+        table = read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
+        clear_unknowns(table, section.unknown, f"{key}.unknown")
+        return table
 
     def _needed_columns(self, located: bool) -> set[str]:
         failures, costs, rules = self.spec.failures, self.spec.costs, self.spec.constraints
@@ -109,7 +115,7 @@ class Inputs:
             )
         named = network.columns.model_dump(exclude_none=True)
         is_header = columns.recogniser(roles.REGISTER, named)
-        table = self._table(self._register_frame, network.path or "", network, _how("network"), is_header)
+        table = self._table(self._register_frame, network.path or "", network, "network", is_header)
         settings = Settings(
             spec.start_year,
             named,
@@ -119,6 +125,7 @@ class Inputs:
             network.keep,
             network.age_in,
             network.diameter_unit,
+            network.trust,
         )
         self.source = read = read_register(table, settings)
         if len(read.register) * spec.horizon > maxima.ROW_YEARS:
@@ -134,7 +141,7 @@ class Inputs:
         assert section is not None
         assert self.source is not None
         is_header = columns.recogniser(roles.BREAKS, section.columns.model_dump(exclude_none=True))
-        table = self._table(self._breaks_frame, section.file, section, _how("breaks"), is_header)
+        table = self._table(self._breaks_frame, section.file, section, "breaks", is_header)
         read = read_breaks(table, section, self.source)
         self.skipped += read.skipped
         self.warnings += table.warnings
@@ -144,13 +151,11 @@ class Inputs:
     def _programme(self) -> Programme | None:
         if isinstance(given := self.spec.road_works, list):
             return None
-        section, how = given, _how("road_works")
-        if isinstance(section, str):
-            how, section = _how("road_works", section), RoadWorksFile(file=section)
+        section = RoadWorksFile(file=given) if isinstance(given, str) else given
+        is_bare_path = section is not given
         is_header = columns.recogniser(roles.ROAD_WORKS, section.columns.model_dump(exclude_none=True))
-        return Programme(
-            self._table(None, section.file, section, how, is_header), section, not isinstance(given, str)
-        )
+        table = self._table(None, section.file, section, "road_works", is_header, is_bare_path)
+        return Programme(table, section, owners=not is_bare_path)
 
     def _outages(self, network: Network) -> "CustomerCount | None":
         if self.spec.outages is None or self.source is None:
@@ -159,7 +164,7 @@ class Inputs:
 
         def open_table(section: PointsFile, key: str) -> Table:
             is_header = columns.recogniser(roles.POINTS, section.columns.model_dump(exclude_none=True))
-            return self._table(None, section.file, section, _how(key), is_header)
+            return self._table(None, section.file, section, key, is_header)
 
         outages = CustomerCount(self.document, self.source, network, open_table)
         self.warnings += outages.warnings
@@ -230,6 +235,7 @@ class Inputs:
         unit = self.spec.network.diameter_unit or (
             roles.diameter_unit_in(source.headers.get("diameter", "")) if source else None
         )
+        unit = "mm" if unit in MILLIMETRES else unit
         return Display(in_feet or self.spec.costs.in_feet, unit, " ".join(self.spec.currency.split()))
 
     def scenario(self) -> Scenario:
@@ -263,6 +269,8 @@ class Inputs:
         self.warnings += [*assembly.warnings, *placed.warnings, *self._end_warning(network)]
         for key, text in works.unshared_setups(spec, assembly.network, self.source):
             self.warnings.append(f"{self.document.name}: {key}: {text}")
+        for text in works.unaffordable(spec, assembly.network, placed.works):
+            self.warnings.append(f"{self.document.name}: budget.annual: {text}")
         scenario = Scenario(
             network=network,
             budget=_yearly(spec.budget.annual, spec.horizon),
@@ -306,7 +314,7 @@ class Inputs:
         ]
 
 
-def _how(section: str, bare_path: str | None = None) -> Callable[[str, str], str]:
+def _how(section: str, bare_path: str | None) -> Callable[[str, str], str]:
     """How to set a key of a table. Road works given by their bare path first need the longer form."""
     if bare_path is None:
         return lambda key, value: f"set {section}.{key} = {quoted(value)}"

@@ -1,7 +1,7 @@
 """Set-up costs, treatments and committed work, attached to the pipes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import ScenarioFile
 from pipeplan.model.network import NONE, Network
 from pipeplan.model.register import material_name
-from pipeplan.model.scenario import Scenario
+from pipeplan.model.scenario import RoadWork, Scenario
 from pipeplan.model.treatments import Treatment
 
 
@@ -63,6 +63,25 @@ def unpayable(scenario: Scenario) -> Iterator[tuple[str, str]]:
             f"the work committed {when} {scenario.years[years[-1]]} ({names}) costs {used[k]:,.2f}, more "
             f"than the {amount:,.2f} that budget.annual allows",
         )
+
+
+def unaffordable(spec: ScenarioFile, network: Network, road_works: Iterable[RoadWork]) -> list[str]:
+    """A budget that is too small for whole pipes gives a plan that is "optimal" and nearly empty."""
+    if spec.budget.annual is None:
+        return []
+    budgets = np.full(spec.horizon, spec.budget.annual, dtype=float)
+    most = budgets.sum() if spec.budget.carry_over else budgets.max()
+    alone = network.price + np.where(network.location == NONE, 0.0, spec.costs.setup)
+    too_dear, pipes = int(network.count[alone > most].sum()), network.pipes
+    if too_dear <= pipes / 2:
+        return []
+    which = "any pipe" if too_dear == pipes else f"{too_dear:,} of the {pipes:,} pipes"
+    unless = " without a discount" if any(work.discount for work in road_works) else ""
+    saving_up = "" if spec.budget.carry_over else ", or set budget.carry_over = true"
+    return [
+        f"{most:,.0f} cannot pay for {which}{unless}: the cheapest costs {alone.min():,.0f}, and the median "
+        f"one {np.median(alone):,.0f}. Raise it{saving_up}, and check the prices and the unit of length"
+    ]
 
 
 def unshared_setups(

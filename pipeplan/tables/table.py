@@ -19,6 +19,7 @@ HEADER_SEARCH = 60  # records
 _SAMPLE = 2000  # rows
 REPEATED_HEADER = "repeats the header"
 _MISSING = {"", "null", "<null>", "(null)", "na", "n/a", "#n/a", "\\n", "nan", "nat", "none", "-", "--", "?"}
+_CLEARED = "?"  # missing, but no blank, which might be filled from the row above
 _TOTALS = re.compile(r"(grand |sub ?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
 
@@ -92,6 +93,7 @@ class Table:
     geometry: Geometry | None = None
     primary_key: int | None = None  # the column that a layer keeps apart from its fields
     headings: dict[int, str] = field(default_factory=dict)  # by column: what stands above its header
+    labels: dict[int, dict[str, str]] = field(default_factory=dict)  # by column: the meaning of its codes
     stored_numbers: set[str] = field(default_factory=set)  # cells such as 1.234 that were not typed as text
     _cleaned: dict[int, list[str]] = field(default_factory=dict)
 
@@ -135,6 +137,17 @@ class Table:
     def sample(self, index: int) -> list[str]:
         """Cells from all through a column: enough to judge it by."""
         return [clean(cells[index]) for cells in self.rows[:: max(len(self) // _SAMPLE, 1)]]
+
+    def clear(self, index: int, cells: set[str]) -> None:
+        """Empties these cells of a column."""
+        for k, cell in enumerate(self.column(index)):
+            if cell in cells:
+                self.rows[k] = (*self.rows[k][:index], _CLEARED, *self.rows[k][index + 1 :])
+        del self._cleaned[index]
+
+    def label(self, index: int, cell: str) -> str:
+        """What a layer says that a code means, or else the cell itself."""
+        return self.labels.get(index, {}).get(cell, cell)
 
     def title(self, index: int) -> str:
         """A column's header, after the heading above it."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeplan.base.arrays import Floats
-from pipeplan.base.numerals import rounded
+from pipeplan.base.numerals import decimals_for, round_up, rounded
 from pipeplan.inputs import roles
 from pipeplan.inputs.init import outages, targets
 from pipeplan.inputs.init.network import NetworkSection
@@ -36,7 +36,7 @@ failure = 40_000  # PLACEHOLDER: one break, with its damage and lost water
 {prices}
 
 [budget]
-annual = {budget:_}  # PLACEHOLDER: 0.5% of the cost of replacing everything
+annual = {budget:_}  # PLACEHOLDER: {why}
 covers = "replacement"  # "total" counts the cost of breaks against it as well
 # carry_over = true     # what a year does not spend is kept for later
 
@@ -91,7 +91,6 @@ def first_scenario(request: Request) -> FirstScenario:
     pipes = source.register.in_service()
     per = "pipe" if pipes.length is None else "mi" if network.length_unit in ("ft", "mi") else "km"
     failures = _FITTED if can_fit else _GUESSED_CURVE.format(per=per, rate=_RATES[per])
-    length = _USUAL_METRES if pipes.length is None else pipes.length
     supply, costs = outages.NONE, _prices(pipes, per)
     if request.points:
         supply = outages.outages_section(request, network, said)
@@ -100,7 +99,7 @@ def first_scenario(request: Request) -> FirstScenario:
     if supply != outages.NONE:
         costs.insert(0, outages.COST)
     sections = [text for text in (network.text(), works, breaks, supply, failures) if text]
-    budget = int(float(f"{_BUDGET_SHARE * ((_FIXED + _PER_METRE * length) * pipes.count).sum():.2g}"))
+    budget, why = _budget(pipes)
     prices, years = _whole_prices(pipes), range(request.start_year, request.start_year + _HORIZON)
     if (rate := targets.renewal_rate(source, prices, budget)) is not None:
         said.append(
@@ -112,9 +111,21 @@ def first_scenario(request: Request) -> FirstScenario:
         sections="\n\n".join(sections),
         prices="\n".join(costs),
         budget=budget,
+        why=why,
         targets=targets.examples(source, prices, budget, years),
     )
     return FirstScenario(text, network.findings(source) + said)
+
+
+def _budget(pipes: Register) -> tuple[int, str]:
+    """And how it was found. A small network's share would not buy one pipe."""
+    length = np.full(len(pipes), _USUAL_METRES) if pipes.length is None else pipes.length
+    share = _BUDGET_SHARE * ((_FIXED + _PER_METRE * length) * pipes.count).sum()
+    fixed = _FIXED if pipes.location is None else _TIE_IN + _SETUP
+    one_job = fixed + _PER_METRE * np.quantile(length, 0.9)
+    if (budget := float(f"{share:.2g}")) >= one_job:
+        return int(budget), "0.5% of the cost of replacing everything"
+    return round(round_up(one_job, decimals_for(one_job, 2))), "enough for one long pipe a year"
 
 
 def _whole_prices(pipes: Register) -> Floats:

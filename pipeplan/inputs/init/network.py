@@ -24,6 +24,7 @@ _USEFUL = {
     "diameter": "size plays no part",
     "location": "road works and jobs cannot be tied to streets",
 }
+_DIAMETER_UNITS = {"mm": "mm", "in": "inches", "cm": "centimetres", "m": "metres"}
 
 
 class NetworkSection:
@@ -77,13 +78,7 @@ class NetworkSection:
         if "diameter" not in self.headers:
             return None
         sizes = numbers.diameters(self.table, self.table.index(self.headers["diameter"], "diameter"))
-        guess = (
-            None
-            if np.isnan(sizes).all()
-            else "in"
-            if np.nanquantile(sizes, 0.9) <= numbers.LARGEST_IN_INCHES
-            else "mm"
-        )
+        guess = None if np.isnan(sizes).all() else numbers.diameter_unit(sizes)
         return roles.diameter_unit_in(self.headers["diameter"]) or guess
 
     def read(self) -> RegisterFile:
@@ -108,10 +103,7 @@ class NetworkSection:
             how = f"in {self.length_unit}, {self._why_unit}" if self.headers["length"] else self._why_unit
             lines.append(f"lengths {how}: {shown} in all; is that right? --length-unit sets the unit")
         if self.diameter_unit:
-            lines.append(
-                f"diameters in {'inches' if self.diameter_unit == 'in' else 'mm'}; --diameter-unit sets "
-                "the unit"
-            )
+            lines.append(f"diameters in {_DIAMETER_UNITS[self.diameter_unit]}; --diameter-unit sets the unit")
         if self.age_in and not self.request.age_in:
             lines.append(
                 f"the ages are taken to be those of {self.age_in}; if they are older, pass --age-in YEAR"
@@ -152,14 +144,16 @@ class NetworkSection:
         if self.length_unit:
             lines.append(f'length_unit = "{self.length_unit}"  # m, km, ft or mi')
         if self.diameter_unit:
-            lines.append(f'diameter_unit = "{self.diameter_unit}"  # mm or in')
+            lines.append(f'diameter_unit = "{self.diameter_unit}"  # mm, in, cm or m')
         if self.age_in:
             guessed = "" if self.request.age_in else "  # PLACEHOLDER: the year in which the ages held"
             lines.append(f"age_in = {self.age_in}{guessed}")
         street = street_column(self.table, self.headers)
         show = f"show = [{quoted(street)}]" if street else '# show = ["STREET"]'
         lines += [f"{show}  # further columns for the work list and the map"]
-        lines += ['missing_installed = "skip"  # or "estimate"', "", "[network.columns]"]
+        dates = quoted(self.headers.get("installed") or self.headers["age"])
+        unknown = f"# unknown = {{ {dates} = [1900] }}  # values that stand for 'not known'"
+        lines += ['missing_installed = "skip"  # or "estimate"', unknown, "", "[network.columns]"]
         for role, header in self._named.items():
             remark = "  # measure the lines" if role == "length" and not header else ""
             lines.append(f"{role} = {quoted(header)}{remark}")

@@ -7,6 +7,7 @@ from pipeplan.base.errors import InputError, some
 from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside
 from pipeplan.inputs import column_values
+from pipeplan.inputs.register.doubts import trusting
 from pipeplan.tables.row_filter import RowFilter, blank
 from pipeplan.tables.table import Table, fold
 from pipeplan.tables.values import numbers
@@ -15,6 +16,7 @@ from pipeplan.tables.values.dates import MISSING, UNREADABLE, Dates, read_dates
 _OLDEST_MAINS = 1850  # no two-digit year is read as earlier
 _FAR, _FAR_IF_EARLIER = 100, 50  # years to the next pipe, and for a year before the oldest mains
 _PER_YEAR = {"days": 365.25, "months": 12}
+_PLACEHOLDER = 1800
 _ODD = 30  # years to the next pipe; such a year is named, but may well be true
 
 
@@ -41,26 +43,34 @@ def from_ages(table: Table, index: int, age_in: int) -> Dates:
 
 
 def far_from_the_rest(row_filter: RowFilter, year: Ints) -> Bools:
-    """The few rows before a gap that no real network has. They are named in a warning."""
+    """The rows before a gap that no real network has. They are named in a warning."""
     table, dated = row_filter.table, row_filter.kept & (year > MISSING)
     years, counts = np.unique(year[dated], return_counts=True)
     gaps, few = np.diff(years), counts.cumsum()[:-1] <= max(counts.sum() / 4, 1)
     few &= counts.sum() >= 4
 
-    def up_to(last: Bools, doubt: str) -> Bools:
-        rows: Bools = dated & (year <= years[:-1][last].max(initial=0))
+    def up_to(last: int, doubt: str) -> Bools:
+        rows: Bools = dated & (year <= last)
         names = (
             f"{row_filter.ids[k] if row_filter.ids else f'line {table.lines[k]}'} ({year[k]})"
             for k in np.flatnonzero(rows).tolist()
         )
         if rows.any():
-            table.warnings.append(f"{table.name}: {doubt}: {some(names)}. Correct them, or clear the year")
+            table.warnings.append(
+                f"{table.name}: {doubt}: {some(names)}. Correct them, or clear the year; "
+                f"{trusting('installed')}"
+            )
         return rows
 
-    far = few & (gaps > np.where(years[:-1] < _OLDEST_MAINS, _FAR_IF_EARLIER, _FAR))
-    if not far.any() and counts.sum() >= 50:
-        up_to(few & (gaps > _ODD), "laid decades before all others, which may stand for 'unknown'")
-    return up_to(far, "an installation year far from all others is not trusted")
+    # Before the oldest mains, it does not matter how many rows hold the year.
+    far = (few & (gaps > _FAR)) | ((years[:-1] < _OLDEST_MAINS) & (gaps > _FAR_IF_EARLIER))
+    last = years[:-1][far].max(initial=0)
+    if len(years) == 1 and years[0] == _PLACEHOLDER:
+        last = _PLACEHOLDER
+    if not last and counts.sum() >= 50:
+        odd = years[:-1][few & (gaps > _ODD)].max(initial=0)
+        up_to(odd, "laid decades before all others, which may stand for 'unknown'")
+    return up_to(last, "an installation year far from all others is not trusted")
 
 
 def estimate_years(

@@ -8,12 +8,15 @@ from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, some
 from pipeplan.base.numerals import counted
 from pipeplan.inputs import roles
+from pipeplan.inputs.column_values import ENOUGH
 from pipeplan.tables.table import Table
 from pipeplan.tables.values import numbers, shapes
 from pipeplan.tables.values.numbers import METRES
 
 _SAME_UNIT = 0.15  # a column is in a unit if most rows come this near the lines
 _AT_ODDS, _AT_ODDS_METRES = 0.25, 10.0  # a row disagrees if it is off by more than both
+_STUB = 0.5  # metres
+_SHORTEST_IN_KM = 0.005  # for a usual pipe; in degrees it is a hundred times less
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,15 @@ def stated_unit(table: Table, index: int) -> str | None:
 
 def from_lines(table: Table, unit: str | None) -> Lengths:
     assert table.geometry is not None
-    if (crs := shapes.coordinate_system(table.geometry, table)) is not None:
+    crs = shapes.coordinate_system(table.geometry, table)
+    is_on_a_map = unit not in ("km", "mi") if crs is None else crs.is_projected
+    if is_on_a_map and shapes.can_only_be_degrees(table.geometry):
+        raise InputError(
+            f"{table.name}: read as {'metres' if crs is None else crs.name}, its lines are "
+            f"{np.nansum(shapes.drawn_lengths(table.geometry)):.2g} m long in all. The coordinates look like "
+            f"longitude and latitude; {table.reading.advice('crs', shapes.DEGREES)}"
+        )
+    if crs is not None:
         own = "ft" if "foot" in crs.axis_info[0].unit_name.casefold() else "m"
         return Lengths(shapes.metres(table.geometry, crs), unit or own, True, "measured along the lines")
     if unit is None:
@@ -72,9 +83,27 @@ def from_column(table: Table, index: int, given: str | None, named: bool) -> Len
         _warn(table, index, f"was read in {unit}; network.length_unit sets the unit")
     if has_lines(table):
         return _against_the_lines(table, index, found, free=not (given or stated or named))
-    if (found.metres > 0).any() and np.median(found.metres[found.metres > 0]) < 0.5:
+    if (found.metres > 0).any() and np.median(found.metres[found.metres > 0]) < _STUB:
         _warn(table, index, "makes most pipes shorter than half a metre; is it in km, or in degrees?")
     return found
+
+
+def refuse_if_tiny(table: Table, index: int, metres: Floats) -> None:
+    """No network is made of pipes under half a metre."""
+    known = metres[metres > 0]
+    if len(known) < ENOUGH or np.quantile(known, 0.9) >= _STUB:
+        return
+    usual = np.median(known)
+    if has_lines(table):
+        advice = f"to measure the lines instead, {table.reading.advice('columns.length', '')}"
+    elif usual >= _SHORTEST_IN_KM:
+        advice = f"if it is in kilometres, {table.reading.advice('length_unit', 'km')}"
+    else:
+        advice = "it may be in degrees, so export the layer with its lines, or with lengths in metres"
+    raise InputError(
+        f"{table.name}: by {table.header[index]}, the usual pipe is {usual:.2g} m long, and the network "
+        f"{known.sum():,.2f} m; {advice}"
+    )
 
 
 def _warn(table: Table, index: int, doubt: str) -> None:

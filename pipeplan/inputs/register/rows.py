@@ -15,6 +15,7 @@ from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside, Skipped
 from pipeplan.inputs import roles
 from pipeplan.inputs.register import installation, lengths, statuses
+from pipeplan.inputs.register.doubts import warn_of_doubts
 from pipeplan.inputs.register.lengths import Lengths
 from pipeplan.inputs.register.statuses import is_status
 from pipeplan.model.register import Register, material_name
@@ -44,6 +45,7 @@ class Settings:
     keep: Mapping[str, list[str]] = field(default_factory=dict)
     age_in: int | None = None
     diameter_unit: str | None = None
+    trust: Collection[str] = ()  # roles whose values the user has checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,7 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         _drop_repeats(row_filter, cells["id"], values)
         values["ids"] = np.array(cells["id"], dtype=object)
     _drop_unusable(row_filter, cells, values, settings)
-    trusted = _settle_years(row_filter, cells["installed"], values, settings.estimate)
+    trusted = _settle_years(row_filter, cells["installed"], values, settings)
 
     kept = row_filter.kept.copy()
     if retired is not None:
@@ -119,8 +121,10 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
     skipped = row_filter.skipped
     if "location" in cells:
         skipped = tuple(row._replace(location=cells["location"][row.record]) for row in skipped)
+    register = Register(number=np.flatnonzero(kept) + 1, **values)
+    warn_of_doubts(table, chosen, register.in_service(), trusted, settings.trust)
     return RegisterFile(
-        Register(number=np.flatnonzero(kept) + 1, **values),
+        register,
         table,
         {role: table.header[index] for role, index in chosen.items()},
         skipped,
@@ -200,12 +204,16 @@ def _described(table: Table, chosen: Mapping[str, int], settings: Settings) -> d
     return values
 
 
-def _settle_years(row_filter: RowFilter, cells: list[str], values: dict[str, Any], estimate: bool) -> Ints:
+def _settle_years(
+    row_filter: RowFilter, cells: list[str], values: dict[str, Any], settings: Settings
+) -> Ints:
     """Estimate or drop the rows without a year to trust. Returns the years that are known."""
     year = values["installed"]
-    far = installation.far_from_the_rest(row_filter, year)
+    far = np.zeros(len(year), dtype=bool)
+    if "installed" not in settings.trust:
+        far = installation.far_from_the_rest(row_filter, year)
     undated, kept = (year <= MISSING) | far, row_filter.kept
-    if estimate and (kept & ~undated).any():
+    if settings.estimate and (kept & ~undated).any():
         values["installed"] = installation.estimate_years(
             row_filter.table, year, values["count"], values.get("material"), kept & undated, kept & ~undated
         )
@@ -240,6 +248,8 @@ def _lengths(row_filter: RowFilter, index: int | None, count: Floats, settings: 
             lengths.from_lines(table, settings.length_unit) if wanted and lengths.has_lines(table) else None
         )
     found = lengths.from_column(table, index, settings.length_unit, "length" in settings.named)
+    if "length" in settings.needed and "length" not in settings.trust:
+        lengths.refuse_if_tiny(table, index, found.metres)
     if np.isnan(found.metres[0]) and roles.unit_in("length" + table.rows[0][index]):
         row_filter.drop_row(0, "a row of units")
     if "total" in table.header[index].casefold() and (count > 1).any():

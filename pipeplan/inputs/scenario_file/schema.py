@@ -1,10 +1,12 @@
 """The keys of a scenario file, their types and their ranges."""
 
+import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from pipeplan.base import maxima
+from pipeplan.tables.files.cells import as_text
 from pipeplan.tables.values.numbers import METRES
 
 FORMAT = 1
@@ -17,6 +19,11 @@ def _whole(value: Any) -> Any:
 def _text(value: Any) -> Any:
     """Ids and locations may be typed as bare numbers."""
     return str(value) if type(value) is int else value
+
+
+def _cell(value: Any) -> Any:
+    """Any number or date may be typed bare."""
+    return as_text(value) if type(value) in (int, float, datetime.date) else value
 
 
 def _listed(value: Any) -> Any:
@@ -34,6 +41,8 @@ def _form(value: Any) -> str:
 Whole = Annotated[int, BeforeValidator(_whole)]
 Year = Annotated[Whole, Field(ge=0, le=maxima.YEAR)]
 Name = Annotated[str, BeforeValidator(_text)]
+Cell = Annotated[str, BeforeValidator(_cell)]
+Trusted = Literal["installed", "material", "diameter", "length"]
 Money = Annotated[float, Field(ge=0, le=maxima.MONEY)]
 Rate = Annotated[float, Field(ge=0, le=maxima.FAILURES)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -51,6 +60,7 @@ class TableFile(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     crs: Name | None = None
+    unknown: dict[str, Annotated[list[Cell], BeforeValidator(_listed)]] = Field(default_factory=dict)
     keep: dict[str, Annotated[list[Name], BeforeValidator(_listed)]] = Field(default_factory=dict)
 
 
@@ -73,9 +83,10 @@ class NetworkSection(TableFile):
     path: str | None = Field(None, alias="register")
     columns: RegisterColumns = Field(default_factory=RegisterColumns)
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
-    diameter_unit: Literal["mm", "in"] | None = None
+    diameter_unit: Literal["mm", "in", "cm", "m"] | None = None
     age_in: Year | None = None
     missing_installed: Literal["skip", "estimate"] = "skip"
+    trust: Annotated[list[Trusted], BeforeValidator(_listed)] = Field(default_factory=list)
     show: Annotated[list[Name], BeforeValidator(_listed)] = Field(default_factory=list)
 
 

@@ -161,7 +161,7 @@ def _network(raw: Raw, has_register: bool) -> Iterator[Fault]:
 def _per_pipe_keys(raw: Raw) -> Iterator[str]:
     failures = _part(raw, "failures")
     for section, keys in {
-        "network": ("columns", "keep", "age_in", "diameter_unit"),
+        "network": ("columns", "keep", "unknown", "trust", "age_in", "diameter_unit"),
         "failures": ("by_material",),
         "costs": ("replacement_per_m", "replacement_per_ft", "by_diameter"),
         "constraints": ("replace_by", "replace_in", "leave_alone", "together"),

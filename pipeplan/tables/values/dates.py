@@ -165,10 +165,15 @@ def _next_day(date: Day) -> Day:
     return (year + 1, 1, 1) if month == 12 else (year, month + 1, 1)
 
 
+def years_by_cell(cells: set[str]) -> dict[str, int]:
+    """Of the cells that plainly have one."""
+    parsed, _ = _parse(cells)
+    return {cell: year for cell, (year, _, _) in parsed.items() if year > MISSING}
+
+
 def years_among(cells: list[str]) -> Ints:
-    """The year of each cell that plainly has one."""
-    parsed, _ = _parse(set(cells))
-    return np.array([parsed[cell][0] for cell in cells if parsed[cell][0] > MISSING], dtype=np.int64)
+    years = years_by_cell(set(cells))
+    return np.array([years[cell] for cell in cells if cell in years], dtype=np.int64)
 
 
 def share_readable(cells: list[str]) -> float:

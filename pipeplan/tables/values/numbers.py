@@ -12,6 +12,8 @@ from pipeplan.tables.table import Table, clean, plain
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 NOMINAL_INCH = 25.0  # mm; a 6-inch main is sold as DN 150
 LARGEST_IN_INCHES = 48  # few mains are wider than this in inches, and none narrower in millimetres
+MILLIMETRES = {"cm": 10.0, "m": 1000.0}  # diameters in these units are kept in millimetres
+_SMALLEST_IN_INCHES, _ONLY_IN_CM = 0.5, (7.5, 12.5, 15, 25, 35)
 _LENGTHS = {**METRES, "'": 0.3048, "feet": 0.3048, "metres": 1.0, "meters": 1.0}
 _INCHES = ('"', "''", "in", "inch", "inches")
 _CELL = re.compile(
@@ -143,13 +145,30 @@ def lengths(table: Table, index: int, unit: str) -> Floats:
 
 
 def diameters(table: Table, index: int, unit: str | None = None) -> Floats:
-    """In `unit`, or else in the column's own; where that mixes inches with millimetres, in millimetres."""
+    """In inches or millimetres as `unit` says, or else in the column's own.
+
+    Where that mixes inches with millimetres, in millimetres.
+    """
     values, units = _read(table, index)
-    inches, millimetres = np.isin(units, _INCHES), np.isin(units, ("mm",))
+    written = np.array(units)
+    inches, millimetres = np.isin(written, _INCHES), written == "mm"
+    for name, size in MILLIMETRES.items():
+        rows = (written == name) | ((written == "") & (unit == name))
+        values, millimetres = np.where(rows, (values * size).round(3), values), millimetres | rows
     if unit == "in":
         values = np.where(millimetres, values / NOMINAL_INCH, values)
-    elif unit == "mm":
+    elif unit is not None:
         values = np.where(inches, values * NOMINAL_INCH, values)
     elif millimetres.any() or (values[~inches] > 100).any():
         values = np.where(inches, values * 25.4, values)
-    return np.where((inches | np.isin(units, ("", "mm"))) & (values > 0), values, math.nan)
+    return np.where((inches | millimetres | (written == "")) & (values > 0), values, math.nan)
+
+
+def diameter_unit(sizes: Floats) -> str:
+    """The unit in which these are usual sizes. Some must be known."""
+    known = sizes[sizes > 0]
+    if np.median(known) < _SMALLEST_IN_INCHES:
+        return "m"
+    if np.quantile(known, 0.9) > LARGEST_IN_INCHES:
+        return "mm"
+    return "cm" if np.isin(known, _ONLY_IN_CM).mean() > 0.25 and not np.isin(known, (4, 12)).any() else "in"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeplan.base.arrays import Floats, Ints, Texts
+from pipeplan.base.arrays import Bools, Floats, Ints, Texts
 from pipeplan.base.errors import InputError
 from pipeplan.base.provenance import Geometry
 from pipeplan.tables.table import Table
@@ -70,21 +70,37 @@ def dimensions(geometry: Geometry) -> Ints:
     return np.asarray(shapely.get_dimensions(geometry.shapes), dtype=np.int64)
 
 
-def _looks_like_degrees(geometry: Geometry) -> bool:
-    """Within the globe's range, and all of it in one small region away from the origin."""
+def _corners(geometry: Geometry) -> Floats:
     import shapely
 
-    corners = shapely.bounds(geometry.shapes[dimensions(geometry) >= 0]).reshape(-1, 2)
-    if not len(corners):
+    return np.asarray(shapely.bounds(geometry.shapes[dimensions(geometry) >= 0]).reshape(-1, 2))
+
+
+def _on_the_globe(corners: Floats) -> Bools:
+    return np.asarray((np.abs(corners) <= (180, 90)).all(axis=1))
+
+
+def _looks_like_degrees(geometry: Geometry) -> bool:
+    """Within the globe's range and in one small region, but for fillers such as -9999."""
+    corners = _corners(geometry)
+    possible = corners[_on_the_globe(corners)]
+    if len(possible) <= len(corners) / 4:
         return False
-    low, high = np.quantile(corners, [0.05, 0.95], axis=0)
-    return bool((np.abs([low, high]) <= (180, 90)).all() and (high - low).max() < 3 and (corners % 1).any())
+    low, high = np.quantile(possible, [0.1, 0.9], axis=0)
+    return bool((high - low).max() < 3 and (possible % 1).any())
+
+
+def can_only_be_degrees(geometry: Geometry) -> bool:
+    """Lines within the globe's range, which in any other unit would be shorter than a hand."""
+    lengths = drawn_lengths(geometry)
+    if not len(lengths := lengths[lengths > 0]) or np.median(lengths) >= 0.05:
+        return False
+    return bool(_on_the_globe(_corners(geometry)).mean() > 0.5)
 
 
 def coordinate_system(geometry: Geometry, table: Table) -> Any:
     """As pyproj's CRS; None if it is neither stated nor plainly degrees."""
     import pyproj
-    import shapely
 
     if geometry.crs is None:
         return pyproj.CRS(DEGREES) if _looks_like_degrees(geometry) else None
@@ -96,8 +112,7 @@ def coordinate_system(geometry: Geometry, table: Table) -> Any:
             f"{table.name}: '{geometry.crs[:60]}' is no coordinate system; {advice}, with your own code"
         ) from None
     # GeoJSON claims degrees whenever it says nothing.
-    corners = np.abs(shapely.bounds(geometry.shapes[dimensions(geometry) >= 0]))
-    if crs.is_geographic and len(corners) and np.median(corners) > 360:
+    if crs.is_geographic and len(corners := _corners(geometry)) and np.quantile(np.abs(corners), 0.25) > 360:
         return None
     return crs if crs.is_geographic or crs.is_projected else None
 
