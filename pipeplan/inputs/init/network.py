@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from pipeplan.base.errors import quoted, some
-from pipeplan.inputs import roles
+from pipeplan.inputs import roles, statuses
 from pipeplan.inputs.column_values import ENOUGH
 from pipeplan.inputs.init.request import Request, column_flag, missing
-from pipeplan.inputs.register import lengths, statuses
+from pipeplan.inputs.register import lengths
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
 from pipeplan.inputs.shown_columns import street_column
 from pipeplan.tables import columns

@@ -2,12 +2,12 @@
 
 from pipeplan.base.errors import InputError, quoted
 from pipeplan.fitting.records import FEWEST_BREAKS
-from pipeplan.inputs import placing, roles
+from pipeplan.inputs import placing, roles, statuses
 from pipeplan.inputs.breaks import coordinate_columns, read_breaks
 from pipeplan.inputs.init.network import NetworkSection
 from pipeplan.inputs.init.request import WORKS, File, Request, inline, missing
 from pipeplan.inputs.joining import pipe_column, place_column, share_found
-from pipeplan.inputs.register import lengths, statuses
+from pipeplan.inputs.register import lengths
 from pipeplan.inputs.scenario_file.schema import BreakColumns, BreaksSection
 from pipeplan.tables import columns
 from pipeplan.tables.table import Table

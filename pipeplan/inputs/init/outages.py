@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from pipeplan.inputs import roles
+from pipeplan.inputs import roles, statuses
 from pipeplan.inputs.init.network import NetworkSection
 from pipeplan.inputs.init.request import File, Request, inline
 from pipeplan.inputs.joining import pipe_column
 from pipeplan.inputs.outages.positions import is_closed
-from pipeplan.inputs.register import statuses
 from pipeplan.tables.table import Table
 
 COST = "customer_hour = 15  # PLACEHOLDER: one customer's hour without water; it is in no budget"

@@ -13,11 +13,11 @@ from pipeplan.base.arrays import Bools, Floats, Ints
 from pipeplan.base.errors import InputError, quoted, some
 from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside, Skipped
-from pipeplan.inputs import roles
-from pipeplan.inputs.register import installation, lengths, statuses
+from pipeplan.inputs import roles, statuses
+from pipeplan.inputs.register import installation, lengths
 from pipeplan.inputs.register.doubts import warn_of_doubts
 from pipeplan.inputs.register.lengths import Lengths
-from pipeplan.inputs.register.statuses import is_status
+from pipeplan.inputs.statuses import is_status
 from pipeplan.model.register import Register, material_name
 from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
