@@ -103,9 +103,9 @@ def _geometry(table: Table, chosen: Mapping[str, int], key: str) -> Geometry:
             f"{table.name}: has no points and no coordinates; use a layer of points, or name "
             f"{key}.columns.x and y"
         )
-    return shapes.from_points(
-        numbers.money(table, axes["x"]), numbers.money(table, axes["y"]), table.reading.crs
-    )
+    if "geometry" in axes:
+        return shapes.from_column(table, axes["geometry"])
+    return shapes.from_axes(table, axes["x"], axes["y"])
 
 
 def read_points(

@@ -13,7 +13,7 @@ import numpy as np
 from pipeplan.base import maxima
 from pipeplan.base.errors import InputError, shown
 from pipeplan.base.provenance import Geometry
-from pipeplan.tables.files import dbase, esri_json
+from pipeplan.tables.files import dbase, domains, esri_json
 from pipeplan.tables.files.cells import typed_table
 from pipeplan.tables.files.text import decode, link, read_bytes
 from pipeplan.tables.table import Reading, Table, too_many_rows
@@ -114,6 +114,8 @@ def read_layer(layer: Layer, name: str, reading: Reading) -> Table:
     if page:
         dbase.recode(table, page, reading)
     content = layer.path.read_bytes() if suffix in _JSON else b""
+    coded = _domains(layer, content)
+    table.labels = {k: coded[header] for k, header in enumerate(table.header) if header in coded}
     if drawn is not None:
         drawn = esri_json.with_curves(content, list(drawn))
     if drawn is not None and any(shape is not None for shape in drawn):
@@ -124,6 +126,14 @@ def read_layer(layer: Layer, name: str, reading: Reading) -> Table:
             "download the whole layer as a file"
         )
     return table
+
+
+def _domains(layer: Layer, content: bytes) -> domains.Domains:
+    if layer.path.suffix == ".gpkg":
+        return domains.of_geopackage(layer.path, layer.name)
+    if layer.path.suffix == ".gdb":
+        return domains.of_geodatabase(layer.path, layer.name)
+    return domains.of_esri_json(content)
 
 
 def _cells(

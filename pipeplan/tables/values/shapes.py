@@ -10,6 +10,7 @@ from pipeplan.base.arrays import Bools, Floats, Ints, Texts
 from pipeplan.base.errors import InputError
 from pipeplan.base.provenance import Geometry
 from pipeplan.tables.table import Table
+from pipeplan.tables.values import coordinates
 from pipeplan.tables.values.arcs import straightened
 
 POINT, LINE, AREA = 0, 1, 2
@@ -25,7 +26,9 @@ _DISTORTED = 0.01  # a projection that stretches lengths more than this, as Web 
 
 
 def from_column(table: Table, index: int) -> Geometry:
-    """WKT, hexadecimal WKB or GeoJSON, as GIS programs add to a CSV export."""
+    """WKT, hexadecimal WKB or GeoJSON, as GIS programs add to a CSV export, or pairs of degrees."""
+    if not any(map(_SHAPE.fullmatch, sample := table.sample(index))) and coordinates.are_pairs(sample):
+        return from_points(*coordinates.pairs(table, index), DEGREES)
     found = [_SHAPE.fullmatch(cell) for cell in table.column(index)]
     srid = next((code for match in found if match and (code := _srid(match))), None)
     stored = straightened([match["text"] if match else None for match in found])
@@ -51,6 +54,26 @@ def from_columns(table: Table) -> Geometry | None:
         (index for index in first if first[index]), key=lambda index: "point" in first[index][:40].casefold()
     )
     return from_column(table, found[0]) if found else None
+
+
+def from_axes(table: Table, x: int, y: int) -> Geometry:
+    return from_points(coordinates.axis(table, x), coordinates.axis(table, y), table.reading.crs)
+
+
+def swapped(geometry: Geometry) -> Geometry:
+    import shapely
+
+    stored = shapely.to_wkb(shapely.transform(geometry.shapes, lambda xy: xy[:, ::-1]))
+    return Geometry(stored.tolist(), geometry.crs, geometry.suffix)
+
+
+def extent(geometry: Geometry) -> str:
+    """Where most of the shapes lie, in their own coordinates, for a message."""
+    if not len(corners := _corners(geometry)):
+        return "nowhere"
+    box = np.quantile(corners, [0.05, 0.95], axis=0, method="nearest")
+    west, south, east, north = (f"{value:.{4 if abs(value) < 400 else 0}f}" for value in box.flat)
+    return f"x {west} to {east}, y {south} to {north}"
 
 
 def from_points(x: Floats, y: Floats, crs: str | None) -> Geometry:
@@ -192,9 +215,14 @@ class Plane:
             advice = unknown.reading.advice("crs", "EPSG:26917")
             raise InputError(
                 f"{unknown.name}: its coordinate system is needed to match the other file, which is in "
-                f"degrees; {advice}, with your own code"
+                f"degrees: {self.extents(table, geometry)}; {advice}, with your own code"
             )
         return self._onto(geometry.shapes, other or crs)
+
+    def extents(self, table: Table, geometry: Geometry) -> str:
+        assert self._table.geometry is not None
+        own = extent(self._table.geometry)
+        return f"{table.name} lies at {extent(geometry)}, and {self._table.name} at {own}"
 
     def _onto(self, shapes: Texts, crs: Any) -> Texts:
         return _scaled(shapes, self._unit) if self._crs is None else _moved(shapes, crs, self._plane)
