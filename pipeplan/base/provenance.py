@@ -60,6 +60,10 @@ class Aside(str):
     """A warning that is worth knowing, but is unlikely to change the decision."""
 
 
+class Loss(str):
+    """A warning that much of a file is left out. It is said first."""
+
+
 class Display(NamedTuple):
     """The units in which people are shown figures. Files for programs stay metric."""
 

@@ -11,20 +11,33 @@ import numpy as np
 from pipeplan.base.arrays import Bools, Ints
 from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Aside, Geometry, Skipped
+from pipeplan.base.provenance import Aside, Geometry, Loss, Skipped
 from pipeplan.fitting.records import Records
-from pipeplan.inputs import placing, roles
+from pipeplan.inputs import placing, roles, statuses
 from pipeplan.inputs.joining import pipe_column
 from pipeplan.inputs.recording_years import Counts
 from pipeplan.inputs.register.rows import RegisterFile
+from pipeplan.inputs.row_warnings import large_loss, strangers
 from pipeplan.inputs.scenario_file.schema import BreaksSection
 from pipeplan.model.register import Register
 from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table, fold
-from pipeplan.tables.values import numbers, shapes
+from pipeplan.tables.values import coordinates, shapes
 from pipeplan.tables.values.dates import MISSING, UNREADABLE, Dates, read_dates
 from pipeplan.tables.values.lookup import Lookup
+
+_MANY, _VERY_MANY = 0.1, 0.4  # of the breaks
+_ORPHAN, _TOO_EARLY = "on a pipe that is not in the register", "dated before the pipe was laid"
+_SAME_YEAR = "in the year the pipe was laid, so perhaps its predecessor's"
+_OUTSIDE, _REPEATED = "outside the recording years", "repeats a pipe and day"
+_ADVICE = {  # by words of the cause
+    "no pipe id": "The rates come out too low by about that share; give each break its pipe's id, or x and y",
+    "was skipped": "Those pipes are not planned either",
+    _TOO_EARLY: "Check that network.columns.installed holds the year laid",
+    _OUTSIDE: "Check breaks.first_year and breaks.last_year",
+    "date": "The rates come out too low by about that share; check breaks.columns.date",
+}
 
 
 def break_dates(table: Table, index: int) -> Dates:
@@ -75,42 +88,69 @@ def choose_columns(
         )
     if "pipe" not in chosen and not placed and table.geometry is None:
         chosen |= coordinate_columns(table)
-        if "x" not in chosen:
-            raise InputError(
-                f"{table.name}: no column holds the register's ids, and there are no coordinates. Each "
-                "break needs the id of its pipe, or x and y; an address is not enough, so geocode "
-                "addresses in your GIS first"
-            )
+        if "x" not in chosen and "geometry" not in chosen:
+            raise unplaced(table, source.table, source.headers.get("id"), f"{key}.pipe")
     return chosen
 
 
+def unplaced(table: Table, register: Table, ids: str | None, naming: str) -> InputError:
+    """For breaks that say nothing of their pipes, with a value from each side."""
+    sides = ""
+    likely = [k for k, header in enumerate(table.header) if roles.BREAKS["pipe"].tier(header) is not None]
+    if ids and likely:
+        sides = (
+            f" ({table.header[likely[0]]} has {columns.examples(table, likely[0], 2)}, and the register's "
+            f"{ids} "
+            f"{columns.examples(register, register.header.index(ids), 2)})"
+        )
+    return InputError(
+        f"{table.name}: no column holds the register's ids{sides}, and there are no coordinates. Each break "
+        f"needs "
+        f"the id of its pipe ({naming}), or x and y; an address is not enough, so geocode addresses in your "
+        f"GIS first"
+    )
+
+
 def coordinate_columns(table: Table) -> dict[str, int]:
+    """x and y, or else a column that holds both."""
     found = {role: columns.candidates(table, roles.BREAKS[role]) for role in "xy"}
-    return {role: indexes[0] for role, indexes in found.items()} if all(found.values()) else {}
+    if all(found.values()):
+        return {role: indexes[0] for role, indexes in found.items()}
+    pairs = (index for index in range(len(table.header)) if coordinates.are_pairs(table.sample(index)))
+    return next(({"geometry": index} for index in pairs), {})
 
 
 def _points(table: Table, chosen: Mapping[str, int], section: BreaksSection) -> Geometry | None:
     """Beside a column of ids, a layer's own shapes are used only if `within` asks for that."""
     if "x" in chosen:
-        return shapes.from_points(
-            numbers.money(table, chosen["x"]), numbers.money(table, chosen["y"]), section.crs
-        )
+        return shapes.from_axes(table, chosen["x"], chosen["y"])
     if "geometry" in chosen:
         return shapes.from_column(table, chosen["geometry"])
     return table.geometry if "pipe" not in chosen or section.within is not None else None
 
 
 def _place(
-    row_filter: RowFilter, source: RegisterFile, points: Geometry, dates: Dates, unnamed: Bools, within: float
+    row_filter: RowFilter,
+    source: RegisterFile,
+    points: Geometry,
+    dates: Dates,
+    unnamed: Bools,
+    within: float,
+    written: list[str],
 ) -> tuple[Ints, Listing]:
-    """The register's row for each break without an id, or -1. Those that find none are dropped."""
+    """The register's row for each break without an id, or -1. Those that find none are dropped.
+
+    `written` has their coordinates as the file gives them.
+    """
     table, number = row_filter.table, source.register.number
     nearest = placing.nearest_pipes(source, table, points, dates.year, within)
     placed = unnamed & (shapes.dimensions(points) >= 0)
     row = np.searchsorted(number, nearest.row + 1).clip(max=len(number) - 1)
     row = np.where(number[row] == nearest.row + 1, row, -1)
-    row_filter.drop(unnamed & ~placed, "no pipe id and no coordinates")
-    row_filter.drop(placed & (nearest.row == placing.NOWHERE), f"no pipe in service within {within:g} m")
+    row_filter.drop(unnamed & ~placed, "no pipe id and no coordinates", written)
+    row_filter.drop(
+        placed & (nearest.row == placing.NOWHERE), f"no pipe in service within {within:g} m", written
+    )
     row_filter.drop(placed & (row < 0), "nearest to a pipe whose row in the register was skipped")
     if placed.any():
         table.warnings.append(Aside(f"{table.name}: {nearest.summary(placed, within)}"))
@@ -126,24 +166,38 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
     names = table.column(chosen["pipe"]) if "pipe" in chosen else [""] * len(table)
     written, dates = table.column(chosen["date"]), break_dates(table, chosen["date"])
     row_filter, matches = RowFilter(table, "breaks", names), None
+    table.warnings += columns.doubts(table, roles.BREAKS, chosen, "breaks.columns").values()
+    for k in np.flatnonzero(dates.year <= MISSING).tolist():
+        if cause := table.filler(k):
+            row_filter.drop_row(k, cause)
 
     row, skipped_ids = _rows_by_id(register, names, dates), Lookup(source.left_out)
-    if points := _points(table, chosen, section):
-        near, matches = _place(
-            row_filter, source, points, dates, blank(names), section.within or placing.BREAK_WITHIN
+    advice = dict(_ADVICE)
+    if "id" in source.headers:
+        known = columns.examples(source.table, source.table.header.index(source.headers["id"]), 2)
+        advice["not in the register"] = (
+            f"The register has ids such as {known}; if retired pipes are missing, add them"
         )
+    if points := _points(table, chosen, section):
+        axes = [table.column(chosen[role]) for role in "xy" if role in chosen]
+        places = [" ".join(cells).strip() for cells in zip(*axes, strict=True)]
+        within = section.within or placing.BREAK_WITHIN
+        near, matches = _place(row_filter, source, points, dates, blank(names), within, places)
         row = np.where(blank(names), near, row)
+        advice["no pipe in service"] = placing.elsewhere(source, table, points, "breaks")
+    row_filter.drop((row < 0) & blank(names), "no pipe id")
     was_skipped = np.array([skipped_ids.find(name) is not None for name in names], dtype=bool)
     row_filter.drop((row < 0) & was_skipped, "on a pipe whose row in the register was skipped")
-    row_filter.drop(row < 0, "on a pipe that is not in the register")
+    row_filter.drop(row < 0, _ORPHAN)
     row_filter.drop(dates.year == MISSING, "no date")
     row_filter.drop(dates.year == UNREADABLE, "unreadable date", written)
     laid, laid_day = register.installed[row], register.installed_day[row]
     earlier_day = (dates.year == laid) & (dates.day > 0) & (dates.day < laid_day)
     too_early = (dates.year < laid) | earlier_day
-    row_filter.drop(too_early, "dated before the pipe was laid", written)
+    row_filter.drop(too_early, _TOO_EARLY, written)
     row_filter.drop(dates.year > register.until[row], "dated after the pipe was retired", written)
-    relevant = apply_keep(row_filter, section.keep, "breaks.keep") & (dates.year > 0)
+    wanted = apply_keep(row_filter, section.keep, "breaks.keep")
+    relevant = wanted & (dates.year > 0)
 
     usable = row_filter.kept & (dates.year > laid)
     first, last = section.first_year, section.last_year
@@ -151,24 +205,45 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
         first, last = _recording_years(table, Counts(dates.year[usable], dates.day[usable]), first, last)
     if first is not None and last is not None and first <= last:
         outside = (dates.year < first) | (dates.year > last)
-        row_filter.drop(outside, f"outside the recording years {first}-{last}", written)
+        row_filter.drop(outside, f"{_OUTSIDE} {first}-{last}", written)
         relevant &= ~outside
     # Such a break is often the very one that had the old pipe replaced, filed under the new pipe's id.
-    row_filter.drop(
-        dates.year == laid, "in the year the pipe was laid, so perhaps its predecessor's", written
-    )
+    row_filter.drop(dates.year == laid, _SAME_YEAR, written)
     seen = set()
     for k in np.flatnonzero(row_filter.kept & (dates.day > 0)).tolist():
         if (key := (row[k], dates.year[k], dates.day[k])) in seen:
-            row_filter.drop_row(k, "repeats a pipe and day", written[k])
+            row_filter.drop_row(k, _REPEATED, written[k])
         seen.add(key)
 
     kept = row_filter.kept
+    losses = _losses(row_filter, wanted, advice)
     if first is None or last is None or first > last or not kept.any():
-        raise row_filter.nothing_left("no break can be used")
+        raise InputError(*row_filter.nothing_left("no break can be used").problems, *losses)
+    table.warnings += losses
+    verdicts = (verdict for verdict in statuses.no_main_breaks(table) if verdict.sure)
+    table.warnings += strangers(table, "breaks", verdicts, kept, section.keep, "breaks.keep", _MANY)
     orphans = int((relevant & np.where(row < 0, ~was_skipped & ~blank(names), too_early)).sum())
     records = Records(row[kept], dates.year[kept], dates.day[kept], first, last, orphans)
     return BreaksFile(records, row_filter.skipped, matches)
+
+
+def _losses(row_filter: RowFilter, wanted: Bools, advice: Mapping[str, str]) -> list[Loss]:
+    """Breaks that are left out make the rates too low.
+
+    It is usual for some to be on pipes since replaced, which the fit warns of, or outside the recording
+    years. Those count here only when they are more.
+    """
+    table, used = row_filter.table, int(row_filter.kept.sum())
+    lost = [row for row in row_filter.lost(_REPEATED, _SAME_YEAR) if wanted[row.record]]
+    for usual, most in (
+        ((), _VERY_MANY),
+        ((_TOO_EARLY, _OUTSIDE), 2 * _MANY),
+        ((_TOO_EARLY, _OUTSIDE, _ORPHAN), _MANY),
+    ):
+        counted = [row for row in lost if not row.cause.startswith(usual)]
+        if warning := large_loss(table, "breaks", counted, used + len(lost) - len(counted), most, advice):
+            return warning
+    return []
 
 
 def _recording_years(table: Table, counts: Counts, first: int | None, last: int | None) -> tuple[int, int]:

@@ -133,6 +133,8 @@ def not_events(cells: list[str]) -> str:
 
 def not_to_come(cells: list[str], start_year: int) -> str:
     """Of works. One value is enough, as a list of works may be that short."""
+    if not any(cells):
+        return "is empty"
     years = dates.years_among(cells)
     if len(years) > sum(map(bool, cells)) / 2 and years.max() < start_year:
         return f"has only years before {start_year}, such as {years.max()}"

@@ -9,6 +9,10 @@ from pipeplan.tables.table import Table, fold
 from pipeplan.tables.values.lookup import Lookup, loosely
 
 _ID_LIKE = re.compile("id$|^id|asset|pipe|main|ref|nr$|no$|num|key|leitung|conduite")
+_LIMITS = re.compile(
+    r"\s*(?:\(|\s(?:from|between|von|zwischen|entre|tussen)\s|(?:\s[-\u2013]\s|[:,])(?=.*\s(?:to|bis|tot)\s))",
+    re.IGNORECASE,
+)
 _ROAD_WORDS = {
     "street": "st", "road": "rd", "avenue": "ave", "av": "ave", "drive": "dr", "lane": "ln",
     "boulevard": "blvd",
@@ -28,6 +32,16 @@ def _place_word(word: str) -> str:
     if word.isdigit():
         return f"{word}-"  # or "1 23" and "12 3" would be one name
     return _ROAD_WORDS.get(word, re.sub("strasse$", "str", word))
+
+
+def street_of(name: str) -> str:
+    """Without the limits of a work, as in "Alder St (1 St to 2 St)"."""
+    return _LIMITS.split(name, maxsplit=1)[0] or name
+
+
+def find_place(places: Lookup, name: str) -> int | None:
+    found = places.find(name)
+    return places.find(street_of(name)) if found is None else found
 
 
 def share_found(cells: list[str], lookup: Lookup) -> float:
@@ -74,7 +88,7 @@ def place_column(works: Table, places: Iterable[str], taken: Iterable[int] = ())
         telling = named or "id" in fold(header) or not all(cell.isdecimal() for cell in cells if cell)
         if header and index not in taken and index != works.primary_key and telling:
             # From and To name streets too.
-            share = share_found(cells, lookup) * (
+            share = max(share_found(cells, lookup), share_found(list(map(street_of, cells)), lookup)) * (
                 0.5 if re.match("from|to|cross|start|end", fold(header)) else 1
             )
             if share >= 0.2:

@@ -11,7 +11,7 @@ from pipeplan.base import maxima
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, quoted, shown
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Aside, Display, Provenance, Skipped
+from pipeplan.base.provenance import Aside, Display, Loss, Provenance, Skipped
 from pipeplan.inputs import roles, works
 from pipeplan.inputs.assemble import Assembly
 from pipeplan.inputs.assumptions import describe
@@ -155,7 +155,7 @@ class Inputs:
         is_bare_path = section is not given
         is_header = columns.recogniser(roles.ROAD_WORKS, section.columns.model_dump(exclude_none=True))
         table = self._table(None, section.file, section, "road_works", is_header, is_bare_path)
-        return Programme(table, section, owners=not is_bare_path)
+        return Programme(table, section, self.spec.years, owners=not is_bare_path)
 
     def _outages(self, network: Network) -> "CustomerCount | None":
         if self.spec.outages is None or self.source is None:
@@ -218,7 +218,7 @@ class Inputs:
             name,
             files,
             tuple(self.skipped),
-            tuple(map(shown, self.warnings)),
+            tuple(map(shown, sorted(self.warnings, key=lambda warning: not isinstance(warning, Loss)))),
             assumptions,
             self.source.table.geometry if self.source else None,
             guessed,
@@ -256,7 +256,7 @@ class Inputs:
             locations, outages = assembly.network.locations, self._outages(assembly.network)
             if not problems:
                 placed = (
-                    programme.place(self.source, locations, spec.years)
+                    programme.place(self.source, locations)
                     if programme
                     else listed_works(self.document, locations)
                 )

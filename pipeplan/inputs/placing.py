@@ -1,5 +1,8 @@
 """Ties breaks and road works to pipes by where they are."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +10,7 @@ import numpy as np
 from pipeplan.base.arrays import Bools, Floats, Ints, Texts
 from pipeplan.base.errors import InputError
 from pipeplan.base.listing import Listing
-from pipeplan.base.provenance import Geometry
+from pipeplan.base.provenance import Aside, Geometry
 from pipeplan.inputs.register import lengths
 from pipeplan.inputs.register.rows import RegisterFile
 from pipeplan.tables.table import Table
@@ -18,6 +21,8 @@ BREAK_WITHIN = 25.0  # metres; a break placed by its address lies about this far
 WORK_WITHIN = 15.0  # metres; half a wide street
 _CLOSE_CALL = 1.0  # metres; a second pipe is in doubt within this much more, or twice the distance
 _ON_THE_LINE = 0.05  # metres
+_MARGIN = 100.0  # metres around the pipes
+_CROSSING = 2.2  # times the reach; a street that crosses a pipe covers less of it
 _COVERED = 0.5  # of a pipe's length; a pipe that only crosses the street gets no discount
 
 
@@ -32,7 +37,39 @@ def _on_one_plane(source: RegisterFile, table: Table, geometry: Geometry) -> tup
             "of pipes, or a table with a column of WKT"
         )
     plane = plane_of(source)
-    return plane.own(), plane.of(table, geometry)
+    pipes, failure = plane.own(), None
+    try:
+        others = plane.of(table, geometry)
+        if _share_among(pipes, others):
+            return pipes, others
+    except InputError as error:
+        failure = error
+    with suppress(InputError):
+        if _share_among(pipes, turned := plane.of(table, shapes.swapped(geometry))) > 0.5:
+            table.warnings.append(
+                Aside(f"{table.name}: x and y were swapped, as only then do they meet the pipes")
+            )
+            return pipes, turned
+    if failure:
+        raise failure
+    return pipes, others
+
+
+def _share_among(pipes: Texts, others: Texts) -> float:
+    """Of the other shapes, those that lie within the pipes' extent."""
+    import shapely
+
+    area = shapely.box(*(shapely.total_bounds(pipes) + np.array([-1, -1, 1, 1]) * _MARGIN))
+    return float(shapely.intersects(area, others).sum() / max(shapely.is_geometry(others).sum(), 1))
+
+
+def elsewhere(source: RegisterFile, table: Table, geometry: Geometry, key: str) -> str:
+    """Advice for shapes that meet no pipe, with the extent of each file."""
+    return (
+        f"{plane_of(source).extents(table, geometry)}; if those are in different coordinates, give "
+        f"{key}.crs, "
+        f"and otherwise try a larger {key}.within"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,18 +141,29 @@ def nearest_pipes(
 
 
 def pipes_under(
-    source: RegisterFile, table: Table, geometry: Geometry, within: float | None
+    source: RegisterFile, table: Table, geometry: Geometry, within: float | None, years: Mapping[int, int]
 ) -> list[list[int]]:
-    """For each work, the record numbers of the pipes that lie mostly in its area, or beside its line."""
+    """For each work, the record numbers of the pipes that lie mostly in its area, or beside its line.
+
+    Paving is often drawn block by block, so the works of one year count together. `years` is by work.
+    """
     import shapely
 
     pipes, works = _on_one_plane(source, table, geometry)
     kind = shapely.get_dimensions(works)
-    reach = np.where(kind == shapes.AREA, 0.0, WORK_WITHIN) if within is None else within
+    reach = np.where(kind == shapes.AREA, 0.0, WORK_WITHIN) if within is None else np.full(len(works), within)
     areas = shapely.buffer(shapely.make_valid(works), reach)
     work, pipe = shapely.STRtree(pipes).query(areas, "intersects")
     inside = shapely.length(shapely.intersection(pipes[pipe], areas[work]))
     covered = (inside >= _COVERED * shapely.length(pipes[pipe])) | (kind[work] == shapes.POINT)
+    alongside = defaultdict(list)
+    for k in np.flatnonzero(~covered & (inside > _CROSSING * reach[work])).tolist():
+        if work[k] in years:
+            alongside[pipe[k], years[work[k]]].append(k)
+    for (row, _), parts in alongside.items():
+        if len(parts) > 1:
+            paved = shapely.intersection(pipes[row], shapely.union_all(areas[work[parts]]))
+            covered[parts] = paved.length >= _COVERED * pipes[row].length
     found: list[list[int]] = [[] for _ in works]
     for k, row in zip(work[covered].tolist(), pipe[covered].tolist(), strict=True):
         found[k].append(row + 1)

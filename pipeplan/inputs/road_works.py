@@ -8,16 +8,19 @@ import numpy as np
 
 from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError, quoted, some
+from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside, Skipped
-from pipeplan.inputs import placing, roles
-from pipeplan.inputs.joining import place_column, place_name
+from pipeplan.inputs import placing, roles, statuses
+from pipeplan.inputs.joining import find_place, place_column, place_name
 from pipeplan.inputs.register import lengths
 from pipeplan.inputs.register.rows import RegisterFile
+from pipeplan.inputs.row_warnings import large_loss, strangers
 from pipeplan.inputs.scenario_file.document import Document
 from pipeplan.inputs.scenario_file.schema import RoadWorksFile
 from pipeplan.inputs.scenario_file.validation import announcement_fault
 from pipeplan.model.scenario import RoadWork
 from pipeplan.tables import columns
+from pipeplan.tables.columns import Role
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
 from pipeplan.tables.table import Table
 from pipeplan.tables.values import numbers
@@ -25,6 +28,8 @@ from pipeplan.tables.values.lookup import Lookup
 from pipeplan.tables.values.years import heading_years, read_years
 
 _MANY_LOST = 0.25  # fewer are streets without a main
+_NEARLY_ALL = 0.9
+_HEADING, _NO_PIPE = "a heading", "no planned pipe lies there"
 _OUTSIDE, _NO_PLACE = "outside the horizon", "no planned pipe has that location"
 
 
@@ -57,11 +62,12 @@ def listed_works(document: Document, locations: tuple[str, ...]) -> Placed:
 class Programme:
     """A table of road works. It is read first, as it says whether the register needs locations."""
 
-    def __init__(self, table: Table, section: RoadWorksFile, owners: bool) -> None:
-        self.table, self.section, self.owners = table, section, owners
+    def __init__(self, table: Table, section: RoadWorksFile, years: range, owners: bool) -> None:
+        self.table, self.section, self.years, self.owners = table, section, years, owners
+        self._roles = roles.of_road_works(years[0])
         self._named = section.columns.model_dump(exclude_none=True)
         needed = ["year"] if section.year is None and np.isnan(heading_years(table)).all() else []
-        self.chosen = _choose(table, self._named, needed, owners)
+        self.chosen = _choose(table, self._roles, self._named, needed, owners)
         if "discount" not in self.chosen and section.discount is None:
             advice = (
                 "set road_works.discount = 0.25"
@@ -89,31 +95,35 @@ class Programme:
         by_name = "location" in self.chosen and any(self.table.column(self.chosen["location"]))
         return by_name and not self._has_shapes and self.section.match is None
 
-    def place(self, source: RegisterFile | None, locations: tuple[str, ...], years: range) -> Placed:
+    def place(self, source: RegisterFile | None, locations: tuple[str, ...]) -> Placed:
         table, section = self.table, self.section
         by_shape = self._has_shapes and source is not None and lengths.has_lines(source.table)
         numbers_at = self._numbers_by_name(source) if section.match else None
+        places = locations if numbers_at is None else tuple(numbers_at)
         if not by_shape:
-            self._settle_location(locations if numbers_at is None else tuple(numbers_at))
+            self._settle_location(places)
         names = table.column(self.chosen["location"]) if "location" in self.chosen else [""] * len(table)
         row_filter, works = self._row_filter, self._by_row
         row_filter.ids = names
 
         pipes: list[list[int]] | None = None
+        advice = {_NO_PLACE: f"The register has locations such as {_some_of(places)}"}
         if by_shape and source and table.geometry:
-            pipes = placing.pipes_under(source, table, table.geometry, section.within)
+            years = {row: work.year for row, work in works.items()}
+            pipes = placing.pipes_under(source, table, table.geometry, section.within, years)
+            advice[_NO_PIPE] = placing.elsewhere(source, table, table.geometry, "road_works")
         elif numbers_at is not None:
             lookup, groups = Lookup(numbers_at, place_name), list(numbers_at.values())
-            pipes = [[] if (code := lookup.find(name)) is None else groups[code] for name in names]
+            pipes = [[] if (code := find_place(lookup, name)) is None else groups[code] for name in names]
         planned, lookup = (
             set(source.register.in_service().number.tolist() if source and pipes else ()),
             Lookup(locations, place_name),
         )
         placed = []
         for row, work in works.items():
-            code = lookup.find(names[row])
-            if work.year not in years:
-                row_filter.drop_row(row, _OUTSIDE)
+            code = find_place(lookup, names[row])
+            if work.year not in self.years:
+                row_filter.drop_row(row, _OUTSIDE, str(work.year))
             elif pipes is not None and (own := planned.intersection(pipes[row])):
                 placed.append(work._replace(pipes=tuple(sorted(own))))
             elif pipes is None and code is not None:
@@ -123,9 +133,11 @@ class Programme:
             else:
                 row_filter.drop_row(
                     row,
-                    "no planned pipe lies there" if by_shape else _NO_PLACE if names[row] else "no location",
+                    _NO_PIPE if by_shape else _NO_PLACE if names[row] else "no location",
                 )
-        self._report(row_filter, names, by_shape)
+        self._report_losses(advice)
+        if not by_shape:
+            self._report_names(names, places)
         return Placed(tuple(placed), row_filter.skipped, tuple(table.warnings))
 
     def _numbers_by_name(self, source: RegisterFile | None) -> dict[str, list[int]]:
@@ -153,8 +165,9 @@ class Programme:
             return
         if self.owners:
             raise InputError(
-                f"{table.name}: none of {some(others, 12)} holds the register's locations; name one in "
-                'road_works.columns.location, or set that to "" if each work applies to every pipe'
+                f"{table.name}: none of {some(others, 12)} holds the register's locations, such as "
+                f"{_some_of(places)}. If each work applies to every pipe, "
+                'set road_works.columns.location = ""'
             )
         table.warnings.append(
             f"{table.name}: has no 'location' column, so each work applies to every pipe; not used: "
@@ -167,7 +180,7 @@ class Programme:
         cells = table.column(self.chosen["year"]) if "year" in self.chosen else [""] * len(table)
         years = read_years(table, self.chosen["year"]) if "year" in self.chosen else headings
         if len(table.header) > 1 and (self.owners or "discount" in self.chosen):
-            row_filter.drop(~np.isnan(headings), "a heading")
+            row_filter.drop(~np.isnan(headings), _HEADING)
             years = np.where(np.isnan(headings), years, headings)
         for row in np.flatnonzero(np.isnan(years)).tolist():
             if cause := table.filler(row):
@@ -217,34 +230,63 @@ class Programme:
             if not 0 <= discount[row] <= 1:
                 faults.append(f"discount: '{cells['discount'][row]}' is not from 0 to 1; write 0.25 or 25%")
             problems += [f"{table.name}: line {table.lines[row]}: {fault}" for fault in faults]
-            if not faults:
+            if faults:
+                row_filter.drop_row(
+                    row, f"unusable {faults[0].partition(':')[0]}", faults[0].partition(": ")[2]
+                )
+            else:
                 works[row] = RoadWork(int(years[row]), float(discount[row]), int(announced[row]))
-        if problems:
+        # The user's own table is theirs to correct. An owner's must not be lost for a row.
+        if problems and not (self.owners and works):
             raise InputError(*problems)
         return works
 
-    def _report(self, row_filter: RowFilter, names: list[str], by_shape: bool) -> None:
-        table = self.table
+    def _report_losses(self, advice: Mapping[str, str]) -> None:
+        """A list often goes back some years, so works outside the horizon count only if nearly all are."""
+        table, row_filter = self.table, self._row_filter
+        lost, used = row_filter.lost(_HEADING), int(row_filter.kept.sum())
+        inside = [row for row in lost if row.cause != _OUTSIDE]
+        when = f"The plan is for {self.years[0]}-{self.years[-1]}"
+        year = self._roles["year"]
+        if "year" in self.chosen and (
+            likely := columns.likeliest(table, year, [table.header[self.chosen["year"]]])
+        ):
+            when += (
+                f"; if {likely[0]} is the year of the work, {table.reading.advice('columns.year', likely[0])}"
+            )
+        table.warnings += large_loss(table, "works", inside, used, _MANY_LOST, advice) or large_loss(
+            table, "works", lost, used, _NEARLY_ALL, {**advice, _OUTSIDE: when}
+        )
+        table.warnings += strangers(
+            table, "works", statuses.called_off(table), row_filter.kept, self.section.keep, "road_works.keep"
+        )
+
+    def _report_names(self, names: list[str], places: tuple[str, ...]) -> None:
+        table, row_filter, lookup = self.table, self._row_filter, Lookup(places, place_name)
         if lost := [row.id for row in row_filter.skipped if row.cause == _NO_PLACE]:
             table.warnings.append(Aside(f"{table.name}: matched no pipe: {some(dict.fromkeys(lost))}"))
-            if len(lost) > _MANY_LOST * len(table):
-                table.warnings.append(
-                    f"{table.name}: {len(lost) / len(table):.0%} of the works match no pipe, and earn no "
-                    "discount. Check that they name places as network.columns.location does"
-                )
+        used = [names[row] for row in np.flatnonzero(row_filter.kept)]
+        if parts := [name for name in used if name and lookup.find(name) is None]:
+            table.warnings.append(
+                f"{table.name}: the discount goes to the whole street for {counted(len(parts), 'work')} on a "
+                f"part "
+                f"of one, such as '{parts[0]}'. A layer of the works would be matched by place"
+            )
         everywhere = [table.lines[row] for row in np.flatnonzero(row_filter.kept & blank(names))]
-        if everywhere and "location" in self.chosen and not by_shape:
+        if everywhere and "location" in self.chosen:
             table.warnings.append(
                 f"{table.name}: no location in line {some(everywhere)}, so that applies to every pipe"
             )
 
 
-def _choose(table: Table, named: Mapping[str, str], needed: list[str], owners: bool) -> dict[str, int]:
+def _some_of(places: tuple[str, ...]) -> str:
+    return ", ".join(f"'{place}'" for place in places[:2])
+
+
+def _choose(
+    table: Table, known: Mapping[str, Role], named: Mapping[str, str], needed: list[str], owners: bool
+) -> dict[str, int]:
     """In an owner's table, the values decide between columns that could each be the location."""
-    if (
-        owners
-        and "location" not in named
-        and len(columns.candidates(table, roles.ROAD_WORKS["location"])) > 1
-    ):
+    if owners and "location" not in named and len(columns.candidates(table, known["location"])) > 1:
         named = {**named, "location": ""}
-    return columns.choose(table, roles.ROAD_WORKS, named, needed, "road_works.columns" if owners else None)
+    return columns.choose(table, known, named, needed, "road_works.columns" if owners else None)

@@ -75,6 +75,7 @@ REGISTER = {
         (f"{_PIPE}?(material|matl|mat|werkstoff|materiaal|materiau)(type|code)?",),
         words=("material",),
         looks=values.like_materials,
+        others=f"{_LATER_WORK}|soil|surface|pave|casing|coat",
     ),
     "diameter": Role(
         (

@@ -7,8 +7,10 @@ import numpy as np
 from pipeplan.base.arrays import Bools
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.base.provenance import Provenance, Skipped
-from pipeplan.tables.table import Table, clean
+from pipeplan.tables.table import FILLERS, Table, clean
 from pipeplan.tables.values.lookup import Lookup
+
+_NOT_KEPT = "is not among the values to keep"
 
 
 class RowFilter:
@@ -39,6 +41,11 @@ class RowFilter:
             f"{self.table.name}: {message}{example}", *Provenance(skipped=self.skipped).summary()
         )
 
+    def lost(self, *meant: str) -> list[Skipped]:
+        """The rows that were dropped, but for fillers, the user's filters and the causes that are `meant`."""
+        harmless = (*meant, *FILLERS, _NOT_KEPT)
+        return [row for row in self.skipped if not row.cause.endswith(harmless)]
+
     @property
     def skipped(self) -> tuple[Skipped, ...]:
         return tuple(sorted(self._skipped, key=lambda row: row.line))
@@ -55,8 +62,12 @@ def apply_keep(
     table = row_filter.table
     passing = np.ones(len(table), dtype=bool)
     for header, allowed in keep.items():
-        cells = table.column(table.index(header, f"{key}.{header}"))
-        wanted, seen = list(map(clean, allowed)), set(cells)
+        cells = table.column(index := table.index(header, f"{key}.{header}"))
+        codes = {label.casefold(): code for code, label in table.labels.get(index, {}).items()}
+        seen = set(cells)
+        wanted = [
+            value if value in seen else codes.get(value.casefold(), value) for value in map(clean, allowed)
+        ]
         lookup = Lookup(wanted)
         fine = {cell for cell in seen if cell in wanted or lookup.find(cell) is not None}
         for value in wanted:
@@ -65,6 +76,6 @@ def apply_keep(
                     f"{table.name}: {key}.{header}: no row has '{value}'{nearest(value, seen)}"
                 )
         passes = np.array([cell in fine for cell in cells], dtype=bool) | (exempt or {}).get(header, False)
-        row_filter.drop(~passes, f"{header} is not among the values to keep", cells)
+        row_filter.drop(~passes, f"{header} {_NOT_KEPT}", cells)
         passing &= passes
     return passing

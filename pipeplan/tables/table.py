@@ -17,7 +17,7 @@ IsHeader = Callable[[str], int]  # 0 for a cell that is no known header, or else
 KNOWN, ESSENTIAL = 1, 2
 HEADER_SEARCH = 60  # records
 _SAMPLE = 2000  # rows
-REPEATED_HEADER = "repeats the header"
+REPEATED_HEADER, _A_TOTAL = FILLERS = "repeats the header", "a row of totals"
 _MISSING = {"", "null", "<null>", "(null)", "na", "n/a", "#n/a", "\\n", "nan", "nat", "none", "-", "--", "?"}
 _CLEARED = "?"  # missing, but no blank, which might be filled from the row above
 _TOTALS = re.compile(r"(grand |sub ?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
@@ -96,6 +96,7 @@ class Table:
     labels: dict[int, dict[str, str]] = field(default_factory=dict)  # by column: the meaning of its codes
     stored_numbers: set[str] = field(default_factory=set)  # cells such as 1.234 that were not typed as text
     _cleaned: dict[int, list[str]] = field(default_factory=dict)
+    _samples: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
     def with_header(cls, name: str, records: Iterable[Record], is_header: IsHeader) -> Self:
@@ -136,7 +137,10 @@ class Table:
 
     def sample(self, index: int) -> list[str]:
         """Cells from all through a column: enough to judge it by."""
-        return [clean(cells[index]) for cells in self.rows[:: max(len(self) // _SAMPLE, 1)]]
+        if index not in self._samples:
+            rows = self.rows[:: len(self) // _SAMPLE | 1]  # an odd step, as rows often alternate
+            self._samples[index] = [clean(cells[index]) for cells in rows]
+        return self._samples[index]
 
     def clear(self, index: int, cells: set[str]) -> None:
         """Empties these cells of a column."""
@@ -144,6 +148,7 @@ class Table:
             if cell in cells:
                 self.rows[k] = (*self.rows[k][:index], _CLEARED, *self.rows[k][index + 1 :])
         del self._cleaned[index]
+        self._samples.pop(index, None)
 
     def label(self, index: int, cell: str) -> str:
         """What a layer says that a code means, or else the cell itself."""
@@ -160,7 +165,7 @@ class Table:
     def filler(self, row: int) -> str | None:
         """Why a row that has no year is no record at all, if that is so."""
         if _TOTALS.fullmatch(next((cell.strip() for cell in self.rows[row] if cell.strip()), "")):
-            return "a row of totals"
+            return _A_TOTAL
         return REPEATED_HEADER if self.faults.get(row) == REPEATED_HEADER else None
 
     def index(self, header: str, key: str) -> int:

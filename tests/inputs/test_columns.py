@@ -78,8 +78,12 @@ def test_years_under_age_are_no_ages(init):
 
 
 def test_unique_codes_are_ids_and_small_codes_no_diameters(init):
-    done = init(register(kind=[1, 2, 3, 3] * 5, arc_id=range(100, 120), built=LAID, bore=[100, 150] * 10))
-    assert done.scenario.network.ids[0] == "100"
+    done = init(
+        register(
+            kind=[1, 2, 3, 3] * 5, arc_id=range(100, 120), built=LAID, bore=[100, 150] * 10, pipe_type="CI"
+        )
+    )
+    assert (done.scenario.network.ids[0], done.scenario.network.material[0]) == ("100", "CI")
     assert "size plays no part; it could be bore: pass" in done.stdout
 
 

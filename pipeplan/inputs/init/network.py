@@ -2,13 +2,15 @@
 
 import datetime
 import re
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pipeplan.base.errors import quoted, some
 from pipeplan.inputs import roles, statuses
-from pipeplan.inputs.column_values import ENOUGH
+from pipeplan.inputs.column_values import ENOUGH, like_materials
 from pipeplan.inputs.init.request import Request, column_flag, missing
 from pipeplan.inputs.register import lengths
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
@@ -43,10 +45,17 @@ class NetworkSection:
             raise missing(table, "installed", roles.REGISTER["installed"])
         if "id" not in self.headers and "id" not in request.named and (header := self._unique_names()):
             self.headers = {"id": header, **self.headers}
+        if (
+            "material" not in self.headers
+            and "material" not in request.named
+            and (header := self._materials())
+        ):
+            self.headers["material"] = header
         self.age_in = (request.age_in or datetime.date.today().year) if "age" in self.headers else None
         self.length_unit = self._length_unit()
         self.diameter_unit = request.diameter_unit or self._diameter_unit()
         self._statuses = list(statuses.statuses(table))
+        self._assets = list(statuses.other_assets(table))
 
     def _unique_names(self) -> str | None:
         """A column in which no value repeats, and whose header or values are those of ids."""
@@ -56,6 +65,14 @@ class NetworkSection:
                 re.fullmatch(r"[A-Za-z]\S*\d", cell) for cell in cells[:100]
             )
             if is_code and len(set(cells) - {""}) == len(cells) >= ENOUGH:
+                return header
+        return None
+
+    def _materials(self) -> str | None:
+        """A column such as "Pipe type", if it holds nothing but materials."""
+        for header in columns.likeliest(self.table, roles.REGISTER["material"], list(self.headers.values())):
+            cells = self.table.sample(self.table.header.index(header))
+            if re.search("typ|mat", fold(header)) and like_materials(cells) > 0.9:
                 return header
         return None
 
@@ -81,8 +98,17 @@ class NetworkSection:
         guess = None if np.isnan(sizes).all() else numbers.diameter_unit(sizes)
         return roles.diameter_unit_in(self.headers["diameter"]) or guess
 
+    @property
+    def filters(self) -> list[statuses.Verdict]:
+        """Those that are sure, one for each column."""
+        sure: dict[str, statuses.Verdict] = {}
+        for verdict in (verdict for verdict in (*self._statuses, *self._assets) if verdict.filters):
+            earlier = sure.get(verdict.header, verdict)
+            sure[verdict.header] = verdict.without(verdict.unwanted + earlier.unwanted)
+        return list(sure.values())
+
     def read(self) -> RegisterFile:
-        keep = {verdict.header: verdict.wanted for verdict in self._statuses if verdict.unwanted}
+        keep = {verdict.header: verdict.wanted for verdict in self.filters}
         settings = Settings(self.request.start_year, self._named, length_unit=self.length_unit, keep=keep)
         needed = ("installed", "length") if self.length_unit else ("installed",)
         return read_register(
@@ -127,7 +153,17 @@ class NetworkSection:
                 )
             else:
                 lines.append(kept)
-        for verdict in statuses.connections(self.table):
+        for verdict in self._assets:
+            others = verdict.listed(verdict.unwanted)
+            if verdict.sure:
+                lines.append(
+                    f"{verdict.header}: planning {verdict.listed(verdict.wanted)}; leaving out {others}"
+                )
+            else:
+                lines.append(
+                    f"{verdict.header}: {others} may be no mains, and are planned too. See [network.keep]"
+                )
+        for verdict in self._connections():
             lines.append(
                 f"{verdict.header}: {verdict.listed(verdict.unwanted)} look like service connections, and "
                 "are planned too. See [network.keep]"
@@ -138,6 +174,15 @@ class NetworkSection:
                 f"{verdict.listed(verdict.unwanted)}, are planned too. See [network.keep]"
             )
         return lines
+
+    def _connections(self) -> Iterator[statuses.Verdict]:
+        """Among the rows that no filter leaves out."""
+        left_out = {verdict.header: verdict.unwanted for verdict in self.filters}
+        for verdict in statuses.connections(self.table):
+            gone = left_out.get(verdict.header, [])
+            counts = Counter({value: count for value, count in verdict.counts.items() if value not in gone})
+            if (rest := verdict._replace(counts=counts).without(verdict.unwanted, sure=False)).unwanted:
+                yield rest
 
     def text(self) -> str:
         lines = ["[network]", *self.request.keys("register", self.request.register)]
@@ -157,23 +202,20 @@ class NetworkSection:
         for role, header in self._named.items():
             remark = "  # measure the lines" if role == "length" and not header else ""
             lines.append(f"{role} = {quoted(header)}{remark}")
-        offers = {
-            **{
-                v.header: f"# {v.as_key()}  # only the commonest owner"
-                for v in statuses.other_owners(self.table)
-            },
-            **{
-                v.header: f"# {v.as_key()}  # no service connections"
-                for v in statuses.connections(self.table)
-            },
-            **{
-                v.header: v.as_key()
-                if v.unwanted
-                else f"# {v.as_key()}  # delete the values that are not in service"
-                for v in self._statuses
-                if len(v.counts) > 1
-            },
+        remarks = {
+            "only the commonest owner": statuses.other_owners(self.table),
+            "no service connections": self._connections(),
+            "only mains": (verdict for verdict in self._assets if not verdict.sure),
+            "delete the values that are not in service": (
+                verdict for verdict in self._statuses if len(verdict.counts) > 1 and not verdict.unwanted
+            ),
         }
+        offers = {
+            verdict.header: f"# {verdict.as_key()}  # {remark}"
+            for remark, verdicts in remarks.items()
+            for verdict in verdicts
+        }
+        offers |= {verdict.header: verdict.as_key() for verdict in self.filters}
         if offers:
             lines += [
                 "",

@@ -1,14 +1,17 @@
 """The sections for other people's tables: break records and road works."""
 
+from collections.abc import Iterator
+
 from pipeplan.base.errors import InputError, quoted
 from pipeplan.fitting.records import FEWEST_BREAKS
 from pipeplan.inputs import placing, roles, statuses
-from pipeplan.inputs.breaks import coordinate_columns, read_breaks
+from pipeplan.inputs.breaks import coordinate_columns, read_breaks, unplaced
 from pipeplan.inputs.init.network import NetworkSection
-from pipeplan.inputs.init.request import WORKS, File, Request, inline, missing
+from pipeplan.inputs.init.request import WORKS, File, Request, column_flag, inline, missing
 from pipeplan.inputs.joining import pipe_column, place_column, share_found
 from pipeplan.inputs.register import lengths
 from pipeplan.inputs.scenario_file.schema import BreakColumns, BreaksSection
+from pipeplan.inputs.statuses import Verdict
 from pipeplan.tables import columns
 from pipeplan.tables.table import Table
 from pipeplan.tables.values.lookup import Lookup
@@ -35,6 +38,26 @@ def _join(request: Request, network: NetworkSection, breaks: Table) -> str | Non
         return None
     _, network.headers["id"], pipe = max(found)
     return pipe
+
+
+def _row_findings(verdicts: list[Verdict]) -> Iterator[str]:
+    for verdict in verdicts:
+        wanted, unwanted = verdict.listed(verdict.wanted), verdict.listed(verdict.unwanted)
+        if verdict.filters:
+            yield f"{verdict.header}: using {wanted}; leaving out {unwanted}"
+        elif unwanted:
+            yield f"{verdict.header}: {unwanted} may not belong, but all rows are used. See its keep"
+        else:
+            yield f"{verdict.header}: using {wanted}"
+
+
+def _keep(verdicts: list[Verdict]) -> str:
+    """The filters that are sure. Without any, those that are not, as a comment."""
+    sure = ", ".join(verdict.as_key() for verdict in verdicts if verdict.filters)
+    offered = ", ".join(verdict.as_key() for verdict in verdicts if verdict.unwanted)
+    if sure:
+        return f"keep = {{ {sure} }}"
+    return f"# keep = {{ {offered} }}  # use only such rows" if offered else ""
 
 
 def breaks_section(
@@ -66,11 +89,8 @@ def breaks_section(
         or bool(coordinate_columns(table))
     )
     if pipe is None and not located:
-        raise InputError(
-            f"{table.name}: no column holds the register's ids, and there are no coordinates. Each break "
-            "needs the id of its pipe (--column pipe=HEADER --column id=HEADER), or x and y; an address is "
-            "not enough, so geocode addresses in your GIS first"
-        )
+        naming = "--column pipe=HEADER --column id=HEADER"
+        raise unplaced(table, network.table, network.headers.get("id"), naming)
     within = (
         placing.BREAK_WITHIN
         if pipe is None or (unnamed and located and lengths.has_lines(network.table))
@@ -79,7 +99,7 @@ def breaks_section(
     headers = ({"pipe": ""} if pipe is None else {}) | headers
 
     verdicts = list(statuses.no_main_breaks(table))
-    keep = {verdict.header: verdict.wanted for verdict in verdicts if verdict.unwanted}
+    keep = {verdict.header: verdict.wanted for verdict in verdicts if verdict.filters}
     section = BreaksSection(file="", columns=BreakColumns(**headers), keep=keep, within=within, crs=file.crs)
     records = read_breaks(table, section, network.read()).records
     by = [f"pipe {pipe}"] if pipe else []
@@ -89,14 +109,11 @@ def breaks_section(
         f"breaks: by {' or else '.join(by)}, date {headers['date']}, recorded in "
         f"{records.first_year}-{records.last_year}"
     )
-    for verdict in verdicts:
-        left = f"; leaving out {verdict.listed(verdict.unwanted)}" if verdict.unwanted else ""
-        said.append(f"breaks: {verdict.header}: using {verdict.listed(verdict.wanted)}{left}")
-    filters = ", ".join(verdict.as_key() for verdict in verdicts if verdict.unwanted)
+    said += [f"breaks: {finding}" for finding in _row_findings(verdicts)]
     lines = ["[breaks]", *request.keys("file", file), f"columns = {inline(headers)}"]
     lines += [f"within = {within:g}  # metres from a break with no pipe id to its pipe"] if within else []
     lines += [
-        f"keep = {{ {filters} }}" if filters else '# keep = { STATUS = ["COMPLETED"] }  # use only such rows',
+        _keep(verdicts) or '# keep = { STATUS = ["COMPLETED"] }  # use only such rows',
         f"first_year = {records.first_year}  # the years in which every break was recorded, judged from "
         "the counts",
         f"last_year = {records.last_year}",
@@ -112,15 +129,15 @@ def breaks_section(
 
 def road_works_section(request: Request, file: File, network: NetworkSection, said: list[str]) -> str:
     table = request.open(file, roles.ROAD_WORKS, "road-works-")
-    own = {
-        role: kind
-        for role, kind in roles.ROAD_WORKS.items()
-        if role != "location" or WORKS + role in request.named
-    }
+    known = roles.of_road_works(request.start_year)
+    own = {role: kind for role, kind in known.items() if role != "location" or WORKS + role in request.named}
     headers, lines = request.detect(table, own, said, WORKS), ["[road_works]", *request.keys("file", file)]
     if "year" not in headers and not (heading_years(table) > 0).any():
-        if columns.likeliest(table, roles.ROAD_WORKS["year"]):
-            raise missing(table, "year", roles.ROAD_WORKS["year"], WORKS)
+        if request.named.get(WORKS + "year") == "":
+            headers["year"] = ""
+        elif columns.likeliest(table, known["year"]) or columns.candidates(table, known["year"]):
+            undated = f"if all the works are in one year, pass {column_flag(WORKS + 'year', '')}"
+            raise InputError(f"{missing(table, 'year', known['year'], WORKS)}; {undated}")
         lines.append(f"year = {request.start_year}  # PLACEHOLDER: the file gives no year")
     if "location" not in headers and table.geometry is not None and lengths.has_lines(network.table):
         said.append("road works: matched to the pipes by place")
@@ -131,6 +148,10 @@ def road_works_section(request: Request, file: File, network: NetworkSection, sa
         said.append(f"road works: {headers['location']} matched to the register's {match}")
     if headers:
         lines.append(f"columns = {inline(headers)}")
+    verdicts = list(statuses.called_off(table))
+    said += [f"road works: {finding}" for finding in _row_findings(verdicts)]
+    if keep := _keep(verdicts):
+        lines.append(keep)
     if "discount" not in headers:
         lines.append(
             "discount = 0.25  # PLACEHOLDER: the share of the price saved when the road is open anyway"
@@ -161,9 +182,22 @@ def _streets(
         if (best := place_column(works, register.column(register.header.index(header)), taken))
     ]
     if not found:
+        theirs = headers.get("location") or next(
+            (works.header[k] for k in columns.candidates(works, role)), None
+        )
+        ours = network.headers.get("location")
+        if theirs and ours:
+            raise InputError(
+                f"{works.name}: no work is at a location of the register: {theirs} has "
+                f"{columns.examples(works, works.header.index(theirs), 2)}, and the register's {ours} "
+                f"{columns.examples(register, register.header.index(ours), 2)}. Spell them alike, or give "
+                f"both "
+                "files as GIS layers"
+            )
         raise InputError(
-            f"{works.name}: no column names the register's streets or locations; pass --column "
-            f"{WORKS}location=HEADER --column location=HEADER, or give both files as GIS layers"
+            f"{works.name}: no column names the register's streets or locations. Each file needs a column of "
+            "the same names, or both must be GIS layers; if the register has one, pass --column "
+            "location=HEADER"
         )
     _, _, location, match = max(found)
     if "location" not in request.named:

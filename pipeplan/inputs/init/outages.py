@@ -17,9 +17,7 @@ HOURS = "hours = 6  # PLACEHOLDER: for how long the water is off for one break"
 
 def outages_section(request: Request, network: NetworkSection, said: list[str]) -> str:
     # Service connections carry water even if a later filter keeps them out of the plan.
-    in_service = ", ".join(
-        verdict.as_key() for verdict in statuses.statuses(network.table) if verdict.unwanted
-    )
+    in_service = ", ".join(verdict.as_key() for verdict in network.filters)
     keep = f"keep = {{ {in_service} }}" if in_service else "keep = {}"
     lines = ["[outages]", HOURS, "within = 0.1  # metres within which lines and valves touch"]
     lines.append(f"{keep}  # the rows of the register that carry water, planned or not")

@@ -3,15 +3,16 @@
 import numpy as np
 
 from pipeplan.base.arrays import Bools, Floats, Ints, Texts
-from pipeplan.base.errors import InputError, some
+from pipeplan.base.errors import InputError, quoted, some
 from pipeplan.base.numerals import counted
 from pipeplan.base.provenance import Aside
-from pipeplan.inputs import column_values
+from pipeplan.inputs import column_values, roles
 from pipeplan.inputs.register.doubts import trusting
+from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, blank
 from pipeplan.tables.table import Table, fold
 from pipeplan.tables.values import numbers
-from pipeplan.tables.values.dates import MISSING, UNREADABLE, Dates, read_dates
+from pipeplan.tables.values.dates import MISSING, UNREADABLE, Dates, read_dates, years_by_cell
 
 _OLDEST_MAINS = 1850  # no two-digit year is read as earlier
 _FAR, _FAR_IF_EARLIER = 100, 50  # years to the next pipe, and for a year before the oldest mains
@@ -111,3 +112,21 @@ def retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
     only_years = gone.any() and (dates.day[gone] <= 1).all()
     fraction = np.where((dates.day == 0) | only_years, 0.5, (dates.day - 0.5) / 366)
     return np.where(gone, dates.year + fraction, np.inf)
+
+
+def unused_retirements(table: Table, planned: Bools, start_year: int) -> list[str]:
+    """A column of retirement takes pipes out of the plan, so it is used only when the scenario names it."""
+    role = roles.REGISTER["retired"]
+    for index in columns.candidates(table, role):
+        cells = table.column(index)
+        years = years_by_cell(set(cells))
+        gone = planned & np.array([years.get(cell, np.inf) <= start_year for cell in cells])
+        if gone.any() and not columns.objection(table, index, role):
+            header, row = table.header[index], int(gone.argmax())
+            return [
+                f"{table.name}: {header} has a date in {counted(int(gone.sum()), 'row')}, such as "
+                f"{cells[row]} in "
+                f"line {table.lines[row]}, and those are read as pipes in service. If they are gone, set "
+                f'network.columns.retired = {quoted(header)}; retired = "" accepts it as it is'
+            ]
+    return []

@@ -1,7 +1,7 @@
 """Reads a register: one row per pipe or cohort, with every row either planned or reported."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,20 +17,24 @@ from pipeplan.inputs import roles, statuses
 from pipeplan.inputs.register import installation, lengths
 from pipeplan.inputs.register.doubts import warn_of_doubts
 from pipeplan.inputs.register.lengths import Lengths
+from pipeplan.inputs.row_warnings import large_loss, strangers
 from pipeplan.inputs.statuses import is_status
 from pipeplan.model.register import Register, material_name
 from pipeplan.tables import columns
 from pipeplan.tables.row_filter import RowFilter, apply_keep, blank
-from pipeplan.tables.table import Table, fold
+from pipeplan.tables.table import Table
 from pipeplan.tables.values import numbers
 from pipeplan.tables.values.dates import MISSING, UNREADABLE
 from pipeplan.tables.values.lookup import Lookup
 
 _MANY = 0.02  # of the pipes
 REPEATED = "repeats an earlier row"
-_GAPS = {
-    "installation date": 'Fill the dates in, or set network.missing_installed = "estimate"',
+_A_ROW_OF_UNITS = "a row of units"
+_ADVICE = {  # by words of the cause
+    "installation": 'Fill the dates in, or set network.missing_installed = "estimate"',
     "length": "Fill the lengths in, or export the layer with its lines",
+    "disagree": 'If the pieces of one pipe share an id, name another column, or set network.columns.id = ""',
+    "installed after": "If they are only proposed, that is right",
 }
 RETIRED = "retired, so it serves only to fit curves"
 
@@ -82,7 +86,7 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         else None
     )
     apply_keep(row_filter, settings.keep, "network.keep", _exempt(table, settings.keep, retired))
-    _warn_of_statuses(row_filter, settings, retired)
+    _warn_of_strangers(row_filter, settings, retired)
     if "age" in chosen and settings.age_in is not None:
         dates, cells["installed"] = (
             installation.from_ages(table, chosen["age"], settings.age_in),
@@ -115,7 +119,9 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         table.warnings.append(
             Aside(f"{table.name}: no id in {counted(unnamed, 'row')}; those are planned by row number")
         )
-    _warn_of_gaps(row_filter)
+    # Undated pipes are often the oldest, so leaving even a few out can hide the worst of the network.
+    lost = row_filter.lost(RETIRED, REPEATED, _A_ROW_OF_UNITS)
+    table.warnings += large_loss(table, "pipes", lost, int(row_filter.kept.sum()), _MANY, _ADVICE)
     values = {name: column[kept] for name, column in values.items()}
     values["count"] = values["count"].astype(np.int64)
     skipped = row_filter.skipped
@@ -133,16 +139,6 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         np.full(len(table), np.inf) if retired is None else retired,
         cells.get("id") or [f"line {line}" for line in table.lines],
     )
-
-
-def _warn_of_gaps(row_filter: RowFilter) -> None:
-    """Undated pipes are often the oldest, so leaving many out can hide the worst of the network."""
-    causes = Counter(row.cause for row in row_filter.skipped)
-    for words, advice in _GAPS.items():
-        count = sum(rows for cause, rows in causes.items() if words in cause)
-        if (share := count / (count + row_filter.kept.sum())) > _MANY:
-            text = f"{share:.0%} of the pipes are not planned, as they have no usable {words}. {advice}"
-            row_filter.table.warnings.append(f"{row_filter.table.name}: {text}")
 
 
 def _choose_columns(table: Table, settings: Settings) -> dict[str, int]:
@@ -165,17 +161,13 @@ def _choose_columns(table: Table, settings: Settings) -> dict[str, int]:
     return columns.choose(table, known, named, needed, "network.columns")
 
 
-def _warn_of_statuses(row_filter: RowFilter, settings: Settings, retired: Floats | None) -> None:
+def _warn_of_strangers(row_filter: RowFilter, settings: Settings, retired: Floats | None) -> None:
     table = row_filter.table
     planned = row_filter.kept & (True if retired is None else np.isinf(retired))
-    for verdict in statuses.statuses(table):
-        if fold(verdict.header) not in map(fold, settings.keep) and (gone := statuses.plainly_gone(verdict)):
-            cells = np.array(table.column(table.header.index(verdict.header)), dtype=object)
-            if present := [value for value in gone if (planned & (cells == value)).any()]:
-                table.warnings.append(
-                    f"{table.name}: pipes whose {verdict.header} is {some(present)} are planned too; to "
-                    f"leave them out, set network.keep = {{ {verdict.as_key()} }}"
-                )
+    verdicts = [*statuses.statuses(table), *statuses.other_assets(table)]
+    table.warnings += strangers(table, "pipes", verdicts, planned, settings.keep, "network.keep")
+    if "retired" not in settings.named:
+        table.warnings += installation.unused_retirements(table, planned, settings.start_year)
 
 
 def _described(table: Table, chosen: Mapping[str, int], settings: Settings) -> dict[str, Any]:
@@ -251,7 +243,7 @@ def _lengths(row_filter: RowFilter, index: int | None, count: Floats, settings: 
     if "length" in settings.needed and "length" not in settings.trust:
         lengths.refuse_if_tiny(table, index, found.metres)
     if np.isnan(found.metres[0]) and roles.unit_in("length" + table.rows[0][index]):
-        row_filter.drop_row(0, "a row of units")
+        row_filter.drop_row(0, _A_ROW_OF_UNITS)
     if "total" in table.header[index].casefold() and (count > 1).any():
         table.warnings.append(
             f"{table.name}: {table.header[index]} was read as the total of each cohort, and divided by "
