@@ -71,9 +71,13 @@ def init(
     valves_crs: Crs = None,
     sources_sheet: Sheet = None,
     sources_crs: Crs = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Ask nothing, even on a terminal.")] = False,
 ) -> int:
-    """Write a first scenario for your own register."""
-    from pipeplan.cli import text
+    """Write a first scenario for your own register.
+
+    On a terminal it asks for any column that is in doubt, and for the costs and the budget.
+    """
+    from pipeplan.cli import prompts, text
     from pipeplan.inputs.init.first_scenario import first_scenario
     from pipeplan.inputs.init.request import File, Request
     from pipeplan.inputs.load import Inputs
@@ -102,6 +106,7 @@ def init(
         diameter_unit,
         age_in,
         {name: File(path, sheet, crs) for name, (path, sheet, crs) in points.items() if path},
+        prompts.Prompts() if prompts.is_terminal() and not yes else None,
     )
     first = first_scenario(request)
     read = (register, breaks, road_works, valves, customers, sources)

@@ -99,7 +99,7 @@ def likeliest(table: Table, role: Role, taken: Collection[str] = ()) -> list[str
     if role.looks is None:
         return []
     scores = {
-        header: role.looks(table.sample(k))
+        header: role.looks([table.label(k, cell) for cell in table.sample(k)])
         for k, header in enumerate(table.header)
         if header and header not in taken and not role.is_other(table.title(k))
     }

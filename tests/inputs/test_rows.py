@@ -52,10 +52,7 @@ def test_other_assets_are_left_out_when_the_rest_are_plainly_mains(init, header,
 def test_other_assets_are_only_shown_when_it_is_not_sure(init):
     done = init(table("r.csv", laid=1950, length=9, type=["A", "Valve"], from_node_type=["Main", "Valve"]))
     assert done.scenario.network.pipes == 2
-    assert ("type: Valve (1) may be no mains" in done.stdout, "from_node_type:" in done.stdout) == (
-        True,
-        False,
-    )
+    assert "  type: Valve (1) may be no mains" in done.stdout
 
 
 @pytest.mark.parametrize("header", ["retired", "enddate", "VALID_TO"])

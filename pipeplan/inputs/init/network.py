@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from pipeplan.inputs.register import lengths
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
 from pipeplan.inputs.shown_columns import street_column
 from pipeplan.tables import columns
+from pipeplan.tables.columns import Role
 from pipeplan.tables.table import Table, fold
 from pipeplan.tables.values import numbers
 
@@ -29,6 +30,27 @@ _USEFUL = {
 _DIAMETER_UNITS = {"mm": "mm", "in": "inches", "cm": "centimetres", "m": "metres"}
 
 
+def _unique_names(table: Table, taken: Collection[str]) -> str | None:
+    """A column in which no value repeats, and whose header or values are those of ids."""
+    for header in columns.likeliest(table, roles.REGISTER["id"], taken):
+        cells = table.column(table.header.index(header))
+        is_code = re.search("(id|nr|no|num|number|key|code|ref)$", fold(header)) or all(
+            re.fullmatch(r"[A-Za-z]\S*\d", cell) for cell in cells[:100]
+        )
+        if is_code and len(set(cells) - {""}) == len(cells) >= ENOUGH:
+            return header
+    return None
+
+
+def _materials(table: Table, taken: Collection[str]) -> str | None:
+    """A column such as "Pipe type", if it holds nothing but materials."""
+    for header in columns.likeliest(table, roles.REGISTER["material"], taken):
+        cells = table.sample(table.header.index(header))
+        if re.search("typ|mat", fold(header)) and like_materials(cells) > 0.9:
+            return header
+    return None
+
+
 class NetworkSection:
     """`headers` may still be changed by the other sections, until `read` is called."""
 
@@ -36,6 +58,7 @@ class NetworkSection:
         self.request, self.table = request, table
         self.said: list[str] = []
         lengths.check_shapes(table)
+        request.ask(table, self._open_questions(), needed=["installed"])
         self.headers = request.detect(table, roles.REGISTER, self.said)
         if "installed" in self.headers and "age" not in request.named:
             self.headers.pop("age", None)
@@ -43,38 +66,37 @@ class NetworkSection:
             self.headers.pop("installed", None)
         else:
             raise missing(table, "installed", roles.REGISTER["installed"])
-        if "id" not in self.headers and "id" not in request.named and (header := self._unique_names()):
-            self.headers = {"id": header, **self.headers}
-        if (
-            "material" not in self.headers
-            and "material" not in request.named
-            and (header := self._materials())
-        ):
-            self.headers["material"] = header
+        for role, by_values in {"id": _unique_names, "material": _materials}.items():
+            if role not in (*self.headers, *request.named) and (
+                header := by_values(table, self.headers.values())
+            ):
+                self.headers[role] = header
         self.age_in = (request.age_in or datetime.date.today().year) if "age" in self.headers else None
         self.length_unit = self._length_unit()
         self.diameter_unit = request.diameter_unit or self._diameter_unit()
         self._statuses = list(statuses.statuses(table))
         self._assets = list(statuses.other_assets(table))
 
-    def _unique_names(self) -> str | None:
-        """A column in which no value repeats, and whose header or values are those of ids."""
-        for header in columns.likeliest(self.table, roles.REGISTER["id"], list(self.headers.values())):
-            cells = self.table.column(self.table.header.index(header))
-            is_code = re.search("(id|nr|no|num|number|key|code|ref)$", fold(header)) or all(
-                re.fullmatch(r"[A-Za-z]\S*\d", cell) for cell in cells[:100]
-            )
-            if is_code and len(set(cells) - {""}) == len(cells) >= ENOUGH:
-                return header
-        return None
-
-    def _materials(self) -> str | None:
-        """A column such as "Pipe type", if it holds nothing but materials."""
-        for header in columns.likeliest(self.table, roles.REGISTER["material"], list(self.headers.values())):
-            cells = self.table.sample(self.table.header.index(header))
-            if re.search("typ|mat", fold(header)) and like_materials(cells) > 0.9:
-                return header
-        return None
+    def _open_questions(self) -> dict[str, Role]:
+        """The roles that nothing else settles."""
+        table, known = self.table, dict(roles.REGISTER)
+        ages = [
+            k
+            for k in columns.candidates(table, known["age"])
+            if not columns.objection(table, k, known["age"])
+        ]
+        settled = {
+            "installed": ages or self.request.named.get("age"),
+            "length": lengths.has_lines(table),
+            "id": _unique_names(table, ()),
+            "material": _materials(table, ()),
+        }
+        for role in (role for role, is_settled in settled.items() if is_settled):
+            if not columns.candidates(table, known[role]):
+                del known[role]
+        if self.request.breaks:  # they show which ids are in use
+            known.pop("id", None)
+        return known
 
     def _length_unit(self) -> str | None:
         table, given = self.table, self.request.length_unit

@@ -70,6 +70,7 @@ def breaks_section(
         for role, kind in roles.BREAKS.items()
         if role == "date" or (role != "pipe" and role in request.named)
     }
+    request.ask(table, own, needed=["date"])
     headers = request.detect(table, own, said)
     if "date" not in headers:
         raise missing(table, "date", roles.BREAKS["date"])
@@ -131,8 +132,10 @@ def road_works_section(request: Request, file: File, network: NetworkSection, sa
     table = request.open(file, roles.ROAD_WORKS, "road-works-")
     known = roles.of_road_works(request.start_year)
     own = {role: kind for role, kind in known.items() if role != "location" or WORKS + role in request.named}
+    if not (has_headings := (heading_years(table) > 0).any()):
+        request.ask(table, {"year": known["year"]}, (), WORKS)
     headers, lines = request.detect(table, own, said, WORKS), ["[road_works]", *request.keys("file", file)]
-    if "year" not in headers and not (heading_years(table) > 0).any():
+    if "year" not in headers and not has_headings:
         if request.named.get(WORKS + "year") == "":
             headers["year"] = ""
         elif columns.likeliest(table, known["year"]) or columns.candidates(table, known["year"]):

@@ -9,7 +9,6 @@ from pipeplan.inputs.joining import pipe_column
 from pipeplan.inputs.outages.positions import is_closed
 from pipeplan.tables.table import Table
 
-COST = "customer_hour = 15  # PLACEHOLDER: one customer's hour without water; it is in no budget"
 NONE = """\
 # [outages]  # count the customers that each break cuts off; `pipeplan init --customers FILE` sets this up"""
 HOURS = "hours = 6  # PLACEHOLDER: for how long the water is off for one break"

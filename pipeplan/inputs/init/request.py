@@ -2,16 +2,17 @@
 
 import os
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipeplan.base.errors import InputError, nearest, quoted, some
 from pipeplan.inputs import roles
+from pipeplan.inputs.init.asking import Asker, ask_columns
 from pipeplan.tables import columns
 from pipeplan.tables.columns import Role
 from pipeplan.tables.files.formats import read_table
-from pipeplan.tables.table import Reading, Table
+from pipeplan.tables.table import Reading, Table, fold
 
 WORKS = "road_works."  # before a role of the road works, in --column
 
@@ -30,13 +31,14 @@ class Request:
     road_works: File | None
     folder: Path  # of the scenario
     start_year: int
-    named: Mapping[str, str] = field(default_factory=dict)
+    named: dict[str, str] = field(default_factory=dict)  # by --column, and then by answers
     encoding: str | None = None
     decimal: str | None = None
     length_unit: str | None = None
     diameter_unit: str | None = None
     age_in: int | None = None
     points: Mapping[str, File] = field(default_factory=dict)  # the valves, customers and sources
+    asker: Asker | None = None
 
     def __post_init__(self) -> None:
         known = [*roles.REGISTER, *roles.BREAKS, *(WORKS + role for role in roles.ROAD_WORKS)]
@@ -70,6 +72,21 @@ class Request:
         }
         return [f"{name} = {quoted(value)}" for name, value in values.items() if value]
 
+    def ask(
+        self, table: Table, wanted: Mapping[str, Role], needed: Collection[str], prefix: str = ""
+    ) -> None:
+        """If there is someone to ask. An answer counts as if --column had given it."""
+        if self.asker is None:
+            return
+        given = {fold(self.named[prefix + role]) for role in wanted if prefix + role in self.named}
+        found = {
+            role: [header for header in _fitting(table, kind) if fold(header) not in given]
+            for role, kind in wanted.items()
+            if prefix + role not in self.named
+        }
+        for role, header in ask_columns(self.asker, table, wanted, found, needed).items():
+            self.named[prefix + role] = header
+
     def detect(
         self, table: Table, wanted: Mapping[str, Role], said: list[str], prefix: str = ""
     ) -> dict[str, str]:
@@ -80,11 +97,7 @@ class Request:
             if self.named.get(prefix + role)
         }
         for role in (role for role in wanted if prefix + role not in self.named):
-            found = [
-                table.header[k]
-                for k in columns.candidates(table, wanted[role])
-                if table.header[k] not in headers.values() and _believed(table, k, wanted[role])
-            ]
+            found = [header for header in _fitting(table, wanted[role]) if header not in headers.values()]
             headers |= {role: found[0]} if found else {}
             if len(found) > 1:
                 said.append(
@@ -94,9 +107,13 @@ class Request:
         return {role: headers[role] for role in wanted if role in headers}
 
 
-def _believed(table: Table, index: int, role: Role) -> bool:
-    """Values that are hard to believe need the surest of names."""
-    return role.tier(table.header[index]) == 0 or not columns.objection(table, index, role)
+def _fitting(table: Table, role: Role) -> list[str]:
+    """By their names. Values that are hard to believe need the surest of names."""
+    return [
+        table.header[k]
+        for k in columns.candidates(table, role)
+        if role.tier(table.header[k]) == 0 or not columns.objection(table, k, role)
+    ]
 
 
 def _by_flag(prefix: str) -> Callable[[str, str], str]:

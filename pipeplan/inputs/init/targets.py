@@ -24,7 +24,7 @@ _RATE_SHARE, _DISTRICT_SHARE, _MATERIAL_SHARE = 0.6, 0.25, 0.6
 
 def renewal_rate(source: RegisterFile, prices: Floats, budget: float) -> float | None:
     """The percentage of the length that the budget buys each year. `prices` are by row, with set-ups."""
-    return 100 * budget / float(prices.sum()) if source.lengths else None
+    return 100 * budget / float(prices.sum()) if source.lengths and prices.any() else None
 
 
 def examples(source: RegisterFile, prices: Floats, budget: float, years: range) -> str:
