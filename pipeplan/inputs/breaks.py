@@ -31,9 +31,9 @@ _MANY, _VERY_MANY = 0.1, 0.4  # of the breaks
 _ORPHAN, _TOO_EARLY = "on a pipe that is not in the register", "dated before the pipe was laid"
 _SAME_YEAR = "in the year the pipe was laid, so perhaps its predecessor's"
 _OUTSIDE, _REPEATED = "outside the recording years", "repeats a pipe and day"
+_PIPE_SKIPPED = "a pipe whose row in the register was skipped"
 _ADVICE = {  # by words of the cause
     "no pipe id": "The rates come out too low by about that share; give each break its pipe's id, or x and y",
-    "was skipped": "Those pipes are not planned either",
     _TOO_EARLY: "Check that network.columns.installed holds the year laid",
     _OUTSIDE: "Check breaks.first_year and breaks.last_year",
     "date": "The rates come out too low by about that share; check breaks.columns.date",
@@ -151,7 +151,7 @@ def _place(
     row_filter.drop(
         placed & (nearest.row == placing.NOWHERE), f"no pipe in service within {within:g} m", written
     )
-    row_filter.drop(placed & (row < 0), "nearest to a pipe whose row in the register was skipped")
+    row_filter.drop(placed & (row < 0), f"nearest to {_PIPE_SKIPPED}")
     if placed.any():
         table.warnings.append(Aside(f"{table.name}: {nearest.summary(placed, within)}"))
     return row, nearest.listing(table, source, placed)
@@ -187,7 +187,7 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
         advice["no pipe in service"] = placing.elsewhere(source, table, points, "breaks")
     row_filter.drop((row < 0) & blank(names), "no pipe id")
     was_skipped = np.array([skipped_ids.find(name) is not None for name in names], dtype=bool)
-    row_filter.drop((row < 0) & was_skipped, "on a pipe whose row in the register was skipped")
+    row_filter.drop((row < 0) & was_skipped, f"on {_PIPE_SKIPPED}")
     row_filter.drop(row < 0, _ORPHAN)
     row_filter.drop(dates.year == MISSING, "no date")
     row_filter.drop(dates.year == UNREADABLE, "unreadable date", written)
@@ -228,13 +228,13 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
 
 
 def _losses(row_filter: RowFilter, wanted: Bools, advice: Mapping[str, str]) -> list[Loss]:
-    """Breaks that are left out make the rates too low.
+    """Breaks that are left out make the rates too low, unless their pipes are left out too.
 
     It is usual for some to be on pipes since replaced, which the fit warns of, or outside the recording
     years. Those count here only when they are more.
     """
     table, used = row_filter.table, int(row_filter.kept.sum())
-    lost = [row for row in row_filter.lost(_REPEATED, _SAME_YEAR) if wanted[row.record]]
+    lost = [row for row in row_filter.lost(_REPEATED, _SAME_YEAR, _PIPE_SKIPPED) if wanted[row.record]]
     for usual, most in (
         ((), _VERY_MANY),
         ((_TOO_EARLY, _OUTSIDE), 2 * _MANY),

@@ -20,13 +20,14 @@ def large_loss(
         return []
     ((cause, count),) = Counter(row.cause for row in lost).most_common(1)
     first = next(row for row in lost if row.cause == cause)
-    value = f" ('{first.detail or first.id}')" if first.detail or first.id else ""
+    value = first.detail if first.detail or first.table == "register" else first.id
+    shown = f" ('{value}')" if value else ""
     remedy = next((f". {text}" for words, text in advice.items() if words in cause), "")
     rows, main = len(lost) + used, "The cause" if count == len(lost) else "The main cause"
     return [
         Loss(
             f"{table.name}: {len(lost) / rows:.0%} of the {things} are left out, {len(lost):,} of {rows:,}. "
-            f"{main}: {cause}, as in line {first.line}{value}{remedy}"
+            f"{main}: {cause}, as in line {first.line}{shown}{remedy}"
         )
     ]
 

@@ -29,8 +29,9 @@ _YES, _NO = ("1", "y", "yes", "true", "t"), ("0", "n", "no", "false", "f")
 _CONNECTION = re.compile(
     "^service(?!d)|lateral|connection|hydrant|branchement|anschluss|acometida|aansluit|allacci"
 )
-_OTHER_ASSET = re.compile(
-    r"\w*(valve|hydrant|meter|pump|station|tank|reservoir|manhole|chamber|fitting|junction|node|casing)s?(?<!diameter)"
+_OTHER_ASSET = re.compile(  # not a pipe that leads to one, such as "conduite d'hydrant"
+    r"(?!conduit|canalis|branchement|tuber|condott|ramal|acometida|\w*(main|pipe|line|lead)(to|for|in|with))"
+    r"\w*(valve|hydrant|(?<!dia)meter|pump|station|tank|reservoir|manhole|chamber|fitting|junction|node)s?"
     r"|tee|bend|reducer|vanne\w*|poteau\w*|\w*schieber|schacht|valvula\w*|hidrante|idrante|afsluiter|brandkraan"
 )
 _PIPE = re.compile("main|pipe|line$|conduit|canalis|leitung|rohr|tuber|leiding|condott|ledning")

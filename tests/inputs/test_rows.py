@@ -39,6 +39,7 @@ def test_a_pipe_that_may_still_carry_water_is_planned(init, value):
     [
         ("asset", ["Water main", "Hydrant lead", "Gate Valve", "Hydrant"]),
         ("Objektart", ["Leitung", "Leitung", "Absperrschieber", "Hydrant"]),
+        ("fonction", ["Conduite de transport", "Conduite d'hydrant", "Vanne", "Hydrant"]),
         ("network", ["Water", "Water", "Sanitary sewer", "Storm"]),
     ],
 )
