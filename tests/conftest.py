@@ -43,7 +43,7 @@ def cli():
 
     def run(*words, code=0):
         done = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
-        assert done.exit_code == code, done.output
+        assert done.exit_code in (code if isinstance(code, tuple) else [code]), done.output
         assert "Traceback" not in done.output
         if "--json" in words:
             done.json = json.loads(done.stdout, parse_constant=_no_constants)
