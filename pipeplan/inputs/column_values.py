@@ -17,6 +17,8 @@ from pipeplan.tables.values import dates
 
 ENOUGH = 10  # values
 _DIGITAL_AGE, _DECADE = 2000, 10  # no GIS record was edited before that year
+DAY_ZERO, _NEVER = 1900, 2200  # up to the one year and from the other, an end date means "none"
+_MONTHS_IN_A_LIFE = 12 * 200
 _YEAR = r"(18|19|20)\d\d"
 _DATES = (
     rf"{_YEAR}(\.0|年.*)?|{_YEAR}\D\d\d?(\D\d.*)?|\d\d?\D\w+\D{_YEAR}.*|{_YEAR}[01]\d[0-3]\d"
@@ -103,7 +105,7 @@ def like_installation(cells: list[str]) -> float:
     if share <= 0.5 or not len(years := dates.years_among(cells)):
         return 0.0
     first, last = _usual_span(years)
-    if np.median(years) > datetime.date.today().year:
+    if np.median(years) > datetime.date.today().year or (first >= _DIGITAL_AGE and len(years) >= ENOUGH):
         return 0.0
     return share * (0.8 + 0.2 * min((last - first) / (5 * _DECADE), 1))
 
@@ -120,8 +122,23 @@ def not_installation(cells: list[str]) -> str:
 
 
 def not_retirement(cells: list[str]) -> str:
-    past = dates.years_among(cells) <= datetime.date.today().year
-    return "has a date for nearly every pipe" if past.sum() > max(0.8 * len(cells), ENOUGH) else ""
+    years = dates.years_among(cells)
+    years = years[(years > DAY_ZERO) & (years < _NEVER)]
+    if len(years) > max(0.8 * len(cells), ENOUGH):
+        return "has a date for nearly every pipe"
+    to_come = years > datetime.date.today().year + _DECADE
+    return (
+        "has dates far ahead, as the end of a design life does"
+        if to_come.sum() > max(len(years) / 4, 1)
+        else ""
+    )
+
+
+def follows_closely(laid: list[str], ended: list[str]) -> bool:
+    """Whether an end date is that of the construction."""
+    first, last = dates.years_by_cell(set(laid)), dates.years_by_cell(set(ended))
+    lives = [last[b] - first[a] for a, b in zip(laid, ended, strict=True) if a in first and b in last]
+    return sum(0 <= life <= 2 for life in lives) > max(len(lives) / 2, 1)
 
 
 def not_events(cells: list[str]) -> str:
@@ -149,9 +166,10 @@ def not_ages(cells: list[str]) -> str:
     return ""
 
 
-def in_days(ages: Floats) -> bool:
-    known = ages[ages > 0]
-    return bool(len(known)) and bool(np.median(known) > maxima.AGE)
+def age_unit(ages: Floats) -> str:
+    """The largest in which no real share of the pipes is impossibly old."""
+    oldest = np.quantile(known, 0.9) if len(known := ages[ages > 0]) else 0
+    return "years" if oldest <= maxima.AGE else "months" if oldest <= _MONTHS_IN_A_LIFE else "days"
 
 
 def like_lengths(cells: list[str]) -> float:

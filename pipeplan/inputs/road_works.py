@@ -29,6 +29,7 @@ from pipeplan.tables.values.years import heading_years, read_years
 
 _MANY_LOST = 0.25  # fewer are streets without a main
 _NEARLY_ALL = 0.9
+_CENTURY = 2000
 _HEADING, _NO_PIPE = "a heading", "no planned pipe lies there"
 _OUTSIDE, _NO_PLACE = "outside the horizon", "no planned pipe has that location"
 
@@ -179,6 +180,8 @@ class Programme:
         table, headings = self.table, heading_years(self.table)
         cells = table.column(self.chosen["year"]) if "year" in self.chosen else [""] * len(table)
         years = read_years(table, self.chosen["year"]) if "year" in self.chosen else headings
+        if self.years[0] >= _CENTURY:  # 28 is 2028, unless the plan's years are small numbers too
+            years = np.where((years >= 10) & (years < 100), years + _CENTURY, years)
         if len(table.header) > 1 and (self.owners or "discount" in self.chosen):
             row_filter.drop(~np.isnan(headings), _HEADING)
             years = np.where(np.isnan(headings), years, headings)

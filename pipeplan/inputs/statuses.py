@@ -12,13 +12,13 @@ from pipeplan.base.errors import quoted
 from pipeplan.tables.table import Table, fold
 
 _GONE = re.compile(
-    "aban|^abn|remov|retir|propos|plan[nt]|decom|inactiv|inakti|outof|notin|nonactiv|disuse|unused|delet|destroy|"
-    "demol|replaced|future|design|underconstr|cancel|dead|desaffect|detruit|fictif|horsservice|projet|depose|"
-    "stillgel|ausserbetrieb|ruckgebaut|aufgehoben|fueradeserv|desactiv|dismess|fuoriserv|buitengebruik|"
-    "buitenbedrijf|verwijderd|vervallen|nedlagt|nieczynn|desativ|obsolet"
+    "aban|^abn|remov|retir|propos|^(ge|in)?plan(n|t$|ung|if)|decom|inactiv|inakti|(outof|notin)(serv|use|oper|comm)|"
+    "nonactiv|disuse|unused|delet|destroy|demol|replaced|future|design|underconstr|cancel|dead|desaffect|detruit|"
+    "fictif|horsservice|projet|depose|stillgel|ausserbetrieb|ruckgebaut|aufgehoben|fueradeserv|desactiv|dismess|"
+    "fuoriserv|buitengebruik|buitenbedrijf|verwijderd|vervallen|nedlagt|nieczynn|desativ|obsolet"
 )
 _NOT_YET_GONE = re.compile(
-    "temporar|^tobe(aban|remov|retir|replac|decom)|for(aban|remov|retir|replac|renew)|deadend"
+    "temporar|deadend|^(not|tobe)(aban|remov|retir|replac|decom)|for(aban|remov|retir)|replacement|renew|rehab"
 )
 _IN_SERVICE = re.compile(
     "a[ck]ti(v[eoa]?|f|ef)|act|ativo|attivo|in(service|use|operation|betrieb|gebruik|bedrijf|esercizio|servizio)|"
@@ -32,19 +32,30 @@ _CONNECTION = re.compile(
 _OTHER_ASSET = re.compile(  # not a pipe that leads to one, such as "conduite d'hydrant"
     r"(?!conduit|canalis|branchement|tuber|condott|ramal|acometida|\w*(main|pipe|line|lead)(to|for|in|with))"
     r"\w*(valve|hydrant|(?<!dia)meter|pump|station|tank|reservoir|manhole|chamber|fitting|junction|node)s?"
-    r"|tee|bend|reducer|vanne\w*|poteau\w*|\w*schieber|schacht|valvula\w*|hidrante|idrante|afsluiter|brandkraan"
+    r"|tee|bend|reducer|vanne\w*|poteau\w*|ventouse|\w*schieber|schacht|valvula\w*|ventosa|hidrante|idrante"
+    "|afsluiter|brandkraan"
 )
+_PLAINLY_AN_ASSET = re.compile("(gate|air|fire)?(valve|hydrant)s?")
 _PIPE = re.compile("main|pipe|line$|conduit|canalis|leitung|rohr|tuber|leiding|condott|ledning")
-_OTHER_NETWORK = re.compile("sewer|sanitary|storm|wastewater|^gas|abwasser|assainiss|riool|alcantar")
-_WATER = re.compile("water|potable|wasser|^eau|agua|acqua")
-_NO_MAIN_BREAK = re.compile("cancel|duplicate|void|rejected|^false.|^service|^hydrant|^valve|annul|storn")
-_ROUTINE = re.compile(
-    "inspe[ck]|test|flush|prevent|routine|survey|paint|exercis|locat(e|ing)$|reading|sampl|clean|install|wartung|"
-    "spulung|kontroll|control|entretien|noleak|nobreak"
+_OTHER_NETWORK = re.compile(
+    "((sanitary|storm|foul|combined|waste)(water|sewer|drain)?|sewer|sewage|gas|abwasser|assainissement|riool"
+    "|alcantarillado)(main|pipe|line|leitung)?s?"
 )
-_BREAK = re.compile("break|leak|burst|repair|fail|rupture|bruch|schaden|fuite|casse|rotura|fuga|^lek|breuk")
+_WATER = re.compile("water|potable|wasser|^eau|agua|acqua")
+_NO_MAIN_BREAK = re.compile(
+    "^cancel|duplicate|^void(ed)?$|rejected|^false.|^service|^hydrant|^valve|annul(ee?|ation|l?iert|lato)?$|storn"
+)
+_ROUTINE = re.compile(
+    "inspe[ck]|test|flush|prevent|routine|survey|paint|exercis|locat(e|ing)$|^meter|sampl|clean|^(new)?install"
+    "|^(shut|turn)o(n|ff)|complaint|wartung|spulung|kontroll|control|entretien"
+)
+_BREAK = re.compile(
+    "break|leak|burst|repair|fail|defect|crack|rupture|bruch|schaden|fuite|cass(e|ure)|rotura|fuga|^lek|breuk"
+)
+_NONE_FOUND = re.compile("^leak(survey|detection|inspection|test)$|^no(leak|break)")
 _CALLED_OFF = re.compile(
-    "cancel|withdrawn|dropped|deleted|removed|rejected|void|annul|storn|abgesagt|geschrapt"
+    r"(cancel|withdrawn|abandon|annul(e|at|l)|storn|abgesagt|entfall|geschrapt)\w*|\w*(?<!not)cancell?ed"
+    "|dropped|deleted|removed|rejected|void"
 )
 _IN_DOUBT = re.compile("hold|defer|postpon|unfunded|suspend|shelved")
 
@@ -52,10 +63,19 @@ _STATUS = re.compile(
     "status|statu[st]|^stat$|lifecycle|^(asset|pipe|service)?state$|^etat|estado|^stato|zustand|betrieb"
 )
 _FLAG = re.compile("(is)?(active|inservice|inuse)(flag|yn)?")
-_KIND = re.compile("type$|typ$|^type|function|fonction|funktion|class|category|usage|^use$|^art$|purpose")
+_GONE_FLAG = re.compile("(is)?(abandoned|retired|removed|inactive|decommissioned|deleted)(flag|yn)?")
+_OTHER_TOPIC = re.compile(
+    "insp|rehab|lining|cathod|^cp|protect|clean|flush|survey|fund|^work|^wo|proj|renew|replac"
+)
+_KIND = re.compile(
+    "type$|typ$|^type|^tipo|function|fonction|funktion|class|category|usage|^use$|(?<!st)(?<!p)art$|purpose"
+)
+_ASSET_KIND = re.compile(
+    f"{_KIND.pattern}|^(asset|object|feature|element|layer|network|utility|system|medium|sparte)$"
+)
 _TASK = re.compile(f"{_KIND.pattern}|activity|task|^work$|descr|problem")
 _HOW_FOUND = re.compile("detect|discover|found|report|source|cause|method")
-_AN_END = re.compile("^from|^to|^start|^end|^up|^down|node|connect")
+_ELSEWHERE = re.compile("^from|^to|^start|^end|^up|^down|node|connect|zone|area|street|road|source|supply")
 _OWNER = re.compile("^own(er|ed)|owner|eigent|eigenaar|propri|maint(ained)?by|betreiber")
 _MOST_VALUES = 25  # a column with more holds no codes
 Fits = Callable[[str], object]  # a test of a value's meaning
@@ -130,31 +150,43 @@ def _is_gone(meaning: str) -> bool:
 
 def statuses(table: Table) -> Iterator[Verdict]:
     """Known by their header or their values. A value that we do not know, such as "Under repair", stays."""
-    for column in _coded(
-        table, lambda header, values: is_status(header) or any(map(_IN_SERVICE.fullmatch, values))
-    ):
-        live = column.where(_IN_SERVICE.fullmatch)
-        share = sum(column.counts[value] for value in live) / column.counts.total()
-        if not is_status(column.header) and share <= 0.25:
-            continue
-        gone = column.where(_is_gone)
-        if _FLAG.fullmatch(fold(column.header)):
-            gone += column.where(_NO.__contains__)
-        if share > 0.5:  # "in service" was there to be chosen
-            gone += column.where(_NONE_OF_THESE.fullmatch)
-        yield column.without(gone)
+
+    def fits(header: str, values: set[str]) -> bool:
+        by_name = is_status(header) or _GONE_FLAG.fullmatch(header)
+        return bool(by_name or any(map(_IN_SERVICE.fullmatch, values))) and not _OTHER_TOPIC.search(header)
+
+    for column in _coded(table, fits):
+        header, gone = fold(column.header), column.where(_is_gone)
+        share = (
+            sum(column.counts[value] for value in column.where(_IN_SERVICE.fullmatch)) / column.counts.total()
+        )
+        if _GONE_FLAG.fullmatch(header):
+            if gone := gone + column.where(_YES.__contains__):
+                yield column.without(gone)
+        elif is_status(header) or share > 0.25:
+            if _FLAG.fullmatch(header):
+                gone += column.where(_NO.__contains__)
+            if share > 0.5:  # "in service" was there to be chosen
+                gone += column.where(_NONE_OF_THESE.fullmatch)
+            # Under another header, anything may be "inactive".
+            yield column.without(
+                gone, sure=is_status(header) or gone != column.where(re.compile("ina[ck]ti").match)
+            )
 
 
 def other_assets(table: Table) -> Iterator[Verdict]:
     """Valves and the like, or sewers. It is sure where other rows are plainly pipes, or plainly for water."""
     yield from _told_apart(table, _OTHER_ASSET.fullmatch, _PIPE.search)
-    yield from _told_apart(table, _OTHER_NETWORK.search, _WATER.search)
+    yield from _told_apart(table, _OTHER_NETWORK.fullmatch, _WATER.search)
 
 
 def _told_apart(table: Table, theirs: Fits, ours: Fits) -> Iterator[Verdict]:
-    for column in _coded(
-        table, lambda header, values: not _AN_END.search(header) and any(map(theirs, values))
-    ):
+    def fits(header: str, values: set[str]) -> bool:
+        """Zones are named after tanks, and streets after anything."""
+        says_kind = _ASSET_KIND.search(header) or any(map(_PLAINLY_AN_ASSET.fullmatch, values))
+        return bool(says_kind) and not _ELSEWHERE.search(header) and any(map(theirs, values))
+
+    for column in _coded(table, fits):
         others = column.where(theirs)
         sure = any(value not in others for value in column.where(ours))
         verdict = column.without(others, sure)
@@ -175,6 +207,10 @@ def other_owners(table: Table) -> Iterator[Verdict]:
             yield column.without([value for value, _ in column.counts.most_common()[1:]], sure=False)
 
 
+def _is_routine(meaning: str) -> bool:
+    return bool(_NONE_FOUND.search(meaning) or (_ROUTINE.search(meaning) and not _BREAK.search(meaning)))
+
+
 def no_main_breaks(table: Table) -> Iterator[Verdict]:
     """Routine work is surely no break where other rows plainly are."""
     for column in _coded(table, lambda header, _: _STATUS.search(header) or _TASK.search(header)):
@@ -182,7 +218,7 @@ def no_main_breaks(table: Table) -> Iterator[Verdict]:
         others = (
             column.where(_NO_MAIN_BREAK.search) if re.search(f"{_STATUS.pattern}|type$|^type", header) else []
         )
-        routine = [] if _HOW_FOUND.search(header) or is_status(header) else column.where(_ROUTINE.search)
+        routine = [] if _HOW_FOUND.search(header) or is_status(header) else column.where(_is_routine)
         breaks = [value for value in column.where(_BREAK.search) if value not in (*others, *routine)]
         verdict = column.without(others + routine, sure=bool(breaks) or not routine)
         if verdict.unwanted or is_status(header):
@@ -192,8 +228,7 @@ def no_main_breaks(table: Table) -> Iterator[Verdict]:
 def called_off(table: Table) -> Iterator[Verdict]:
     """Road works that are cancelled; if none are, those on hold, which may yet be done."""
     for column in _coded(
-        table, lambda header, values: is_status(header) or any(map(_CALLED_OFF.match, values))
+        table, lambda header, values: is_status(header) or {"cancelled", "canceled"} & values
     ):
-        cancelled = column.where(_CALLED_OFF.search if is_status(column.header) else _CALLED_OFF.match)
-        unwanted = cancelled or column.where(_IN_DOUBT.search)
-        yield column._replace(unwanted=unwanted, sure=bool(cancelled))
+        cancelled = column.where(_CALLED_OFF.fullmatch)
+        yield column._replace(unwanted=cancelled or column.where(_IN_DOUBT.search), sure=bool(cancelled))

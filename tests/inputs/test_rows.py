@@ -56,6 +56,35 @@ def test_other_assets_are_only_shown_when_it_is_not_sure(init):
     assert "  type: Valve (1) may be no mains" in done.stdout
 
 
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("street", ["Water St", "Storm King Rd", "Gaston Ave"]),
+        ("district", ["Wasserviertel", "Gas", "Storm"]),
+        ("pressure_zone", ["Main", "North Tank", "Booster Station"]),
+        ("inspection_status", ["Done", "Not Inspected", "Cancelled"]),
+        ("rehab_status", ["None", "Planned", "Active"]),
+        ("Zustand", ["gut", "schlecht, Erneuerung geplant", "mittel"]),
+        ("status", ["Active", "Planned for replacement", "Treatment plant"]),
+        ("anodes", ["Active", "Inactive", "Active"]),
+        ("retirement_year", [2010, 2050, 2080]),
+        ("end_date", [1950, 1951, None]),
+    ],
+)
+def test_pipes_in_service_are_neither_left_out_nor_doubted(init, header, values):
+    path = table("r.csv", laid=1950, length=9, **{header: values * 3})
+    assert (init(path).scenario.network.pipes, load(path).warnings) == (9, [])
+
+
+def test_a_flag_for_abandoned_pipes(init):
+    assert init(table("r.csv", laid=1950, abandoned=["Y", "N", ""])).scenario.network.pipes == 2
+
+
+def test_a_retirement_on_day_zero_is_none(init):
+    path = table("r.csv", laid=1950, retired=["1900-01-01"] * 20 + ["2012-05-01"])
+    assert init(path).scenario.network.pipes == 20
+
+
 @pytest.mark.parametrize("header", ["retired", "enddate", "VALID_TO"])
 def test_pipes_that_have_ended(init, header):
     path = table("r.csv", laid=range(1930, 1942), length=9, **{header: ["2012-08-09"] * 2 + [None] * 10})
@@ -127,6 +156,31 @@ def test_inspections_are_no_breaks(init):
     table("b.csv", pipe_id="A", date=DATES, task=["K1", "Inspection"] * 20)
     done = init("r.csv", "--breaks", "b.csv")
     assert (done.scenario.network.past_breaks.sum(), "Inspection (20) may not" in done.stdout) == (40, True)
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "breaks"),
+    [
+        ("description", "Main break - clamp installed", 40),
+        ("type", "Routine repair", 40),
+        ("type", "Installation defect", 40),
+        ("type", "Annular crack", 40),
+        ("wo_type", "Meter Change", 20),
+        ("Schadensart", "Spülung", 20),
+    ],
+)
+def test_what_is_a_break(init, header, value, breaks):
+    table("r.csv", **PIPES), table("b.csv", pipe_id="A", date=DATES, **{header: ["Break", value] * 20})
+    assert init("r.csv", "--breaks", "b.csv").scenario.network.past_breaks.sum() == breaks
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "is_done"),
+    [("scope", "Dropped kerbs", True), ("status", "Not cancelled", True), ("statut", "Abandonné", False)],
+)
+def test_which_works_are_done(init, header, value, is_done):
+    table("r.csv", **PIPES), table("w.csv", year=[28], street="Quay", **{header: value})
+    assert (("C", 2028) in discounted(init("r.csv", "--road-works", "w.csv").scenario)) == is_done
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeplan.base.errors import quoted, some
 from pipeplan.inputs import roles, statuses
-from pipeplan.inputs.column_values import ENOUGH, like_materials
+from pipeplan.inputs.column_values import ENOUGH, follows_closely, like_materials
 from pipeplan.inputs.init.request import Request, column_flag, missing
 from pipeplan.inputs.register import lengths
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
@@ -71,11 +71,21 @@ class NetworkSection:
                 header := by_values(table, self.headers.values())
             ):
                 self.headers[role] = header
+        if "retired" in self.headers and "retired" not in request.named and self._ends_construction():
+            self.said.append(
+                f"{self.headers.pop('retired')} follows the year laid closely, so it retires no pipe"
+            )
         self.age_in = (request.age_in or datetime.date.today().year) if "age" in self.headers else None
         self.length_unit = self._length_unit()
         self.diameter_unit = request.diameter_unit or self._diameter_unit()
         self._statuses = list(statuses.statuses(table))
         self._assets = list(statuses.other_assets(table))
+
+    def _ends_construction(self) -> bool:
+        def cells(role: str) -> list[str]:
+            return self.table.sample(self.table.header.index(self.headers[role]))
+
+        return "installed" in self.headers and follows_closely(cells("installed"), cells("retired"))
 
     def _open_questions(self) -> dict[str, Role]:
         """The roles that nothing else settles."""
@@ -167,8 +177,10 @@ class NetworkSection:
         lines = []
         for verdict in self._statuses:
             kept = f"{verdict.header}: planning {verdict.listed(verdict.wanted)}"
-            if verdict.unwanted:
+            if verdict.filters:
                 lines.append(f"{kept}; leaving out {verdict.listed(verdict.unwanted)}")
+            elif verdict.unwanted:
+                lines.append(f"{kept}, and {verdict.listed(verdict.unwanted)} too. See [network.keep]")
             elif len(verdict.counts) > 1:
                 lines.append(
                     f"{kept}; all are kept, as none plainly means out of service. See [network.keep]"
@@ -229,7 +241,7 @@ class NetworkSection:
             "no service connections": self._connections(),
             "only mains": (verdict for verdict in self._assets if not verdict.sure),
             "delete the values that are not in service": (
-                verdict for verdict in self._statuses if len(verdict.counts) > 1 and not verdict.unwanted
+                verdict for verdict in self._statuses if len(verdict.counts) > 1 and not verdict.filters
             ),
         }
         offers = {

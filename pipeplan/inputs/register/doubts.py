@@ -30,7 +30,7 @@ _INVENTED = {
     r"grp|frp|gfk|prv|fib(re|er)glass": 1945,
 }
 _DAY_ZEROS = (1899, 1900, 1901, 1970)  # what software and clerks write for no date
-_DAY_ZERO_SHARE, _OTHER_SHARE = 0.02, 0.2  # of the rows, for one year to be doubted
+_DAY_ZERO_SHARE, _OTHER_SHARE = 0.02, 0.1  # of the rows, for one year to be doubted
 _STANDS_OUT, _NEIGHBOURS = 5, 10  # times any year within so many, so that years rounded to decades do not
 _MANY = 0.01  # of the rows; fewer are slips, and only get a note
 _WIDEST = {"mm": 5_000, "in": 200}
@@ -103,7 +103,7 @@ class _Doubts:
         """Those that hold many rows, and far more than any year near them."""
         years, counts = np.unique(self.pipes.installed[self.dated], return_counts=True)
         for year, count in zip(years.tolist(), counts.tolist(), strict=True):
-            near = counts[(np.abs(years - year) <= _NEIGHBOURS) & (years != year)]
+            near = counts[(np.abs(years - year) <= _NEIGHBOURS) & ~np.isin(years, (year, *_DAY_ZEROS))]
             if year in _DAY_ZEROS:
                 is_many = count >= max(_DAY_ZERO_SHARE * counts.sum(), _STANDS_OUT)
             else:

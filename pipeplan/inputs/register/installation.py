@@ -31,10 +31,12 @@ def from_ages(table: Table, index: int, age_in: int) -> Dates:
     if why := column_values.not_ages(table.sample(index)):
         advice = table.reading.advice("columns.installed", header)
         raise InputError(f"{table.name}: {header} {why}; in place of the age column, {advice}")
-    unit = next((unit for unit in _PER_YEAR if fold(header).endswith(unit)), None)
-    if unit := unit or ("days" if column_values.in_days(ages) else None):
+    stated = next((unit for unit in _PER_YEAR if fold(header).endswith(unit)), None)
+    if (unit := stated or column_values.age_unit(ages)) in _PER_YEAR:
         ages /= _PER_YEAR[unit]
-        table.warnings.append(Aside(f"{table.name}: the ages under {header} were read as {unit}"))
+        text = f"{table.name}: the ages under {header} were read as {unit}"
+        why = f", as they are too large for years; if that is so, end the header in '{unit}'"
+        table.warnings.append(Aside(text) if stated else text + why)
     ages = np.floor(ages)
     fine = (ages >= 0) & (ages < age_in)
     year = np.where(
@@ -100,7 +102,7 @@ def retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
     table = row_filter.table
     dates = read_dates(table, index, start_year, start_year - 99)
     row_filter.drop(dates.year == UNREADABLE, "unreadable date of retirement", table.column(index))
-    gone = (dates.year > MISSING) & (dates.year <= start_year)
+    gone = (dates.year > column_values.DAY_ZERO) & (dates.year <= start_year)
     if later := int((dates.year > start_year).sum()):
         table.warnings.append(
             Aside(
@@ -114,13 +116,19 @@ def retirements(row_filter: RowFilter, index: int, start_year: int) -> Floats:
     return np.where(gone, dates.year + fraction, np.inf)
 
 
-def unused_retirements(table: Table, planned: Bools, start_year: int) -> list[str]:
+def unused_retirements(table: Table, planned: Bools, installed: int | None, start_year: int) -> list[str]:
     """A column of retirement takes pipes out of the plan, so it is used only when the scenario names it."""
     role = roles.REGISTER["retired"]
     for index in columns.candidates(table, role):
         cells = table.column(index)
         years = years_by_cell(set(cells))
-        gone = planned & np.array([years.get(cell, np.inf) <= start_year for cell in cells])
+        if installed is not None and column_values.follows_closely(
+            table.sample(installed), table.sample(index)
+        ):
+            continue
+        gone = planned & np.array(
+            [column_values.DAY_ZERO < years.get(cell, 0) <= start_year for cell in cells]
+        )
         if gone.any() and not columns.objection(table, index, role):
             header, row = table.header[index], int(gone.argmax())
             return [

@@ -34,6 +34,7 @@ _ADVICE = {  # by words of the cause
     "installation": 'Fill the dates in, or set network.missing_installed = "estimate"',
     "length": "Fill the lengths in, or export the layer with its lines",
     "disagree": 'If the pieces of one pipe share an id, name another column, or set network.columns.id = ""',
+    "retired before": "If that date stands for 'not retired', declare it in network.unknown",
     "installed after": "If they are only proposed, that is right",
 }
 RETIRED = "retired, so it serves only to fit curves"
@@ -86,7 +87,7 @@ def read_register(table: Table, settings: Settings) -> RegisterFile:
         else None
     )
     apply_keep(row_filter, settings.keep, "network.keep", _exempt(table, settings.keep, retired))
-    _warn_of_strangers(row_filter, settings, retired)
+    _warn_of_strangers(row_filter, settings, retired, chosen.get("installed"))
     if "age" in chosen and settings.age_in is not None:
         dates, cells["installed"] = (
             installation.from_ages(table, chosen["age"], settings.age_in),
@@ -161,13 +162,18 @@ def _choose_columns(table: Table, settings: Settings) -> dict[str, int]:
     return columns.choose(table, known, named, needed, "network.columns")
 
 
-def _warn_of_strangers(row_filter: RowFilter, settings: Settings, retired: Floats | None) -> None:
+def _warn_of_strangers(
+    row_filter: RowFilter, settings: Settings, retired: Floats | None, installed: int | None
+) -> None:
     table = row_filter.table
     planned = row_filter.kept & (True if retired is None else np.isinf(retired))
-    verdicts = [*statuses.statuses(table), *statuses.other_assets(table)]
+    verdicts = [
+        *(verdict for verdict in statuses.statuses(table) if verdict.sure),
+        *statuses.other_assets(table),
+    ]
     table.warnings += strangers(table, "pipes", verdicts, planned, settings.keep, "network.keep")
     if "retired" not in settings.named:
-        table.warnings += installation.unused_retirements(table, planned, settings.start_year)
+        table.warnings += installation.unused_retirements(table, planned, installed, settings.start_year)
 
 
 def _described(table: Table, chosen: Mapping[str, int], settings: Settings) -> dict[str, Any]:
