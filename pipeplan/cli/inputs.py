@@ -32,7 +32,7 @@ def init(
         typer.Option(metavar="ROLE=HEADER", help="Name a column, such as installed=LAID. Repeatable."),
     ] = None,
     length_unit: Annotated[
-        Literal["m", "km", "ft", "mi"] | None,
+        Literal["m", "km", "ft", "mi", "cm", "mm"] | None,
         typer.Option(help="Default: as the header or the lines say, else m."),
     ] = None,
     start_year: Annotated[

@@ -1,5 +1,6 @@
 """Reads anyone's plan: a table with a year and an id, row or age, or a result.json."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -53,6 +54,15 @@ def _id_column(table: Table, ids: Lookup) -> dict[str, str]:
     return {"id": shares[-1][1]} if is_clear and table.header.count(shares[-1][1]) == 1 else {}
 
 
+def _year_column(table: Table, scenario: Scenario) -> dict[str, str]:
+    """Beside "Replacement year", a plain "Year" may be the year laid."""
+    fitting = [k for k, header in enumerate(table.header) if roles.PLAN["year"].tier(header) is not None]
+    if len(fitting) < 2:
+        return {}
+    inside = [table.header[k] for k in fitting if np.isin(read_years(table, k), scenario.years).any()]
+    return {"year": inside[0]} if len(inside) == 1 else {}
+
+
 def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, list[Violation]]:
     """The plan, and a violation for each line that names a pipe the scenario does not have."""
     network = scenario.network
@@ -61,7 +71,9 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
     else:
         table = read_table(source, columns.recogniser(roles.PLAN, {}))
     ids = Lookup(() if network.ids is None else network.ids)
-    chosen = columns.choose(table, roles.PLAN, _id_column(table, ids), ("year",), None)
+    chosen = columns.choose(
+        table, roles.PLAN, _id_column(table, ids) | _year_column(table, scenario), ("year",), None
+    )
     cells = {role: table.column(chosen[role]) if role in chosen else [""] * len(table) for role in roles.PLAN}
     values = {
         role: numbers.whole_numbers(table, k)
@@ -76,7 +88,8 @@ def read_plan(source: "Path | pd.DataFrame", scenario: Scenario) -> tuple[Plan, 
     plan: list[Replacement | Treating] = []
     violations, problems = [], []
     for k, line in enumerate(table.lines):
-        if np.isnan(values["year"][k]) and table.filler(k):
+        is_units = k == 0 and not cells["id"][k] and not re.search(r"\d", "".join(table.rows[k]))
+        if np.isnan(values["year"][k]) and (is_units or table.filler(k)):
             continue
         faults = [table.faults[k]] if k in table.faults else []
         given = {role: values[role][k] for role in values if cells[role][k] or role == "year"}

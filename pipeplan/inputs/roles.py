@@ -12,10 +12,10 @@ _PIPE = "(pipe|main|wat(er)?main|wm|asset|facility|unit|link|leitungs?)"
 _NAMED_ID = f"{_PIPE}(id|no|nr|num|number|ref|code|key|tag)"
 _UNIT = "(in)?(m|km|ft|lf|mi|feet|metres|meters|miles)?"
 _WHEN = "(date|year|yr|dt|dat|da|d|on)"
-_EDITED = "edit|modif|updat|lastupd|^upd|maj$|creat|tstamp|timestamp|import|export|erstellt|geandert|erfass"
-_LATER_WORK = (
-    "(?<!pipe)lin(ing|ed)|rehab|renov|repair|inspect|survey|clean|flush|break|leak|sanier|replace|renew"
-)
+_EDITED = "edit|modif|updat|lastupd|^upd|maj$|tstamp|timestamp|import|export|geandert"
+_ENTERED = "creat|erstellt|erfass|saisie|entered|entry|captur|digiti|added|fechaalta|registro"
+_LATER_WORK = "(?<!pipe)lin(ing|ed)|rehab|renov|repair|inspect|survey|clean|flush|break|leak|sanier"
+_RENEWED = "replace|renew"
 _ENDED = "retire|aband|remov|decom|^end|expir|warrant"
 _AN_ID = "(?<!la)id$|code$|nr$"
 _OTHER_FIGURE = (
@@ -50,7 +50,8 @@ REGISTER = {
         words=("installyear", "installdate", "installed", "installationdate", "construction", "year", "date"),
         looks=values.like_installation,
         objection=values.not_installation,
-        others=f"{_EDITED}|{_LATER_WORK}|{_ENDED}|{_AN_ID}",
+        others=f"{_EDITED}|{_ENTERED}|{_LATER_WORK}|{_RENEWED}|{_ENDED}|{_AN_ID}",
+        other_headings=f"{_EDITED}|{_LATER_WORK}|{_RENEWED}|{_ENDED}",
     ),
     # It needs the year in which it held, so a scenario must name it; `init` finds it.
     "age": Role(
@@ -70,12 +71,14 @@ REGISTER = {
         words=("length",),
         looks=values.like_lengths,
         others=f"{_OTHER_FIGURE}|{_AN_ID}|diam|size|age$|count",
+        other_headings=_LATER_WORK,
     ),
     "material": Role(
         (f"{_PIPE}?(material|matl|mat|werkstoff|materiaal|materiau)(type|code)?",),
         words=("material",),
         looks=values.like_materials,
         others=f"{_LATER_WORK}|soil|surface|pave|casing|coat",
+        other_headings=_LATER_WORK,
     ),
     "diameter": Role(
         (
@@ -102,7 +105,7 @@ REGISTER = {
             f"{_WHEN}?(of)?(retire|retired|retirement|abandon|abandone|abandoned|abandonment|aband|abnd|removed|removal"
             f"|decommission|decommissioned|decomm|outofservice|endofservice){_WHEN}?|stillgelegt|stilllegung\\w*"
             "|ausserbetrieb\\w*|(date|annee)(de|d)?(depose|abandon|misehorsservice)",
-            f"(end|ended|expiry|expired|valid(to|until)|closed){_WHEN}|{_WHEN}(of)?(end|ended)|valid(to|until)"
+            f"(end|ended|valid(to|until)){_WHEN}|{_WHEN}(of)?(end|ended)|valid(to|until)"
             "|(date|fecha|data)(de)?(fin|baja|baixa)|einddatum|enddatum",
         ),
         values.some_dates,
@@ -124,10 +127,10 @@ BREAKS = {
         others=f"{_EDITED}|install|laid|built|{_AN_ID}",
     ),
     "x": Role(
-        ("(point|gps)?(x|lon|lng|long|longitude|easting|east)(coord|coordinate)?|rechtswert",),
+        ("(point|gps)?(x|lon|lng|long|longitude?|easting|east)(coord|coordinate)?|rechtswert",),
         only_named=True,
     ),
-    "y": Role(("(point|gps)?(y|lat|latitude|northing|north)(coord|coordinate)?|hochwert",), only_named=True),
+    "y": Role(("(point|gps)?(y|lat|latitude?|northing|north)(coord|coordinate)?|hochwert",), only_named=True),
     "geometry": Role((), only_named=True),
 }
 VALVE_ID = Role(("(valve|asset|facility)?(id|no|nr|number)", "objectid|fid|gid"), values.mostly_distinct)
@@ -156,7 +159,7 @@ ROAD_WORKS = {
         ),
         lambda cells: True,
         looks=values.like_dates,
-        others=f"{_EDITED}|announce|^last|^prev|{_AN_ID}",
+        others=f"{_EDITED}|announce|^last|^prev|paved|surfaced|built|{_AN_ID}",
     ),
     "discount": Role(("discount",), lambda cells: True),
     "location": Role(
@@ -195,7 +198,7 @@ def of_road_works(start_year: int) -> dict[str, Role]:
 def unit_in(header: str) -> str | None:
     """The length unit that a header such as LENGTH_FT states."""
     for unit, pattern in (
-        ("km", "km"),
+        *((unit, unit) for unit in ("km", "cm", "mm")),
         ("ft", "ft|feet|lf|footage"),
         ("mi", "mi|miles"),
         ("m", "m|metres|meters"),

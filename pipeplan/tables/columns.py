@@ -29,10 +29,15 @@ class Role:
     words: tuple[str, ...] = ()  # what a header that was cut to ten letters may have ended in
     looks: Callable[[list[str]], float] | None = None  # from 0 to 1: how much cells look like this role's
     objection: Callable[[list[str]], str] = _no_objection  # why cells that suit it are hard to believe
-    others: str = ""  # a pattern for words that show a folded header, or its heading, to mean something else
+    # Patterns for words that show a folded header, or the heading above it, to mean something else.
+    others: str = ""
+    other_headings: str = ""
 
-    def is_other(self, title: str) -> bool:
-        return bool(self.others and re.search(self.others, fold(title)))
+    def is_other(self, header: str) -> bool:
+        return bool(self.others and re.search(self.others, fold(header)))
+
+    def is_under_another(self, heading: str) -> bool:
+        return bool(self.other_headings and re.search(self.other_headings, fold(heading)))
 
     def tier(self, header: str) -> float | None:
         folded = fold(header)
@@ -70,7 +75,7 @@ def _tier(table: Table, index: int, role: Role, cut: bool = False) -> float | No
         both = [
             tier for name in (heading + header, header + heading) if (tier := role.tier(name)) is not None
         ]
-        if both or role.is_other(heading):
+        if both or role.is_under_another(heading):
             return min(both, default=None)
     tier = role.tier(header)
     return role.tier_if_cut(header) if tier is None and cut else tier
@@ -78,7 +83,9 @@ def _tier(table: Table, index: int, role: Role, cut: bool = False) -> float | No
 
 def objection(table: Table, index: int, role: Role) -> str:
     """Why it is hard to believe that a column has this role, if it is."""
-    return role.objection(table.sample(index))
+    header = table.header[index]
+    by_name = "is named for something else" if role.tier(header) and role.is_other(header) else ""
+    return role.objection(table.sample(index)) or by_name
 
 
 def candidates(table: Table, role: Role, cut: bool = True) -> list[int]:
@@ -88,7 +95,7 @@ def candidates(table: Table, role: Role, cut: bool = True) -> list[int]:
         if (tier := _tier(table, k, role, cut)) is not None and role.suits(table.sample(k)):
             # A primary key yields to a field with as good a name, and one such as fid to any.
             handicap = _LAST if tier else 0.25
-            doubted = bool(objection(table, k, role) or (tier and role.is_other(table.header[k])))
+            doubted = bool(objection(table, k, role))
             fitting.append(((doubted, tier + handicap if k == table.primary_key else tier), k))
     best = [k for rank, k in fitting if rank == min(fitting)[0]]
     return [k for k in best if k == best[0] or table.column(k) != table.column(best[0])]
@@ -101,7 +108,9 @@ def likeliest(table: Table, role: Role, taken: Collection[str] = ()) -> list[str
     scores = {
         header: role.looks([table.label(k, cell) for cell in table.sample(k)])
         for k, header in enumerate(table.header)
-        if header and header not in taken and not role.is_other(table.title(k))
+        if header
+        and header not in taken
+        and not (role.is_other(header) or role.is_under_another(table.headings.get(k, "")))
     }
     likely = [
         header
@@ -114,7 +123,10 @@ def likeliest(table: Table, role: Role, taken: Collection[str] = ()) -> list[str
 def examples(table: Table, index: int, most: int = 3) -> str:
     """A few of a column's values, for a message."""
     cells = [cell for cell in dict.fromkeys(table.sample(index)) if cell][:most]
-    return ", ".join(f"'{cell}'" if len(cell) <= _SHOWN else f"'{cell[:_SHOWN]}...'" for cell in cells)
+    return (
+        ", ".join(f"'{cell}'" if len(cell) <= _SHOWN else f"'{cell[:_SHOWN]}...'" for cell in cells)
+        or "no values"
+    )
 
 
 def not_found(table: Table, name: str, role: Role, taken: Collection[str] = ()) -> str:

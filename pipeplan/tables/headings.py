@@ -1,11 +1,13 @@
 """A header on two rows, where headings such as "Lining work" stand above names such as "Year"."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
 _FIGURE = re.compile(r"(?<![A-Za-z])\d")  # not that of Road1, which may be a name
+_WIDEST, _WORDS = 4, 3  # columns, and words; what is wider or longer is a title
 
 
 class Header(NamedTuple):
@@ -21,7 +23,12 @@ def read_header(records: Sequence[tuple[int, Sequence[str]]], found: int) -> Hea
     above = _tidy(records[found - 1][1]) if found and records[found - 1][0] == records[found][0] - 1 else []
     if _spans(own, below) and not re.search(r"\d", "".join(below)):
         return Header(*_joined(own, below), found + 1)
-    if any(above[1:]) and not _FIGURE.search(" ".join(above)) and _spans(above, own):
+    if (
+        any(above[1:])
+        and not above[0].endswith(":")
+        and not _FIGURE.search(" ".join(above))
+        and _spans(above, own)
+    ):
         return Header(*_joined(above, own), found)
     return Header(own, {}, found)
 
@@ -52,4 +59,7 @@ def _joined(upper: list[str], lower: list[str]) -> tuple[list[str], dict[int, st
             names.append(name)
             if heading:
                 headings[k] = heading
-    return names, headings
+    spans = Counter(headings.values())
+    return names, {
+        k: text for k, text in headings.items() if spans[text] <= _WIDEST and len(text.split()) <= _WORDS
+    }

@@ -65,7 +65,39 @@ def test_a_heading_says_what_a_year_is_of():
     assert load("r.csv").network.age.tolist() == AGES
 
 
-@pytest.mark.parametrize(("header", "per_year"), [("age", 365.25), ("age_days", 365.25), ("age_months", 12)])
+@pytest.mark.parametrize(
+    "top",
+    ["Report:,Leak inspection", ",Water main replacement inventory", "Details,,Size and cost", ",Values,"],
+)
+def test_a_title_hides_no_column(top):
+    write("r.csv", f"{top}\nid,year,length,diameter,material\nA,1950,5,150,CI\nB,1960,5,100,AC\n")
+    network = load("r.csv").network
+    assert (network.age[0], network.diameter[0], network.material[0]) == (77, 150, "CI")
+
+
+def test_dates_of_entry_are_not_advised_however_they_spread():
+    assert "could be" not in problems(lambda: load(register(stamp=range(2004, 2024))))[0]
+
+
+def test_a_break_is_not_dated_by_its_last_edit(init):
+    register(id=range(20), installed=LAID)
+    dates = [f"{2000 + k}-03-04" for k in range(20)]
+    pd.DataFrame({"pipe_id": 0, "last_edited_date": EDITED, "reported": dates}).to_csv("b.csv", index=False)
+    assert flags(init("r.csv", "--breaks", "b.csv", code=2).stderr) == ["--column", "date=reported"]
+
+
+def test_lengths_in_centimetres():
+    assert load(write("r.csv", "laid,LENGTH_CM\n1950,2500\n")).network.length.tolist() == [25]
+
+
+@pytest.mark.parametrize(("sizes", "unit"), [([25, 32, 40, 32], "mm"), ([6, 8, 12, 999], "inches")])
+def test_the_unit_of_the_diameters(init, sizes, unit):
+    assert f"diameters in {unit};" in init(register(installed=LAID, diameter=sizes * 5)).stdout
+
+
+@pytest.mark.parametrize(
+    ("header", "per_year"), [("age", 365.25), ("age_days", 365.25), ("age_months", 12), ("age", 12)]
+)
 def test_ages_in_days_or_months(init, header, per_year):
     path = register(**{header: [round((age + 0.5) * per_year) for age in AGES]})
     assert init(path, "--age-in", 2027).scenario.network.age.tolist() == AGES
@@ -93,6 +125,8 @@ def test_unique_codes_are_ids_and_small_codes_no_diameters(init):
         "Replacement Year,Pipe ID\n2026,A2",
         "year,id,ROW\n2026,A2,City",
         "Year,ID,Asset ID\n2026,1,A2",
+        "Year,Replacement Year,id\n1955,2026,A2",
+        "year,id,length\n,,m\n2026,A2,80",
         "FY,Main\nFY26,A2",
     ],
 )

@@ -112,7 +112,7 @@ def _fitting(table: Table, role: Role) -> list[str]:
     return [
         table.header[k]
         for k in columns.candidates(table, role)
-        if role.tier(table.header[k]) == 0 or not columns.objection(table, k, role)
+        if (role.tier(table.header[k]) == 0 and not role.only_named) or not columns.objection(table, k, role)
     ]
 
 

@@ -82,7 +82,7 @@ class NetworkSection(TableFile):
     ages: dict[str, Annotated[Whole, Field(ge=0, le=maxima.PIPES)]] | None = None
     path: str | None = Field(None, alias="register")
     columns: RegisterColumns = Field(default_factory=RegisterColumns)
-    length_unit: Literal["m", "km", "ft", "mi"] | None = None
+    length_unit: Literal["m", "km", "ft", "mi", "cm", "mm"] | None = None
     diameter_unit: Literal["mm", "in", "cm", "m"] | None = None
     age_in: Year | None = None
     missing_installed: Literal["skip", "estimate"] = "skip"

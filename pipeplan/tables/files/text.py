@@ -133,7 +133,8 @@ def read_json(path: Path, newest: int) -> dict[str, object]:
         raise InputError(f"{path.name}: must hold one JSON object")
     if content.get("format", newest) not in range(1, newest + 1):
         raise InputError(
-            f"{path.name}: format: is {content['format']!r}; anything past {newest} needs a newer version"
+            f"{path.name}: format: is {content['format']!r}; it must be a number, and anything past {newest} "
+            f"needs a newer version"
         )
     return content
 

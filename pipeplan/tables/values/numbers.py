@@ -9,11 +9,12 @@ from pipeplan.base.arrays import Floats
 from pipeplan.base.errors import InputError
 from pipeplan.tables.table import Table, clean, plain
 
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344, "cm": 0.01, "mm": 0.001}
 NOMINAL_INCH = 25.0  # mm; a 6-inch main is sold as DN 150
 LARGEST_IN_INCHES = 48  # few mains are wider than this in inches, and none narrower in millimetres
 MILLIMETRES = {"cm": 10.0, "m": 1000.0}  # diameters in these units are kept in millimetres
-_SMALLEST_IN_INCHES, _ONLY_IN_CM = 0.5, (7.5, 12.5, 15, 25, 35)
+_SMALLEST_IN_INCHES = 0.5
+_ONLY_IN_MM, _ONLY_IN_CM, _FILLERS = (25, 32, 40), (7.5, 12.5, 15), (99, 999, 9999)
 _LENGTHS = {**METRES, "'": 0.3048, "feet": 0.3048, "metres": 1.0, "meters": 1.0}
 _INCHES = ('"', "''", "in", "inch", "inches")
 _CELL = re.compile(
@@ -167,8 +168,10 @@ def diameters(table: Table, index: int, unit: str | None = None) -> Floats:
 def diameter_unit(sizes: Floats) -> str:
     """The unit in which these are usual sizes. Some must be known."""
     known = sizes[sizes > 0]
+    if not np.isin(known, _FILLERS).all():
+        known = known[~np.isin(known, _FILLERS)]
     if np.median(known) < _SMALLEST_IN_INCHES:
         return "m"
-    if np.quantile(known, 0.9) > LARGEST_IN_INCHES:
+    if np.quantile(known, 0.9) > LARGEST_IN_INCHES or np.isin(known, _ONLY_IN_MM).mean() > 0.5:
         return "mm"
-    return "cm" if np.isin(known, _ONLY_IN_CM).mean() > 0.25 and not np.isin(known, (4, 12)).any() else "in"
+    return "cm" if np.isin(known, _ONLY_IN_CM).mean() > 0.2 and not np.isin(known, (4, 12)).any() else "in"
