@@ -51,7 +51,7 @@ REGISTER = {
         looks=values.like_installation,
         objection=values.not_installation,
         others=f"{_EDITED}|{_ENTERED}|{_LATER_WORK}|{_RENEWED}|{_ENDED}|{_AN_ID}",
-        other_headings=f"{_EDITED}|{_LATER_WORK}|{_RENEWED}|{_ENDED}",
+        other_headings=f"edit|modif|updat|{_LATER_WORK}|{_RENEWED}|{_ENDED}",
     ),
     # It needs the year in which it held, so a scenario must name it; `init` finds it.
     "age": Role(

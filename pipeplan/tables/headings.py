@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 _FIGURE = re.compile(r"(?<![A-Za-z])\d")  # not that of Road1, which may be a name
-_WIDEST, _WORDS = 4, 3  # columns, and words; what is wider or longer is a title
+_WIDEST, _WORDS = 4, 2  # columns, and words; what is wider or longer is a title
 
 
 class Header(NamedTuple):
@@ -23,12 +23,8 @@ def read_header(records: Sequence[tuple[int, Sequence[str]]], found: int) -> Hea
     above = _tidy(records[found - 1][1]) if found and records[found - 1][0] == records[found][0] - 1 else []
     if _spans(own, below) and not re.search(r"\d", "".join(below)):
         return Header(*_joined(own, below), found + 1)
-    if (
-        any(above[1:])
-        and not above[0].endswith(":")
-        and not _FIGURE.search(" ".join(above))
-        and _spans(above, own)
-    ):
+    is_title = len(set(above) - {""}) < 2 or any(cell.endswith(":") for cell in above)
+    if not is_title and not _FIGURE.search(" ".join(above)) and _spans(above, own):
         return Header(*_joined(above, own), found)
     return Header(own, {}, found)
 

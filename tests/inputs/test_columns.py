@@ -67,7 +67,14 @@ def test_a_heading_says_what_a_year_is_of():
 
 @pytest.mark.parametrize(
     "top",
-    ["Report:,Leak inspection", ",Water main replacement inventory", "Details,,Size and cost", ",Values,"],
+    [
+        "Report:,Leak inspection",
+        ",Inspection",
+        "Town,Export",
+        ",Water main replacement inventory",
+        "Details,,Size and cost",
+        ",Values,",
+    ],
 )
 def test_a_title_hides_no_column(top):
     write("r.csv", f"{top}\nid,year,length,diameter,material\nA,1950,5,150,CI\nB,1960,5,100,AC\n")

@@ -50,6 +50,12 @@ def test_a_year_that_holds_many_rows(placeholder, count):
     assert load(path, network={"trust": ["installed"]}).warnings == []
 
 
+def test_two_placeholder_years_get_one_key():
+    path = register([1900, 1901] * 9 + YEARS)
+    doubt = next(warning for warning in load(path).warnings if "dated 1900 or 1901" in warning)
+    assert load(path, **advised(doubt)).network.pipes == 60
+
+
 def test_years_rounded_to_decades_are_believed():
     assert load(register([*YEARS, *[1950, 1960, 1970] * 50])).warnings == []
 

@@ -138,7 +138,9 @@ def road_works_section(request: Request, file: File, network: NetworkSection, sa
     if "year" not in headers and not has_headings:
         if request.named.get(WORKS + "year") == "":
             headers["year"] = ""
-        elif columns.likeliest(table, known["year"]) or columns.candidates(table, known["year"]):
+        elif columns.likeliest(table, known["year"]):
+            raise missing(table, "year", known["year"], WORKS)
+        elif columns.candidates(table, known["year"]):
             undated = f"if all the works are in one year, pass {column_flag(WORKS + 'year', '')}"
             raise InputError(f"{missing(table, 'year', known['year'], WORKS)}; {undated}")
         lines.append(f"year = {request.start_year}  # PLACEHOLDER: the file gives no year")

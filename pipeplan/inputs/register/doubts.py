@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
@@ -69,8 +69,8 @@ class _Doubts:
 
     def by_role(self) -> Iterator[tuple[str, str]]:
         placeholders = list(self._placeholder_years())
-        checks = {
-            "installed": map(self._placeholder, placeholders),
+        checks: dict[str, Iterable[str]] = {
+            "installed": [self._placeholder(placeholders)] if placeholders else [],
             "material": self._before_invention(placeholders),
             "diameter": self._diameters(),
             "length": self._lengths(),
@@ -86,18 +86,19 @@ class _Doubts:
         line = f"line {self.table.lines[self.pipes.number[row] - 1]}"
         return f"{ids[row]} in {line}" if ids is not None and ids[row] else line
 
-    def _declare(self, role: str, value: str) -> str:
-        return (
-            f"set network.unknown = {{ {quoted(self.table.header[self.chosen[role]])} = [{quoted(value)}] }}"
-        )
+    def _declare(self, role: str, *values: str) -> str:
+        header = quoted(self.table.header[self.chosen[role]])
+        return f"set network.unknown = {{ {header} = [{', '.join(map(quoted, values))}] }}"
 
-    def _declare_year(self, year: int) -> str:
-        """By its one spelling, if that spares some true dates of the same year."""
-        role = "age" if "age" in self.chosen else "installed"
-        cells = Counter(self._cells(role, self.dated & (self.pipes.installed == year)))
-        ((commonest, count),) = cells.most_common(1)
-        by_cell = role == "age" or 0.8 * cells.total() <= count < cells.total()
-        return self._declare(role, commonest if by_cell else str(year))
+    def _declare_years(self, *years: int) -> str:
+        """Each by its one spelling, if that spares some true dates of the same year."""
+        role, values = "age" if "age" in self.chosen else "installed", []
+        for year in years:
+            cells = Counter(self._cells(role, self.dated & (self.pipes.installed == year)))
+            ((commonest, count),) = cells.most_common(1)
+            by_cell = role == "age" or 0.8 * cells.total() <= count < cells.total()
+            values.append(commonest if by_cell else str(year))
+        return self._declare(role, *values)
 
     def _placeholder_years(self) -> Iterator[int]:
         """Those that hold many rows, and far more than any year near them."""
@@ -111,14 +112,14 @@ class _Doubts:
             if is_many and count >= _STANDS_OUT * near.max(initial=0):
                 yield year
 
-    def _placeholder(self, year: int) -> str:
-        rows = self.dated & (self.pipes.installed == year)
-        impossible = int((rows & (self._invented() > year)).sum())
+    def _placeholder(self, years: list[int]) -> str:
+        rows = self.dated & np.isin(self.pipes.installed, years)
+        impossible = int((rows & (self._invented() > self.pipes.installed)).sum())
         proof = f", and {impossible:,} of them are of a material not yet invented" if impossible else ""
         return (
-            f"{counted(int(rows.sum()), 'row')}, such as {self._example(rows)}, are dated {year}. That is "
-            f"far "
-            f"more than in any year near it{proof}. If it stands for 'unknown', {self._declare_year(year)}"
+            f"{rows.sum():,} rows, such as {self._example(rows)}, are dated {' or '.join(map(str, years))}. "
+            f"That is far more than in any year near it{proof}. If it stands for 'unknown', "
+            f"{self._declare_years(*years)}"
         )
 
     def _invented(self) -> Ints:
@@ -146,7 +147,7 @@ class _Doubts:
         )
         ((year, count),) = Counter(laid[rows].tolist()).most_common(1)
         if count > max(rows.sum() / 2, 2):
-            doubt += f"If {year} stands for 'unknown', {self._declare_year(year)}"
+            doubt += f"If {year} stands for 'unknown', {self._declare_years(year)}"
         else:
             doubt += "The year may be that of a pipe that it replaced; correct it in the file"
         yield doubt if rows.mean() > _MANY else Aside(doubt)
