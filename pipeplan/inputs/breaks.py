@@ -32,11 +32,12 @@ _ORPHAN, _TOO_EARLY = "on a pipe that is not in the register", "dated before the
 _SAME_YEAR = "in the year the pipe was laid, so perhaps its predecessor's"
 _OUTSIDE, _REPEATED = "outside the recording years", "repeats a pipe and day"
 _PIPE_SKIPPED = "a pipe whose row in the register was skipped"
+_TOO_LOW = "The rates come out too low by about that share"
 _ADVICE = {  # by words of the cause
-    "no pipe id": "The rates come out too low by about that share; give each break its pipe's id, or x and y",
+    "no pipe id": f"{_TOO_LOW}; give each break its pipe's id, or x and y",
     _TOO_EARLY: "Check that network.columns.installed holds the year laid",
     _OUTSIDE: "Check breaks.first_year and breaks.last_year",
-    "date": "The rates come out too low by about that share; check breaks.columns.date",
+    **dict.fromkeys(("no date", "unreadable date"), f"{_TOO_LOW}; check breaks.columns.date"),
 }
 
 

@@ -66,9 +66,9 @@ def _share_among(pipes: Texts, others: Texts) -> float:
 def elsewhere(source: RegisterFile, table: Table, geometry: Geometry, key: str) -> str:
     """Advice for shapes that meet no pipe, with the extent of each file."""
     return (
-        f"{plane_of(source).extents(table, geometry)}; if those are in different coordinates, give "
-        f"{key}.crs, "
-        f"and otherwise try a larger {key}.within"
+        f"{plane_of(source).extents(table, geometry)}. If those are in different coordinates, "
+        f"{table.reading.advice('crs', 'EPSG:26917')}, with your own code; otherwise try a larger "
+        f"{key}.within"
     )
 
 

@@ -312,7 +312,7 @@ def test_the_year_of_the_work_and_not_of_the_street(init):
 def test_a_paving_layer_in_other_coordinates_is_a_warning(tmp_path):
     path = write_layer(tmp_path / "r.gpkg", PIPES, placed(STREETS), UTM)
     table("w.csv", year=[2028], wkt=placed(STREETS[:1], FEET))
-    assert "give road_works.crs" in load(path, road_works=works()).provenance.pressing[0]
+    assert "set road_works.crs" in load(path, road_works=works()).provenance.pressing[0]
     assert discounted(load(path, road_works=works(crs=FEET))) == {("A", 2028)}
 
 
