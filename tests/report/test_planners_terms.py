@@ -116,8 +116,8 @@ def test_warnings_that_matter_come_first_and_row_counts_take_a_line_a_file(cli, 
     mains = MAINS + "B1,,5,CI,1,x\nB2,,5,CI,1,x\nB3,1950,-5,CI,1,x\n,1950,5,PVC,big,x\n"
     done = cli("solve", write_village(tmp_path, mains, SCENARIO), "--json")
     kinds = [line.partition(":")[0] for line in done.stderr.splitlines()]
-    assert kinds == ["warning", "warning", "note", "note"]
-    assert "25% of the pipes are not planned" in done.stderr
+    assert kinds == ["warning", "note", "note"]
+    assert "33% of the pipes are left out, 3 of 9. The main cause: no installation date" in done.stderr
     assert 'missing_installed = "estimate"' in done.stderr
     assert "mains.csv: 3 rows skipped: no installation date (2); " in done.stderr
     assert any("no id in 1 row" in warning for warning in done.json["warnings"])
