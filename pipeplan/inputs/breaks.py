@@ -173,7 +173,7 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
             row_filter.drop_row(k, cause)
 
     row, skipped_ids = _rows_by_id(register, names, dates), Lookup(source.left_out)
-    advice = dict(_ADVICE)
+    unnamed, advice = blank(names), dict(_ADVICE)
     if "id" in source.headers:
         known = columns.examples(source.table, source.table.header.index(source.headers["id"]), 2)
         advice["not in the register"] = (
@@ -183,10 +183,10 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
         axes = [table.column(chosen[role]) for role in "xy" if role in chosen]
         places = [" ".join(cells).strip() for cells in zip(*axes, strict=True)]
         within = section.within or placing.BREAK_WITHIN
-        near, matches = _place(row_filter, source, points, dates, blank(names), within, places)
-        row = np.where(blank(names), near, row)
+        near, matches = _place(row_filter, source, points, dates, unnamed, within, places)
+        row = np.where(unnamed, near, row)
         advice["no pipe in service"] = placing.elsewhere(source, table, points, "breaks")
-    row_filter.drop((row < 0) & blank(names), "no pipe id")
+    row_filter.drop((row < 0) & unnamed, "no pipe id")
     was_skipped = np.array([skipped_ids.find(name) is not None for name in names], dtype=bool)
     row_filter.drop((row < 0) & was_skipped, f"on {_PIPE_SKIPPED}")
     row_filter.drop(row < 0, _ORPHAN)
@@ -223,7 +223,7 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
     table.warnings += losses
     verdicts = (verdict for verdict in statuses.no_main_breaks(table) if verdict.sure)
     table.warnings += strangers(table, "breaks", verdicts, kept, section.keep, "breaks.keep", _MANY)
-    orphans = int((relevant & np.where(row < 0, ~was_skipped & ~blank(names), too_early)).sum())
+    orphans = int((relevant & np.where(row < 0, ~was_skipped & ~unnamed, too_early)).sum())
     records = Records(row[kept], dates.year[kept], dates.day[kept], first, last, orphans)
     return BreaksFile(records, row_filter.skipped, matches)
 

@@ -108,21 +108,20 @@ class Programme:
         row_filter.ids = names
 
         pipes: list[list[int]] | None = None
+        lookup = Lookup(places, place_name)
+        codes = [find_place(lookup, name) for name in names]
         advice = {_NO_PLACE: f"The register has locations such as {_some_of(places)}"}
         if by_shape and source and table.geometry:
             years = {row: work.year for row, work in works.items()}
             pipes = placing.pipes_under(source, table, table.geometry, section.within, years)
             advice[_NO_PIPE] = placing.elsewhere(source, table, table.geometry, "road_works")
         elif numbers_at is not None:
-            lookup, groups = Lookup(numbers_at, place_name), list(numbers_at.values())
-            pipes = [[] if (code := find_place(lookup, name)) is None else groups[code] for name in names]
-        planned, lookup = (
-            set(source.register.in_service().number.tolist() if source and pipes else ()),
-            Lookup(locations, place_name),
-        )
+            groups = list(numbers_at.values())
+            pipes = [[] if code is None else groups[code] for code in codes]
+        planned = set(source.register.in_service().number.tolist() if source and pipes else ())
         placed = []
         for row, work in works.items():
-            code = find_place(lookup, names[row])
+            code = codes[row]
             if work.year not in self.years:
                 row_filter.drop_row(row, _OUTSIDE, str(work.year))
             elif pipes is not None and (own := planned.intersection(pipes[row])):
@@ -138,7 +137,7 @@ class Programme:
                 )
         self._report_losses(advice)
         if not by_shape:
-            self._report_names(names, places)
+            self._report_names(names, lookup)
         return Placed(tuple(placed), row_filter.skipped, tuple(table.warnings))
 
     def _numbers_by_name(self, source: RegisterFile | None) -> dict[str, list[int]]:
@@ -264,8 +263,8 @@ class Programme:
             table, "works", statuses.called_off(table), row_filter.kept, self.section.keep, "road_works.keep"
         )
 
-    def _report_names(self, names: list[str], places: tuple[str, ...]) -> None:
-        table, row_filter, lookup = self.table, self._row_filter, Lookup(places, place_name)
+    def _report_names(self, names: list[str], lookup: Lookup) -> None:
+        table, row_filter = self.table, self._row_filter
         if lost := [row.id for row in row_filter.skipped if row.cause == _NO_PLACE]:
             table.warnings.append(Aside(f"{table.name}: matched no pipe: {some(dict.fromkeys(lost))}"))
         used = [names[row] for row in np.flatnonzero(row_filter.kept)]

@@ -58,7 +58,8 @@ class NetworkSection:
         self.request, self.table = request, table
         self.said: list[str] = []
         lengths.check_shapes(table)
-        request.ask(table, self._open_questions(), needed=["installed"])
+        if request.asker:
+            request.ask(table, self._open_questions(), needed=["installed"])
         self.headers = request.detect(table, roles.REGISTER, self.said)
         if "installed" in self.headers and "age" not in request.named:
             self.headers.pop("age", None)

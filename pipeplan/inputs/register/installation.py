@@ -120,12 +120,12 @@ def unused_retirements(table: Table, planned: Bools, installed: int | None, star
     """A column of retirement takes pipes out of the plan, so it is used only when the scenario names it."""
     role = roles.REGISTER["retired"]
     for index in columns.candidates(table, role):
-        cells = table.column(index)
-        years = years_by_cell(set(cells))
         if installed is not None and column_values.follows_closely(
             table.sample(installed), table.sample(index)
         ):
             continue
+        cells = table.column(index)
+        years = years_by_cell(set(cells))
         gone = planned & np.array(
             [column_values.DAY_ZERO < years.get(cell, 0) <= start_year for cell in cells]
         )
