@@ -101,14 +101,12 @@ def unplaced(table: Table, register: Table, ids: str | None, naming: str) -> Inp
     if ids and likely:
         sides = (
             f" ({table.header[likely[0]]} has {columns.examples(table, likely[0], 2)}, and the register's "
-            f"{ids} "
-            f"{columns.examples(register, register.header.index(ids), 2)})"
+            f"{ids} {columns.examples_under(register, ids)})"
         )
     return InputError(
         f"{table.name}: no column holds the register's ids{sides}, and there are no coordinates. Each break "
-        f"needs "
-        f"the id of its pipe ({naming}), or x and y; an address is not enough, so geocode addresses in your "
-        f"GIS first"
+        f"needs the id of its pipe ({naming}), or x and y; an address is not enough, so geocode addresses in "
+        "your GIS first"
     )
 
 
@@ -175,7 +173,7 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
     row, skipped_ids = _rows_by_id(register, names, dates), Lookup(source.left_out)
     unnamed, advice = blank(names), dict(_ADVICE)
     if "id" in source.headers:
-        known = columns.examples(source.table, source.table.header.index(source.headers["id"]), 2)
+        known = columns.examples_under(source.table, source.headers["id"])
         advice["not in the register"] = (
             f"The register has ids such as {known}; if retired pipes are missing, add them"
         )

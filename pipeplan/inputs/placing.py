@@ -67,8 +67,7 @@ def elsewhere(source: RegisterFile, table: Table, geometry: Geometry, key: str) 
     """Advice for shapes that meet no pipe, with the extent of each file."""
     return (
         f"{plane_of(source).extents(table, geometry)}. If those are in different coordinates, "
-        f"{table.reading.advice('crs', 'EPSG:26917')}, with your own code; otherwise try a larger "
-        f"{key}.within"
+        f"{shapes.crs_advice(table)}; otherwise try a larger {key}.within"
     )
 
 

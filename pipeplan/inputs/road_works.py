@@ -271,8 +271,7 @@ class Programme:
         if parts := [name for name in used if name and lookup.find(name) is None]:
             table.warnings.append(
                 f"{table.name}: the discount goes to the whole street for {counted(len(parts), 'work')} on a "
-                f"part "
-                f"of one, such as '{parts[0]}'. A layer of the works would be matched by place"
+                f"part of one, such as '{parts[0]}'. A layer of the works would be matched by place"
             )
         everywhere = [table.lines[row] for row in np.flatnonzero(row_filter.kept & blank(names))]
         if everywhere and "location" in self.chosen:

@@ -129,6 +129,11 @@ def examples(table: Table, index: int, most: int = 3) -> str:
     )
 
 
+def examples_under(table: Table, header: str) -> str:
+    """Two, to set beside another file's."""
+    return examples(table, table.header.index(header), 2)
+
+
 def not_found(table: Table, name: str, role: Role, taken: Collection[str] = ()) -> str:
     """Why no column has this role, and which might."""
     hint = f" ({role.hint})" if role.hint else ""

@@ -172,12 +172,11 @@ class Table:
         """The column that the user named under `key`, in any letter case."""
         found = [k for k, name in enumerate(self.header) if name == header]
         found = found or [k for k, name in enumerate(self.header) if fold(name) == fold(header) != ""]
-        found = (
-            found
-            or [k for k, name in self.headings.items() if fold(header) in (fold(name), fold(self.title(k)))][
-                :1
-            ]
-        )
+        if not found:
+            under = (
+                k for k, name in self.headings.items() if fold(header) in map(fold, (name, self.title(k)))
+            )
+            found = list(under)[:1]
         if not found and self.separator is None:  # dBase cuts names to ten characters
             found = [k for k, name in enumerate(self.header) if name.casefold() == header[:10].casefold()]
         if not found:

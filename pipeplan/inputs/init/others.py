@@ -194,10 +194,9 @@ def _streets(
         if theirs and ours:
             raise InputError(
                 f"{works.name}: no work is at a location of the register: {theirs} has "
-                f"{columns.examples(works, works.header.index(theirs), 2)}, and the register's {ours} "
-                f"{columns.examples(register, register.header.index(ours), 2)}. Spell them alike, or give "
-                f"both "
-                "files as GIS layers"
+                f"{columns.examples_under(works, theirs)}, and the register's {ours} "
+                f"{columns.examples_under(register, ours)}. Spell them alike, or give both files as "
+                "GIS layers"
             )
         raise InputError(
             f"{works.name}: no column names the register's streets or locations. Each file needs a column of "

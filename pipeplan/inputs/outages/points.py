@@ -158,6 +158,5 @@ def _check_place(table: Table, xy: Floats, extent: Floats) -> None:
         km = float(np.median(np.hypot(*(xy - xy.clip(extent[:2], extent[2:])).T))) / 1000
         raise InputError(
             f"{table.name}: its points lie about {km:,.0f} km from the pipes, so they are in other "
-            f"coordinates, or x and y are swapped; {table.reading.advice('crs', 'EPSG:26917')}, with your "
-            "own code, and likewise for the register"
+            f"coordinates, or x and y are swapped; {shapes.crs_advice(table)}, and likewise for the register"
         )

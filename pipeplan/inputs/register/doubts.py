@@ -141,9 +141,9 @@ class _Doubts:
         if not rows.any():
             return
         doubt = (
-            f"the material had not been invented when the pipe was laid in "
-            f"{counted(int(rows.sum()), 'row')}, "
-            f"such as {self._example(rows)}: {self._cells('material', rows)[0]} of {laid[rows][0]}. "
+            "the material had not been invented when the pipe was laid in "
+            f"{counted(int(rows.sum()), 'row')}, such as {self._example(rows)}: "
+            f"{self._cells('material', rows)[0]} of {laid[rows][0]}. "
         )
         ((year, count),) = Counter(laid[rows].tolist()).most_common(1)
         if count > max(rows.sum() / 2, 2):

@@ -133,8 +133,7 @@ def unused_retirements(table: Table, planned: Bools, installed: int | None, star
             header, row = table.header[index], int(gone.argmax())
             return [
                 f"{table.name}: {header} has a date in {counted(int(gone.sum()), 'row')}, such as "
-                f"{cells[row]} in "
-                f"line {table.lines[row]}, and those are read as pipes in service. If they are gone, set "
-                f'network.columns.retired = {quoted(header)}; retired = "" accepts it as it is'
+                f"{cells[row]} in line {table.lines[row]}, and those are read as pipes in service. If they "
+                f'are gone, set network.columns.retired = {quoted(header)}; retired = "" accepts it as it is'
             ]
     return []

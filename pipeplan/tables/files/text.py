@@ -134,7 +134,7 @@ def read_json(path: Path, newest: int) -> dict[str, object]:
     if content.get("format", newest) not in range(1, newest + 1):
         raise InputError(
             f"{path.name}: format: is {content['format']!r}; it must be a number, and anything past {newest} "
-            f"needs a newer version"
+            "needs a newer version"
         )
     return content
 

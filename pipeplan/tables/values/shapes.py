@@ -121,6 +121,10 @@ def can_only_be_degrees(geometry: Geometry) -> bool:
     return bool(_on_the_globe(_corners(geometry)).mean() > 0.5)
 
 
+def crs_advice(table: Table, otherwise: str = "") -> str:
+    return f"{table.reading.advice('crs', 'EPSG:26917', otherwise)}, with your own code"
+
+
 def coordinate_system(geometry: Geometry, table: Table) -> Any:
     """As pyproj's CRS; None if it is neither stated nor plainly degrees."""
     import pyproj
@@ -130,10 +134,8 @@ def coordinate_system(geometry: Geometry, table: Table) -> Any:
     try:
         crs = pyproj.CRS.from_user_input(geometry.crs).to_2d()
     except pyproj.exceptions.CRSError:
-        advice = table.reading.advice("crs", "EPSG:26917", "save the file with one such as EPSG:26917")
-        raise InputError(
-            f"{table.name}: '{geometry.crs[:60]}' is no coordinate system; {advice}, with your own code"
-        ) from None
+        advice = crs_advice(table, "save the file with one such as EPSG:26917")
+        raise InputError(f"{table.name}: '{geometry.crs[:60]}' is no coordinate system; {advice}") from None
     # GeoJSON claims degrees whenever it says nothing.
     if crs.is_geographic and len(corners := _corners(geometry)) and np.quantile(np.abs(corners), 0.25) > 360:
         return None
@@ -212,10 +214,9 @@ class Plane:
         if other is None and crs is not None and crs.is_geographic and not _looks_like_degrees(geometry):
             unknown = table
         if unknown is not None:
-            advice = unknown.reading.advice("crs", "EPSG:26917")
             raise InputError(
                 f"{unknown.name}: its coordinate system is needed to match the other file, which is in "
-                f"degrees: {self.extents(table, geometry)}; {advice}, with your own code"
+                f"degrees: {self.extents(table, geometry)}; {crs_advice(unknown)}"
             )
         return self._onto(geometry.shapes, other or crs)
 
