@@ -77,10 +77,7 @@ class _Follower:
         self.count = self.map.count.copy()
         # Of the later batches, by age.
         self.new_breaks = self.new_cost = self.new_repairs = np.zeros((0, scenario.horizon))
-        self.length, self.is_original = (
-            total(np.zeros(len(network)) if network.length is None else network.length),
-            network.is_original[leader],
-        )
+        self.length, self.is_original = total(network.metres), network.is_original[leader]
         self.parts = total(sizes[:, None] * network.memberships.T) / self.size  # (groups, units)
         self.used, self.past_breaks = (
             np.zeros(len(scenario.limits)),

@@ -101,6 +101,10 @@ class Limits:
     def is_floor(self) -> Bools:
         return np.array([limit.is_floor for limit in self.each], dtype=bool)
 
+    @property
+    def has_floor_on_spending(self) -> bool:
+        return bool((self.are("spending") & self.is_floor).any())
+
     @cached_property
     def group(self) -> Ints:
         """A target's column of `Network.member_of`, and NONE for the other limits."""

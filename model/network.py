@@ -122,6 +122,11 @@ class Network:
         return np.ones(len(self), dtype=bool) if self.renewed is None else ~self.renewed
 
     @property
+    def metres(self) -> Floats:
+        """The lengths, or zeros where they are not known."""
+        return np.zeros(len(self)) if self.length is None else self.length
+
+    @property
     def memberships(self) -> Bools | Floats:
         """(groups, rows)."""
         return np.zeros((0, len(self)), dtype=bool) if self.member_of is None else self.member_of.T

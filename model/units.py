@@ -216,7 +216,7 @@ class UnitMap:
             treatments=self._treatments,
             treatment_price=self._treatment_price[self.leader].T,
             end_treated=np.moveaxis(scenario.treated_end_values[self.leader, : len(self._treatments)], 0, -1),
-            length=self.total(np.zeros(len(network)) if network.length is None else network.length),
+            length=self.total(network.metres),
             member_of=network.memberships[:, self.leader],
             is_original=network.is_original[self.leader],
         )

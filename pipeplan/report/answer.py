@@ -12,7 +12,7 @@ from pipeplan.model.network import Network
 from pipeplan.model.plan import treatings
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import outages, targets, wording
-from pipeplan.report.wording import METHODS, at_most, distance, money, share_at_most
+from pipeplan.report.wording import CENT, METHODS, at_most, distance, money, share_at_most
 from pipeplan.results.result import Result
 from pipeplan.solvers.methods import AMONG_FIXED_PLANS
 from pipeplan.studies.compare import Comparison
@@ -29,7 +29,6 @@ EQUAL_LENGTH = (
     "the budget and the targets, which the plan is not."
 )
 _WHAT_IF = 0.1  # more or fewer breaks, where the curves came with no uncertainty
-_CENT = 0.005
 
 
 def answer(result: Result) -> list[str]:
@@ -86,7 +85,7 @@ def _counts_on_unannounced_works(scenario: Scenario, costing: Costing) -> bool:
     if len(announced) == len(scenario.road_works):
         return False
     without = cost_plan(replace(scenario, road_works=announced), costing.plan)
-    return bool(without.work_cost.sum() > costing.work_cost.sum() + _CENT)
+    return bool(without.work_cost.sum() > costing.work_cost.sum() + CENT)
 
 
 def measures(scenario: Scenario, costing: Costing) -> list[tuple[str, str]]:
@@ -134,7 +133,7 @@ def _gain(scenario: Scenario, costing: Costing) -> str:
     total = f"The total cost is about {money(scenario, costing.objective, 3)}: {', '.join(terms)}."
     idle = cost_idle(scenario)
     saving, fewer = idle.objective - costing.objective, float(idle.failures.sum() - costing.failures.sum())
-    if abs(saving) <= _CENT:
+    if abs(saving) <= CENT:
         return total
     against = f"{money(scenario, abs(saving))} {'less' if saving > 0 else 'more'} than replacing nothing"
     if fewer >= 2:
@@ -153,7 +152,7 @@ def _against_rules(result: Result, costing: Costing, others: Comparison) -> Iter
         if extra is None:
             return "could not meet the constraints"
         by = f"{money(scenario, abs(extra))} {'more' if extra > 0 else 'less'}"
-        return f"would cost {by if abs(extra) > _CENT else 'the same'}"
+        return f"would cost {by if abs(extra) > CENT else 'the same'}"
 
     if rivals:
         yield (
@@ -172,7 +171,7 @@ def _against_rules(result: Result, costing: Costing, others: Comparison) -> Iter
     if by_length := [rival for rival in others.rivals_by_length if rival.rule != result.method]:
         parts = [f"{_fewer_breaks(rival)} {METHODS[rival.rule]}" for rival in by_length]
         yield f"On the same length of pipe, the plan has {_joined(parts)}."
-        if (least := min(rival.extra_cost for rival in by_length)) > _CENT:
+        if (least := min(rival.extra_cost for rival in by_length)) > CENT:
             yield f"Its total cost is {money(scenario, least)} below the cheapest of those."
 
 

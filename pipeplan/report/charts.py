@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pipeplan.base.arrays import Floats
 from pipeplan.model.costing import Costing, columns, cost_idle
 from pipeplan.model.scenario import Scenario
-from pipeplan.report.wording import in_own_units, long_unit
+from pipeplan.report.wording import CENT, in_own_units, long_unit
 from pipeplan.studies.compare import Comparison
 from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import NONE, Simulation
@@ -175,7 +175,7 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
     costs["do-nothing"] = (
         None if (idle := cost_idle(scenario)).violations else idle.objective - costing.objective
     )
-    if extra := {rule: cost for rule, cost in costs.items() if cost is not None and abs(cost) > 0.005}:
+    if extra := {rule: cost for rule, cost in costs.items() if cost is not None and abs(cost) > CENT}:
         rules = axes("", "")
         rules.barh([rule.replace("-", " ") for rule in extra], list(extra.values()), 0.6, color=ORANGE)
         rules.invert_yaxis()

@@ -9,7 +9,7 @@ from pipeplan.base.numerals import counted
 from pipeplan.model.plan import treatings
 from pipeplan.reacting.projection import REACTING
 from pipeplan.report import outages, targets, wording
-from pipeplan.report.wording import at_least, at_most, money
+from pipeplan.report.wording import CENT, at_least, at_most, money
 from pipeplan.studies.outlook import FIXED, RANGE, Outlook
 
 _EARLY_YEARS = 10  # the backlog of known bad pipes is usually cleared by then
@@ -105,7 +105,7 @@ def _saving(outlook: Outlook) -> Iterator[str]:
         yield f'Here the rule "{outlook.follows}" did better than pipeplan\'s own, so the outlook follows it.'
     error = (
         f", give or take {money(scenario, cost.error)} over {outlook.runs:,} draws"
-        if cost.error >= 0.005
+        if cost.error >= CENT
         else ""
     )
     yield f"The expected total cost is about {money(scenario, cost.value, 3)}{error}."
@@ -115,12 +115,12 @@ def _saving(outlook: Outlook) -> Iterator[str]:
     if scenario.targets:
         rivals += " and keeps the targets" if scenario.firm_years > 1 else " that keeps the targets"
     if (idle := outlook.do_nothing_cost) is None:
-        if outlook.follows != FIXED and fixed - cost.value >= 0.005:
+        if outlook.follows != FIXED and fixed - cost.value >= CENT:
             yield f"That is {money(scenario, fixed - cost.value)} less than the best fixed plan."
         yield f"It is proven that {rivals} can expect to cost less than {at_least(scenario, found.bound, 4)}."
         return
     saving, afterwards = idle - cost.value, idle - found.waiting
-    if saving >= 0.005:
+    if saving >= CENT:
         beside = (
             ""
             if outlook.follows == FIXED
@@ -154,7 +154,7 @@ def _firmness(outlook: Outlook) -> Iterator[str]:
     scenario, cost = outlook.scenario, outlook.cost_of_firmness
     if scenario.firm_years > 1 and cost is not None:
         what = f"Naming {scenario.firm_years} years now, and not just one,"
-        if cost.value > max(cost.error, 0.005):
+        if cost.value > max(cost.error, CENT):
             yield f"{what} costs about {money(scenario, cost.value)}."
         else:
             yield f"{what} costs nothing that the draws can show."

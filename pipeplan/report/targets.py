@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pipeplan.base.listing import Listing
 from pipeplan.model.scenario import Scenario
-from pipeplan.report.wording import at_least, at_most, money
+from pipeplan.report.wording import CENT, at_least, at_most, money
 from pipeplan.results.result import Result
 from pipeplan.results.targets import TargetCost
 
@@ -12,7 +12,6 @@ NOTE = (
     "A target binds where the cheaper plan that is found without it would break it. Each cost is that of "
     "one target beside all the others, so the costs need not add up."
 )
-_CENT = 0.005
 
 
 def table(scenario: Scenario, targets: Listing) -> Listing:
@@ -58,7 +57,7 @@ def _costs(result: Result) -> Iterator[str]:
             yield f"{name} binds, and costs {amount}."
         elif cost.binds() is None:
             yield f"{name} costs {amount}; time ran out before it was clear whether it binds."
-        elif cost.high is not None and cost.high > _CENT:
+        elif cost.high is not None and cost.high > CENT:
             yield f"{name} does not bind, as far as the gap can tell: it costs {amount}."
         else:
             yield f"{name} does not bind."
@@ -66,9 +65,9 @@ def _costs(result: Result) -> Iterator[str]:
 
 def _amount(scenario: Scenario, cost: TargetCost) -> str:
     if cost.high is None:
-        return f"at least {at_least(scenario, cost.low)}" if cost.low > _CENT else "an amount not yet known"
+        return f"at least {at_least(scenario, cost.low)}" if cost.low > CENT else "an amount not yet known"
     if money(scenario, cost.low) == money(scenario, cost.high):
         return f"about {money(scenario, cost.low)}"
-    if cost.low <= _CENT:
+    if cost.low <= CENT:
         return f"at most {at_most(scenario, cost.high)}"
     return f"between {at_least(scenario, cost.low)} and {at_most(scenario, cost.high)}"

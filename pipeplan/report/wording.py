@@ -17,6 +17,7 @@ METHODS = {
     "do-nothing": "replacing nothing",
     "given": "the plan given",
 }
+CENT = 0.005  # less rounds to no money
 TRIAL = "This is a trial: the scenario's costs, budget or curve are still placeholders."
 _HEADINGS = {
     "objective": "Total cost",

@@ -54,7 +54,7 @@ def build(scenario: Scenario, prune: bool) -> Any:
         _treated_once(m, rows)
     _ageing(m, rows)
     jobs = _jobs(m, rows)
-    if jobs and scenario.setup and (scenario.limits.are("spending") & scenario.limits.is_floor).any():
+    if jobs and scenario.setup and scenario.limits.has_floor_on_spending:
         _counted_jobs(m, rows)
     _objective_and_limits(m, scenario, _changes(m, rows, choices, jobs))
     return m

@@ -39,9 +39,7 @@ class Rows:
         self.count[self.first != np.arange(len(network))] = 0
 
         self.price = self._summed(scenario.prices)
-        self.length = self._summed(
-            (np.zeros(len(network)) if network.length is None else network.length)[:, None]
-        )[:, 0]
+        self.length = self._summed(network.metres[:, None])[:, 0]
         self.end_value = self._summed(np.column_stack((scenario.old_end_values, scenario.new_end_values)))
         tables = scenario.old_failures, scenario.new_failures
         self._breaks = [self._summed(table) for table in tables]

@@ -108,7 +108,7 @@ def _add_jobs(b: Builder, scenario: Scenario, limits: _Limits, R: Ints) -> None:
     links = b.rows(np.where(network.group[rows, None] == NONE, -np.inf, np.zeros(len(t))), 0)
     b.add(links[:, None, :], R[rows], 1)
     b.add(links, job[place], -network.count[rows, None])
-    if (scenario.limits.are("spending") & scenario.limits.is_floor).any():
+    if scenario.limits.has_floor_on_spending:
         # Towards a floor, a set-up counts only if it is paid, and the job replaces an original pipe.
         zeros = np.zeros(job.shape)
         counted, paid, holds = b.columns(zeros, 1, False), b.rows(-np.inf, zeros), b.rows(-np.inf, zeros)

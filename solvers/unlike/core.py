@@ -61,9 +61,7 @@ class Core:
         self.share_costs = schedules.charges.setup * (0.0 if self.shares is None else self.shares)
         self.job_site, job_year, self.job = coefficients.jobs_of(self.scenario, self.units, self.arcs)
         self.on_original = coefficients.on_originals(self.units, self.arcs)
-        self._floors_count_jobs = bool(
-            self.scenario.setup and (self.limits.are("spending") & self.limits.is_floor).any()
-        )
+        self._floors_count_jobs = bool(self.scenario.setup) and self.limits.has_floor_on_spending
         self._rebates = np.unique(self.job[(self.job != NONE) & ~self.on_original & self._floors_count_jobs])
         self.year = np.r_[self.arcs.target.year, job_year, job_year[self._rebates]]
 
