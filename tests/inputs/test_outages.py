@@ -87,6 +87,14 @@ def test_init_keeps_a_valve_whose_status_is_closed(cli, tmp_path):
     assert totals(pipeplan.outages(tmp_path / "new.toml"))[1:] == (4, 3, 1)
 
 
+def test_init_leaves_out_no_customer_unless_it_is_sure(cli, tmp_path):
+    rows = "".join(f"{value},{X + 50},{Y}\n" for value in ("Active", "Active", "Inactive"))
+    street(tmp_path, customers=f"autopay,x,y\n{rows}")
+    path = tmp_path / "new.toml"
+    cli("init", tmp_path / "mains.csv", "--customers", tmp_path / "customers.csv", "--out", path)
+    assert pipeplan.outages(path).customers == 3
+
+
 def test_a_repeated_row_is_no_way_round_a_valve(tmp_path):
     mains = FILES["mains"] + FILES["mains"].splitlines()[3] + "\n"
     assert totals(pipeplan.outages(street(tmp_path, mains=mains))) == ([3, 1], 3, 3, 0)

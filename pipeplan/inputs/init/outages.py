@@ -38,7 +38,7 @@ def _file(request: Request, name: str, file: File, network: NetworkSection, said
     if name == "valves" and prefix + "closed" not in request.named and (closed := _closed(table)):
         headers["closed"] = closed
     found = [f"{role} {header}" for role, header in headers.items()] or ["by place alone"]
-    verdicts = [verdict for verdict in _statuses(table, headers.get("closed")) if verdict.unwanted]
+    verdicts = [verdict for verdict in _statuses(table, headers.get("closed")) if verdict.filters]
     found += [f"leaving out {verdict.listed(verdict.unwanted)}" for verdict in verdicts]
     said.append(f"{name}: {', '.join(found)}; to name a column, pass --column {name}.ROLE=HEADER")
 
