@@ -220,7 +220,7 @@ def read_breaks(table: Table, section: BreaksSection, source: RegisterFile) -> B
         raise InputError(*row_filter.nothing_left("no break can be used").problems, *losses)
     table.warnings += losses
     verdicts = (verdict for verdict in statuses.no_main_breaks(table) if verdict.sure)
-    table.warnings += strangers(table, "breaks", verdicts, kept, section.keep, "breaks.keep", _MANY)
+    table.warnings += strangers(table, "breaks", verdicts, kept, section.keep, "breaks", _MANY)
     orphans = int((relevant & np.where(row < 0, ~was_skipped & ~unnamed, too_early)).sum())
     records = Records(row[kept], dates.year[kept], dates.day[kept], first, last, orphans)
     return BreaksFile(records, row_filter.skipped, matches)

@@ -1,6 +1,5 @@
 """From a scenario file and the tables it names to a Scenario."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -18,6 +17,7 @@ from pipeplan.inputs.assumptions import describe
 from pipeplan.inputs.breaks import read_breaks
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
 from pipeplan.inputs.road_works import Programme, listed_works
+from pipeplan.inputs.scenario_file.advice import setting
 from pipeplan.inputs.scenario_file.document import Document, Source, read_document
 from pipeplan.inputs.scenario_file.schema import PointsFile, RoadWorksFile, TableFile
 from pipeplan.inputs.shown_columns import read_shown
@@ -77,7 +77,9 @@ class Inputs:
         is_header: IsHeader,
         is_bare_path: bool = False,
     ) -> Table:
-        how = _how(key, path if is_bare_path else None)
+        def how(name: str, value: str) -> str:
+            return setting(key, name, quoted(value), path if is_bare_path else None)
+
         reading = Reading(section.sheet, section.encoding, section.decimal, section.crs, how)
         table = read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
         clear_unknowns(table, section.unknown, f"{key}.unknown")
@@ -312,13 +314,6 @@ class Inputs:
             f"ever, so their undiscounted end value was cut off at age {maxima.CURVE_AGE}; set a "
             "discount_rate"
         ]
-
-
-def _how(section: str, bare_path: str | None) -> Callable[[str, str], str]:
-    """How to set a key of a table. Road works given by their bare path first need the longer form."""
-    if bare_path is None:
-        return lambda key, value: f"set {section}.{key} = {quoted(value)}"
-    return lambda key, value: f"write {section} = {{ file = {quoted(bare_path)}, {key} = {quoted(value)} }}"
 
 
 def _yearly(values: float | list[float] | None, horizon: int) -> Floats:

@@ -259,8 +259,9 @@ class Programme:
         table.warnings += large_loss(table, "works", inside, used, _MANY_LOST, advice) or large_loss(
             table, "works", lost, used, _NEARLY_ALL, {**advice, _OUTSIDE: when}
         )
+        verdicts, bare_path = statuses.called_off(table), None if self.owners else self.section.file
         table.warnings += strangers(
-            table, "works", statuses.called_off(table), row_filter.kept, self.section.keep, "road_works.keep"
+            table, "works", verdicts, row_filter.kept, self.section.keep, "road_works", bare_path=bare_path
         )
 
     def _report_names(self, names: list[str], lookup: Lookup) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from pipeplan.base.arrays import Bools
 from pipeplan.base.errors import some
 from pipeplan.base.provenance import Loss, Skipped
+from pipeplan.inputs.scenario_file.advice import setting
 from pipeplan.inputs.statuses import Verdict
 from pipeplan.tables.table import Table, fold
 
@@ -38,8 +39,9 @@ def strangers(
     verdicts: Iterable[Verdict],
     used: Bools,
     keep: Collection[str],
-    key: str,
+    section: str,
     most: float = 0.0,
+    bare_path: str | None = None,
 ) -> list[str]:
     """A warning for each column by which more than the share `most` of the rows used do not belong.
 
@@ -54,10 +56,10 @@ def strangers(
         )
         present = [value for value in verdict.unwanted if cells[value]]
         if (count := sum(cells[value] for value in present)) > most * used.sum():
+            advice = setting(section, "keep", f"{{ {verdict.as_key()} }}", bare_path)
             warnings.append(
                 f"{table.name}: {things} whose {verdict.header} is {some(map(verdict.name, present))} are "
                 f"{'planned' if things == 'pipes' else 'counted'} too, {count:,} in all; to leave them out, "
-                f"set "
-                f"{key} = {{ {verdict.as_key()} }}"
+                f"{advice}"
             )
     return warnings

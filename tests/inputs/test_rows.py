@@ -329,3 +329,10 @@ def test_paving_drawn_block_by_block(tmp_path, years, blocks, paved):
     path = write_layer(tmp_path / "r.gpkg", PIPES, placed(STREETS), UTM)
     table("w.csv", year=years, wkt=placed(blocks))
     assert discounted(load(path, road_works=works())) == paved
+
+
+def test_the_filter_that_is_advised_for_works_given_by_their_bare_path():
+    table("r.csv", **PIPES, length=5)
+    table("w.csv", year=2028, location=["Quay", "Mill Rd"], discount=0.2, status=["Funded", "Cancelled"])
+    keys = advised(load("r.csv", road_works="w.csv").provenance.pressing[-1])
+    assert discounted(load("r.csv", **keys)) == {("C", 2028)}

@@ -171,7 +171,7 @@ def _warn_of_strangers(
         *(verdict for verdict in statuses.statuses(table) if verdict.sure),
         *statuses.other_assets(table),
     ]
-    table.warnings += strangers(table, "pipes", verdicts, planned, settings.keep, "network.keep")
+    table.warnings += strangers(table, "pipes", verdicts, planned, settings.keep, "network")
     if "retired" not in settings.named:
         table.warnings += installation.unused_retirements(table, planned, installed, settings.start_year)
 
