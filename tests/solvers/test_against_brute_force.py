@@ -47,14 +47,14 @@ def test_the_pipes_that_screening_sets_aside_are_in_no_cheaper_plan():
         spec["budget"]["covers"] = "replacement"
         spec["constraints"] |= {"max_breaks": None, "replace_in": {}}
         spec["treatments"].pop("anodes", None)
-        if spare == 1:  # a set-up or a treatment would keep it in
-            spec["costs"]["setup"], spec["treatments"] = 0, {}
+        if spare < 20:  # a set-up, a treatment or a constraint would keep it in
+            spec["costs"]["setup"], spec["treatments"], spec["constraints"] = 0, {}, {"max_breaks": None}
         scenario = pipeplan.load(spec, register=register)
         screened.append(Screened(scenario, Options()).rows is not None)
         proves(scenario, brute_force.optimum(spec, register), "tuned")
 
     holds()
-    assert sum(screened) >= len(screened) / 20
+    assert sum(screened) >= len(screened) / 5
 
 
 @given(case=unlike(most_pipes=4))
