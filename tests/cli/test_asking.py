@@ -1,5 +1,6 @@
 """`init` on a terminal, which here is a pseudo-terminal."""
 
+import signal
 import sys
 import tomllib
 from pathlib import Path
@@ -20,7 +21,14 @@ LAID = range(1930, 1990, 3)
 def start(*words, **columns):
     pd.DataFrame(columns or {"installed": LAID, "length": 50}).to_csv("r.csv", index=False)
     command = ["-m", "pipeplan", "init", "r.csv", "--out", "s.toml", "--start-year", "2027", *words]
-    return pexpect.spawn(sys.executable, command, encoding="utf-8", timeout=120, dimensions=(40, 200))
+    return pexpect.spawn(
+        sys.executable,
+        command,
+        encoding="utf-8",
+        timeout=120,
+        dimensions=(40, 200),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+    )
 
 
 def answer(terminal, prompt, reply):
