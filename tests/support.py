@@ -71,13 +71,19 @@ def write_village(folder, mains=MAINS, scenario=SCENARIO):
 
 
 def village(folder, mains=MAINS, **changes):
-    """The same five pipes, loaded. A change to a section is merged into it."""
+    """The same five pipes, loaded."""
     write_village(folder, mains)
     spec = tomllib.loads(SCENARIO)
     spec["network"]["register"] = folder / "mains.csv"
+    return pipeplan.load(changed(spec, **changes))
+
+
+def changed(spec, **changes):
+    """A change to a section is merged into it."""
+    spec = dict(spec)
     for key, value in changes.items():
         spec[key] = {**spec.get(key, {}), **value} if isinstance(value, dict) else value
-    return pipeplan.load(spec)
+    return spec
 
 
 def paper(budget=60_000, coordinated=True, **changes):

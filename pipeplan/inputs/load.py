@@ -1,8 +1,10 @@
 """From a scenario file and the tables it names to a Scenario."""
 
+import copy
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from pipeplan.inputs.assemble import Assembly
 from pipeplan.inputs.assumptions import describe
 from pipeplan.inputs.breaks import read_breaks
 from pipeplan.inputs.register.rows import RegisterFile, Settings, read_register
-from pipeplan.inputs.road_works import Programme, listed_works
+from pipeplan.inputs.road_works import Placed, Programme, listed_works
 from pipeplan.inputs.scenario_file.advice import setting
 from pipeplan.inputs.scenario_file.document import Document, Source, read_document
 from pipeplan.inputs.scenario_file.schema import PointsFile, RoadWorksFile, TableFile
@@ -41,6 +43,17 @@ if TYPE_CHECKING:
     from pipeplan.inputs.outages.reading import CustomerCount
 
 
+class _Read(NamedTuple):
+    """What the files gave. No budget, cost or target changes it, unless it needs other columns."""
+
+    register: Register
+    fit: "Fit | None"
+    outages: "CustomerCount | None"
+    placed: Placed
+    located: bool  # whether the road works need locations
+    warnings: tuple[str, ...]
+
+
 class Inputs:
     """A scenario file being read. It gathers what was skipped and warned of on the way."""
 
@@ -60,6 +73,9 @@ class Inputs:
         self.source: RegisterFile | None = None
         self.matches: Listing | None = None
         self._shown: dict[str, list[str]] = {}
+        self._tables: dict[str, Table] = {}  # by key, as they were read
+        self._read: _Read | None = None
+        self._read_otherwise: list[Inputs] = []  # the same tables, for revisions that needed other columns
 
     @classmethod
     def behind(cls, scenario: Scenario) -> Self:
@@ -80,10 +96,12 @@ class Inputs:
         def how(name: str, value: str) -> str:
             return setting(key, name, quoted(value), path if is_bare_path else None)
 
-        reading = Reading(section.sheet, section.encoding, section.decimal, section.crs, how)
-        table = read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
-        clear_unknowns(table, section.unknown, f"{key}.unknown")
-        return table
+        if key not in self._tables:
+            reading = Reading(section.sheet, section.encoding, section.decimal, section.crs, how)
+            table = read_table(self.document.locate(path) if frame is None else frame, is_header, reading)
+            clear_unknowns(table, section.unknown, f"{key}.unknown")
+            self._tables[key] = table
+        return replace(self._tables[key], warnings=list(self._tables[key].warnings))
 
     def _needed_columns(self, located: bool) -> set[str]:
         failures, costs, rules = self.spec.failures, self.spec.costs, self.spec.constraints
@@ -266,9 +284,37 @@ class Inputs:
             problems += error.problems
         if problems:
             raise InputError(*problems)
-        network, survey = (outages.network, outages.survey) if outages else (assembly.network, None)
         self.skipped += placed.skipped
-        self.warnings += [*assembly.warnings, *placed.warnings, *self._end_warning(network)]
+        self._read = _Read(assembly.register, fit, outages, placed, located, tuple(self.warnings))
+        return self._assembled(assembly, self._read)
+
+    def revised(self, content: Mapping[str, Any]) -> Scenario:
+        """The scenario with other budgets, costs, constraints or targets, without reading its files again.
+
+        `content` takes the place of all its keys. `scenario` must have been called.
+        """
+        other = Inputs(self.document.revised(content))
+        for known in (self, *self._read_otherwise):
+            if known._read is not None and known._serves(other, known._read.located):
+                read, document, other = known._read, other.document, copy.copy(known)
+                other.document, other.spec = document, document.spec
+                return other._assembled(Assembly(document, read.register, read.fit), read)
+        other._tables = self._tables
+        scenario = other.scenario()
+        self._read_otherwise.append(other)
+        return scenario
+
+    def _serves(self, other: "Inputs", located: bool) -> bool:
+        """Whether `other` would read the register alike. Rows without a length go only if it is needed."""
+        own, wanted = self._needed_columns(located), other._needed_columns(located)
+        found = set(self.source.headers if self.source else ()) - {"length"}
+        return own <= wanted <= own | found
+
+    def _assembled(self, assembly: Assembly, read: _Read) -> Scenario:
+        spec, network, placed, survey = self.spec, assembly.network, read.placed, None
+        if read.outages:
+            network, survey = read.outages.attached(network, spec.costs.customer_hour), read.outages.survey
+        self.warnings = [*read.warnings, *assembly.warnings, *placed.warnings, *self._end_warning(network)]
         for key, text in works.unshared_setups(spec, assembly.network, self.source):
             self.warnings.append(f"{self.document.name}: {key}: {text}")
         for text in works.unaffordable(spec, assembly.network, placed.works):
@@ -292,7 +338,7 @@ class Inputs:
             outage_hours=spec.outages.hours if spec.outages else 0.0,
             customers=survey.customers if survey else None,
             survey=survey,
-            provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, fit)),
+            provenance=self.provenance(describe(spec, self.source.headers if self.source else {}, read.fit)),
         )
 
         scenario = with_targets(scenario, self.document, self.source)

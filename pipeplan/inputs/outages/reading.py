@@ -30,7 +30,7 @@ _NO_POINTS = Points(np.zeros(0, dtype=object), np.zeros(0, dtype=np.int64))
 
 
 class CustomerCount:
-    """`network` is the product, with `survey` if it came from the files. `open_table` takes a key."""
+    """There is a `survey` if the count came from the files. `open_table` takes a key."""
 
     def __init__(
         self,
@@ -47,15 +47,19 @@ class CustomerCount:
         self.skipped: list[Skipped] = []
         self.survey: Survey | None = None
         if section.customers is None:
-            customers = weighted = self._from_the_register()
+            self._customers = self._weighted = self._from_the_register()
         else:
             self.survey = self._from_the_files(section, open_table)
             supply = self.survey.supply
-            customers, weighted = supply.by_pipe[self._rows], supply.weighted[self._rows]
+            self._customers, self._weighted = supply.by_pipe[self._rows], supply.weighted[self._rows]
             self.warnings += cautions(self.survey, self._rows, document.name)
-        cost = weighted * section.hours * document.spec.costs.customer_hour
-        self.network = replace(
-            network, customers=customers, customer_cost=cost, failure_cost=network.failure_cost + cost
+        self._hours = section.hours
+
+    def attached(self, network: Network, customer_hour: float) -> Network:
+        """The same pipes with their customers, whose hours add to the cost of a break."""
+        cost = self._weighted * self._hours * customer_hour
+        return replace(
+            network, customers=self._customers, customer_cost=cost, failure_cost=network.failure_cost + cost
         )
 
     def _from_the_register(self) -> Floats:

@@ -6,9 +6,9 @@ import tomllib
 import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -41,6 +41,15 @@ class Document:
     folder: Path  # what paths are relative to
     warnings: tuple[str, ...]
     placeholders: bool
+    content: Mapping[str, Any]  # the keys as they were written
+    text: str  # empty if there was no file
+
+    def revised(self, content: Mapping[str, Any]) -> Self:
+        """As if the file held these keys. They must name the same files."""
+        spec, faults = validate(content, False, False)
+        if spec is None:
+            raise self.error(*faults)
+        return replace(self, spec=spec, content=content)
 
     def locate(self, written: str) -> Path:
         return _locate(self.folder, written)
@@ -98,8 +107,8 @@ def _forward_slashes(match: re.Match[str]) -> str:
     return match[0] if escaped else match[1] + match[2].replace("\\", "/") + '"'
 
 
-def _parse(path: Path) -> tuple[dict[str, Any], list[str], bool]:
-    """The content, the warnings, and whether any value is still marked as a placeholder."""
+def _parse(path: Path) -> tuple[dict[str, Any], str, list[str], bool]:
+    """The content, the text, the warnings, and whether any value is still marked as a placeholder."""
     if path.suffix.lower() in (
         ".csv",
         ".tsv",
@@ -123,7 +132,7 @@ def _parse(path: Path) -> tuple[dict[str, Any], list[str], bool]:
             "figures, and remove each mark"
         )
     try:
-        return tomllib.loads(text), warnings, bool(guesses)
+        return tomllib.loads(text), text, warnings, bool(guesses)
     except (ValueError, RecursionError) as error:
         message = f"{path.name}: is not valid TOML: {error}"
         if place := re.search(r"line (\d+)", str(error)):
@@ -149,7 +158,7 @@ def _as_toml(value: Any) -> Any:
 
 def read_document(source: Source, has_register: bool, has_breaks: bool, folder: Path | None) -> Document:
     path = None if isinstance(source, Mapping) else Path(source)
-    raw, warnings, placeholders = (_as_toml(source), [], False) if path is None else _parse(path)
+    raw, text, warnings, placeholders = (_as_toml(source), "", [], False) if path is None else _parse(path)
     name = shown(path.name) if path else "scenario"
     folder = folder or (path.parent if path else Path())
     given: dict[tuple[str, ...], bool] = {
@@ -166,4 +175,4 @@ def read_document(source: Source, has_register: bool, has_breaks: bool, folder: 
             faults.append((".".join(keys), f"no such file: {_locate(folder, value)}"))
     if spec is None or faults:
         raise _error(name, faults)
-    return Document(spec, name, path, folder, tuple(warnings), placeholders)
+    return Document(spec, name, path, folder, tuple(warnings), placeholders, raw, text)
