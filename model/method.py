@@ -19,6 +19,7 @@ class Progress(NamedTuple):
     objective: float | None = None
     bound: float | None = None
     saving_gap: float | None = None
+    plan: Plan | None = None  # the one that costs `objective`
 
 
 def quiet(progress: Progress) -> None:

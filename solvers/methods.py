@@ -77,11 +77,11 @@ def options_for(
     )
 
 
-def run(scenario: Scenario, method: str, options: Options) -> Result:
+def run(scenario: Scenario, method: str, options: Options, cost_targets: bool = True) -> Result:
     """In the time that is left, an infeasible scenario is diagnosed, and an exact plan's targets costed."""
     if method not in METHODS:
         raise InputError(f"unknown method '{method}'{nearest(method, METHODS)}")
-    began, costs_targets = time.perf_counter(), method == "exact" and bool(scenario.targets)
+    began, costs_targets = time.perf_counter(), cost_targets and method == "exact" and bool(scenario.targets)
     with_a_plan = options.deadline.share(1 - target_costs.TIME_SHARE) if costs_targets else Deadline()
     try:
         outcome = METHODS[method](scenario, replace(options, with_a_plan=with_a_plan))

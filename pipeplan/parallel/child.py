@@ -14,8 +14,9 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import IO, Any, Self
 
 from pipeplan.base.deadline import Deadline
@@ -110,7 +111,18 @@ class _Child:
             self.requests.close()
 
 
-_idle: list[_Child] = []
+_idle: list[_Child] = []  # the last is taken first
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+@contextmanager
+def stopped_by(stop: threading.Event) -> Iterator[None]:
+    """Ctrl-C for a thread: once `stop` is set, its next wait for a child raises KeyboardInterrupt."""
+    token = _stop.set(stop)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
 
 
 def _take(replies: Replies, modules: Sequence[str] = ()) -> _Child:
@@ -126,10 +138,13 @@ def _take(replies: Replies, modules: Sequence[str] = ()) -> _Child:
         raise SolverError(f"the solver process could not be started: {error.strerror}") from None
 
 
-def warm(*modules: str) -> None:
-    """Start a child now, so that it imports `modules` while the parent reads its input."""
+def warm(*modules: str, count: int = 1) -> None:
+    """Have `count` idle children. New ones import `modules` while the parent does something else."""
+    ready = []
     with suppress(SolverError):  # the first solve will say so
-        _idle.append(_take(queue.SimpleQueue(), modules))
+        for _ in range(count):
+            ready.append(_take(queue.SimpleQueue(), modules))
+    _idle.extend(reversed(ready))
 
 
 def in_background(function: Callable[[Any], None]) -> None:
@@ -142,9 +157,10 @@ def in_background(function: Callable[[Any], None]) -> None:
 
 @atexit.register
 def stop_idle() -> None:
-    while _idle:
-        if (child := _idle.pop()).owner == os.getpid():
-            child.kill()
+    with suppress(IndexError):
+        while True:
+            if (child := _idle.pop()).owner == os.getpid():
+                child.kill()
 
 
 class Calls:
@@ -173,6 +189,8 @@ class Calls:
 
     def receive(self, seconds: float) -> tuple[int, str, Any] | None:
         """A call's number and what it sent. Its last message is ("done", result) or ("error", exception)."""
+        if (stop := _stop.get()) and stop.is_set():
+            raise KeyboardInterrupt
         try:
             child, reply = self._replies.get(timeout=min(max(seconds, 0.0), 0.2))
         except queue.Empty:

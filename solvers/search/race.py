@@ -87,4 +87,4 @@ def _pool(record: Record, number: int, kind: str, content: Any) -> None:
         if objective is None or bound is None
         else gap_of_saving(objective, bound, record.do_nothing_cost)
     )
-    record.options.watch(Progress("solving", objective, bound, share))
+    record.options.watch(Progress("solving", objective, bound, share, record.plan))

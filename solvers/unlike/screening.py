@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeplan.base.arrays import Bools, Ints
 from pipeplan.model import lifetime
-from pipeplan.model.method import Method, Options, Outcome
+from pipeplan.model.method import Method, Options, Outcome, Progress
 from pipeplan.model.network import NONE
 from pipeplan.model.plan import Plan
 from pipeplan.model.scenario import Scenario
@@ -40,8 +40,12 @@ class Screened:
 
     def solve(self, method: Method) -> Outcome:
         starts = tuple(self._narrowed(plan) for plan in self._options.starts)
-        outcome = method(self.scenario, replace(self._options, starts=starts))
+        outcome = method(self.scenario, replace(self._options, starts=starts, watch=self._watch))
         return outcome if outcome.plan is None else replace(outcome, plan=self._widened(outcome.plan))
+
+    def _watch(self, progress: Progress) -> None:
+        plan = progress.plan
+        self._options.watch(progress if plan is None else progress._replace(plan=self._widened(plan)))
 
     def _narrowed(self, plan: Plan) -> Plan:
         """Without its work on pipes that were set aside, which only added to its cost."""

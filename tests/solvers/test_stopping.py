@@ -1,15 +1,18 @@
 """Time limits, Ctrl-C and a failing solver. Nothing here is timed."""
 
+import threading
 from dataclasses import replace
 
 import pytest
 
 import misbehaving
 import pipeplan
+from pipeplan.model.costing import cost_plan
 from pipeplan.model.method import Options
+from pipeplan.parallel import child
 from pipeplan.solvers import formulations
 from pipeplan.solvers.methods import run
-from support import paper
+from support import paper, village
 
 GREEDY, BEST = 1_109_663.76, 1_038_182.87
 
@@ -64,6 +67,25 @@ def test_ctrl_c_gives_the_best_plan_and_a_true_bound():
     result = run(pipeplan.load(paper()), "exact", replace(Options(), watch=interrupt))
     assert result.interrupted
     assert result.bound <= BEST + 0.01 <= result.objective + 0.02 <= GREEDY + 0.03
+
+
+def test_an_event_stops_a_silent_solver_as_ctrl_c_would(monkeypatch):
+    monkeypatch.setitem(formulations.BY_NAME, "textbook", misbehaving.overruns)
+    stop = threading.Event()
+    options = Options(formulation="textbook", watch=lambda progress: progress.bound and stop.set())
+    with child.stopped_by(stop):
+        result = run(pipeplan.load(paper()), "exact", options)
+    assert (result.interrupted, round(result.objective, 2), result.bound) == (True, GREEDY, 1_000_000)
+    assert not pipeplan.solve(paper(horizon=2)).interrupted
+
+
+def test_progress_has_the_best_plan_so_far_in_the_rows_of_the_whole_network(tmp_path):
+    scenario, seen = village(tmp_path), []
+    run(scenario, "exact", Options(watch=seen.append))
+    plans = [each for each in seen if each.plan]
+    assert 4 in {step.row for step in plans[-1].plan}  # two rows before it are screened out
+    for each in plans:
+        assert cost_plan(scenario, each.plan).objective == pytest.approx(each.objective)
 
 
 def test_a_requested_gap_is_not_called_optimal():
