@@ -2,6 +2,7 @@
 
 import io
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -36,6 +37,7 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
 }
+_drawing = threading.RLock()  # Matplotlib's settings are shared by all threads
 
 
 class Chart(NamedTuple):
@@ -45,7 +47,7 @@ class Chart(NamedTuple):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE):
+    with _drawing, matplotlib.rc_context(_STYLE):
         yield
 
 
@@ -130,6 +132,10 @@ def stack_ages(ax: Axes, years: range, table: Floats, width: int, bands: int) ->
 
 
 def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> list[Chart]:
+    return [*over_time(scenario, costing), *_against_rules(scenario, costing, others)]
+
+
+def over_time(scenario: Scenario, costing: Costing) -> list[Chart]:
     years, network = scenario.years, scenario.network
     spending = axes("Year", "")
     spending.bar(years, costing.replacement_cost, color=BLUE, label="Replacements")
@@ -164,13 +170,15 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
     oldest = int(np.flatnonzero(table.max(axis=0) > 1e-9).max(initial=0))
     width = next(width for width in (1, 2, 5, 10, 20, 25, 50, 100, 200) if oldest < 8 * width)
     stack_ages(ages, years, table, width, oldest // width + 1)
-    charts = [
+    return [
         chart("Spending against the budget", spending),
         chart("Breaks with and without the plan", breaks),
         *_outage_charts(scenario, costing.customer_hours),
         chart("Age of the network", ages),
     ]
 
+
+def _against_rules(scenario: Scenario, costing: Costing, others: Comparison) -> list[Chart]:
     costs = {rival.rule: rival.extra_cost for rival in others.rivals}
     costs["do-nothing"] = (
         None if (idle := cost_idle(scenario)).violations else idle.objective - costing.objective
@@ -182,8 +190,8 @@ def plan_charts(scenario: Scenario, costing: Costing, others: Comparison) -> lis
         rules.grid(False, axis="y")
         rules.grid(True, axis="x")
         in_money(rules.xaxis, "Cost above this plan", "", scenario)
-        charts.append(chart("Extra cost of other rules, on the same money", rules))
-    return charts
+        return [chart("Extra cost of other rules, on the same money", rules)]
+    return []
 
 
 def _outage_charts(scenario: Scenario, hours: Floats | None) -> list[Chart]:

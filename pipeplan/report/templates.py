@@ -1,6 +1,6 @@
 """The HTML templates, in which all text is escaped."""
 
-from importlib.resources import files
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -10,17 +10,24 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.report import wording
 
 
-def render(template: str, **content: Any) -> str:
-    assets = files("pipeplan.report") / "assets"
+def render(template: str, *, package: str = "pipeplan.report", **content: Any) -> str:
+    """The templates of another `package` can use the report's."""
+    return _environment(package).get_template(template).render(**content)
+
+
+@cache
+def _environment(package: str) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: (assets / name).read_text(encoding="utf-8")),
+        loader=jinja2.ChoiceLoader(
+            [jinja2.PackageLoader(own, "assets") for own in (package, "pipeplan.report")]
+        ),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(template).render(**content)
+    return environment
 
 
 def table(listing: Listing, scenario: Scenario | None = None, most: int | None = None) -> dict[str, Any]:
