@@ -22,24 +22,11 @@ def content(
     work: worklist.Work, costing: Costing, years: int, watched: Watched | None = None
 ) -> dict[str, Any]:
     """`work` covers the first `years`. A "pipe" is a place among the rows that the page knows."""
-    scenario, lines = work.scenario, work.pipes()
+    scenario = work.scenario
     listed, watching = work.row[:_MOST_LISTED], watched.rows[:_MOST_WATCHED] if watched else work.row[:0]
     whole = len(scenario.network) + scenario.provenance.skipped_pipes <= _MOST_PIPES
     rows = np.arange(len(scenario.network)) if whole else np.union1d(listed, watching)
-    jobs = work.jobs().first(int(work.job[:_MOST_LISTED].max(initial=-1)) + 1)
-    data = {
-        "lines": templates.packed(lines.first(_MOST_LISTED), scenario),
-        "pipeOfLine": np.searchsorted(rows, listed).tolist(),
-        "total": len(lines),
-        "jobs": templates.packed(jobs, scenario) if len(jobs) else None,
-        "years": [scenario.years[0], scenario.years[years - 1]],
-        "currency": wording.labelled(scenario, ""),
-        "facts": templates.packed(_facts(scenario, rows), scenario),
-        "whyNot": templates.packed(why_not(scenario, costing, rows, years), scenario),
-        "skipped": templates.packed(_skipped(scenario), scenario) if whole else [],
-        "whole": whole,
-        "watch": None,
-    }
+    data = of_pipes(scenario, rows, whole) | of_plan(work, costing, years, rows)
     if watched and len(watching):
         data["watch"] = {
             "columns": templates.packed(_with_figures(watched.listing.first(_MOST_WATCHED)), scenario),
@@ -49,6 +36,31 @@ def content(
             "total": len(watched.rows),
         }
     return {"data": data, "map": maps.content(scenario, rows, whole)}
+
+
+def of_pipes(scenario: Scenario, rows: Ints, whole: bool) -> dict[str, Any]:
+    """The part that no plan changes."""
+    return {
+        "currency": wording.labelled(scenario, ""),
+        "facts": templates.packed(_facts(scenario, rows), scenario),
+        "skipped": templates.packed(_skipped(scenario), scenario) if whole else [],
+        "whole": whole,
+        "watch": None,
+    }
+
+
+def of_plan(work: worklist.Work, costing: Costing, years: int, rows: Ints) -> dict[str, Any]:
+    """The part that `work.load` can replace in an open page."""
+    scenario, lines = work.scenario, work.pipes()
+    jobs = work.jobs().first(int(work.job[:_MOST_LISTED].max(initial=-1)) + 1)
+    return {
+        "lines": templates.packed(lines.first(_MOST_LISTED), scenario),
+        "pipeOfLine": np.searchsorted(rows, work.row[:_MOST_LISTED]).tolist(),
+        "total": len(lines),
+        "jobs": templates.packed(jobs, scenario) if len(jobs) else None,
+        "years": [scenario.years[0], scenario.years[years - 1]],
+        "whyNot": templates.packed(why_not(scenario, costing, rows, years), scenario),
+    }
 
 
 def _with_figures(listing: Listing) -> Listing:

@@ -1,11 +1,12 @@
 "use strict";
 // The map. All pipes of one look are a single Leaflet layer, which keeps a city smooth; so picking is done here.
-(() => {
+const networkMap = (() => {
   const YEARS = ["#b2182b", "#ef8a17", "#1b9e77", "#1f66a6", "#6a3d9a"], TREATED = "#a6761d", KEPT = "#b4bdc6";
   const WATCHED = "#3d4852", FOUND = "#d65fa7";
   const RISKS = ["#b4c8dc", "#e8c547", "#f08c2e", "#d1342b", "#67001f"];
   const MATERIALS = ["#1f66a6", "#d9822b", "#1b9e77", "#b2182b", "#6a3d9a", "#a6761d", "#d65fa7"];
   const REACH = 14;  // pixels from a click to its pipe
+  const MOST_TOLD = 50;  // pipes in the panel of facts
   const get = (name) => document.getElementById(name ? `map-${name}` : "map");
   const data = JSON.parse(get("data").textContent), step = data.metres ?? 1;
   const make = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });  // never markup
@@ -20,11 +21,13 @@
     return points.length > 1 ? points : [points[0], points[0]];
   }
   const shapes = data.lines.map((parts) => parts.map(unpacked)), pipes = [...shapes.keys()];
-  const { linesOf, data: { lines: columns, facts, watch } } = work;
-  const treatment = cells.named(columns, "treatment"), material = cells.named(facts, "material");
-  const isTreatment = (line) => Boolean(treatment && cells.value(treatment, line));
+  const { facts, watch } = work.data, material = cells.named(facts, "material");
+  function treatmentOf(line) {
+    const column = cells.named(work.data.lines, "treatment");
+    return column && cells.value(column, line);
+  }
   const watched = new Set(watch?.likely.map((row) => watch.pipes[row]));
-  const wantedLines = (pipe) => linesOf[pipe].filter((line) => work.wanted[line]);
+  const wantedLines = (pipe) => work.linesOf[pipe].filter((line) => work.wanted[line]);
 
   const home = L.latLngBounds([0, 0], [data.extent[1] * step, data.extent[0] * step]);
   const closest = Math.log2(2 / step);
@@ -42,15 +45,16 @@
   const network = L.layerGroup().addTo(map);
 
   // A colouring is its classes from the bottom layer up, each a label and a colour, and each pipe's class.
+  // It may say which pipes are thick, and why.
   const colourings = {
     year() {
       // Work is often bunched, so the periods share out the years that have some.
-      const busy = [...new Set(work.years.filter((_, line) => work.wanted[line] && !isTreatment(line)))];
+      const busy = [...new Set(work.years.filter((_, line) => work.wanted[line] && !treatmentOf(line)))];
       const count = Math.min(busy.length, YEARS.length), start = (k) => Math.floor(k * busy.length / count);
       const spans = [...Array(count).keys()].map((k) => [busy[start(k)], busy[start(k + 1) - 1]]);
       const periods = spans.map(([first, last], k) => [first === last ? `${first}` : `${first}-${last}`, YEARS[k]]);
       function classOf(pipe) {
-        const lines = wantedLines(pipe), replaced = lines.find((line) => !isTreatment(line));
+        const lines = wantedLines(pipe), replaced = lines.find((line) => !treatmentOf(line));
         if (replaced !== undefined) return spans.findIndex(([, last]) => work.years[replaced] <= last);
         return periods.length + [lines.length > 0, work.found.has(pipe), watched.has(pipe), true].indexOf(true);
       }
@@ -76,10 +80,12 @@
   }
 
   function draw() {
-    const { title, classes, classOf } = colourings[get("colour").value]();
+    const inTheList = { isThick: (pipe) => wantedLines(pipe).length, note: "The thickest lines are in the work list" };
+    const { title, classes, classOf, isThick, note } = { ...inTheList, ...colourings[get("colour").value]() };
     const [thin, marked, thick] = [0, 1, 2].map(() => classes.map(() => []));
     for (const pipe of pipes) {
-      const groups = wantedLines(pipe).length ? thick : work.found.has(pipe) || watched.has(pipe) ? marked : thin;
+      const isMarked = work.found.has(pipe) || watched.has(pipe) || wantedLines(pipe).length;
+      const groups = isThick(pipe) ? thick : isMarked ? marked : thin;
       groups[classOf(pipe)].push(...shapes[pipe]);
     }
     network.clearLayers();
@@ -94,7 +100,7 @@
       key.prepend(swatch);
       return key;
     });
-    const notes = ["The thickest lines are in the work list", ...(data.leftOut.length ? ["dotted ones were skipped"] : [])];
+    const notes = [note, ...(data.leftOut.length ? ["dotted ones were skipped"] : [])];
     get("legend").replaceChildren(make("li", `${title}:`), ...keys, make("li", `${notes.join("; ")}.`));
   }
 
@@ -111,23 +117,24 @@
     halo.setLatLngs(chosen.flatMap((pipe) => shapes[pipe]));
     const parts = chosen.length ? [] : [make("p", "Click a pipe, or a row of the list, for its facts.")];
     const told = [...facts.map((column) => column.name), "year", "age", "row", "treatment", "expected_failures"];
-    for (const pipe of chosen) {
+    for (const pipe of chosen.slice(0, MOST_TOLD)) {
       parts.push(listed(facts, pipe));
-      if (!linesOf[pipe].length) {
+      if (!work.linesOf[pipe].length) {
         const reason = work.whyNot(pipe);
         parts.push(make("h3", "Not in the plan"), make("p", `${reason[0].toUpperCase()}${reason.slice(1)}.`));
         parts.push(listed(work.data.whyNot, pipe, ["reason"]));
       }
-      for (const line of linesOf[pipe]) {
-        const what = isTreatment(line) ? `Treat (${cells.value(treatment, line)})` : "Replace";
-        parts.push(make("h3", `${what} in ${work.years[line]}`), listed(columns, line, told));
+      for (const line of work.linesOf[pipe]) {
+        const what = treatmentOf(line) ? `Treat (${treatmentOf(line)})` : "Replace";
+        parts.push(make("h3", `${what} in ${work.years[line]}`), listed(work.data.lines, line, told));
       }
       if (work.watchRowOf.has(pipe)) parts.push(make("h3", "Watch list"), listed(watch.columns, work.watchRowOf.get(pipe), told));
       parts.push(document.createElement("hr"));
     }
     const outage = shutdown?.show(chosen[0], distanceTo) ?? [];
     if (outage.length) parts.splice(1, 0, make("h3", "If it breaks"), ...outage.map((text) => make("p", text)));
-    if (chosen.length > 1) parts.unshift(make("h3", `${chosen.length} pipes`));
+    const first = chosen.length > MOST_TOLD ? `, of which the first ${MOST_TOLD}` : "";
+    if (chosen.length > 1) parts.unshift(make("h3", `${cells.whole(chosen.length)} pipes${first}`));
     get("facts").replaceChildren(...parts);
     get("facts").scrollTop = 0;
   }
@@ -146,12 +153,12 @@
     }
     let best = [], least = REACH;
     for (const pipe of pipes) {
-      const distance = distanceTo(shapes[pipe]) - (linesOf[pipe].length ? 2 : 0);  // a thick line wins a close call
+      const distance = distanceTo(shapes[pipe]) - (work.linesOf[pipe].length ? 2 : 0);  // a thick line wins a close call
       if (distance < least) [best, least] = [[pipe], distance];
     }
     // Some registers draw several pipes on one line.
     const same = (pipe) => data.lines[pipe][0]?.[0] === data.lines[best[0]][0][0] && `${data.lines[pipe]}` === `${data.lines[best[0]]}`;
-    if (best.length) best = pipes.filter(same).sort((a, b) => linesOf[b].length - linesOf[a].length);
+    if (best.length) best = pipes.filter(same).sort((a, b) => work.linesOf[b].length - work.linesOf[a].length);
     show(best, distanceTo);
     work.select(best);
   }
@@ -165,6 +172,7 @@
   map.on("focus", () => map.scrollWheelZoom.enable());
   map.on("blur", () => map.scrollWheelZoom.disable());
   work.addEventListener("filter", draw);
+  work.addEventListener("load", () => show(work.chosen));
   work.addEventListener("select", ({ detail: chosen }) => {
     show(chosen);
     if (!halo.getBounds().isValid()) return;
@@ -192,4 +200,5 @@
   });
   draw();
   show([]);
+  return { map, colourings, draw, show, KEPT, FOUND };
 })();

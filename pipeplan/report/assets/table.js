@@ -49,34 +49,42 @@ class Table {
   }
 
   show(columns, rows) {
-    if (columns !== this.columns) {
-      Object.assign(this, { columns, compare: (a, b) => a - b });
-      this.table.tHead.rows[0].replaceChildren(...columns.map((column) => this.heading(column)));
+    const headings = (list) => JSON.stringify(list.map((column) => [column.heading, Table.classOf(column)]));
+    if (headings(columns) !== headings(this.columns)) {  // with the same ones, the order stays
+      this.order = null;
+      this.table.tHead.rows[0].replaceChildren(...columns.map((column, place) => this.heading(column, place)));
     }
-    this.rows = rows.sort(this.compare);
+    Object.assign(this, { columns, rows });
+    this.sort();
     this.draw(this.shown = Table.PAGE);
   }
 
   static classOf = (column) => column.name === "reason" ? "wide" : column.texts ? "" : "n";
 
-  heading(column) {
+  heading(column, place) {
     // Not a button inside: Chromium leaves those blank in the header of later printed pages.
     const heading = Object.assign(document.createElement("th"), {
       scope: "col", className: Table.classOf(column), textContent: column.heading, tabIndex: 0,
     });
-    heading.addEventListener("keydown", (event) => event.key === "Enter" && this.sortBy(column, heading));
-    heading.addEventListener("click", () => this.sortBy(column, heading));
+    heading.addEventListener("keydown", (event) => event.key === "Enter" && this.sortBy(place, heading));
+    heading.addEventListener("click", () => this.sortBy(place, heading));
     return heading;
   }
 
-  sortBy(column, heading) {
+  sortBy(place, heading) {
     const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
     heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const compare = column.texts ? (a, b) => Table.collator.compare(a ?? "", b ?? "") : (a, b) => a - b;
-    this.compare = (a, b) => sign * compare(cells.value(column, a), cells.value(column, b));
-    this.rows.sort(this.compare);
+    this.order = { place, sign };
+    this.sort();
     this.draw();
+  }
+
+  sort() {
+    if (!this.order) return;
+    const { place, sign } = this.order, column = this.columns[place];
+    const compare = column.texts ? (a, b) => Table.collator.compare(a ?? "", b ?? "") : (a, b) => a - b;
+    this.rows.sort((a, b) => sign * compare(cells.value(column, a), cells.value(column, b)));
   }
 
   // Paper is too narrow for a reason beside the figures, so there it gets a line of its own.

@@ -1,23 +1,16 @@
 "use strict";
 // The work list, the watch list and the other pipes, under one filter. A "line" is a row of the list of pipes.
-// The map follows `work` through its events: "filter", and "select" with the pipes chosen.
+// Others follow `work` through its events: "load" for a new plan, "filter", "select" with the pipes chosen in a
+// list, and "chosen" once they are chosen anywhere.
 const work = (() => {
   const MOST_PRINTED = 2000;
   const get = (name) => document.getElementById(`work-${name}`);
   const data = JSON.parse(get("data").textContent), { named, whole } = cells;
-  const lines = [...data.pipeOfLine.keys()], pipes = [...data.facts[0].values.keys()];
-  const years = named(data.lines, "year").values, jobOf = named(data.lines, "job")?.values;
-  const linesOf = pipes.map(() => []);  // earliest first
-  data.pipeOfLine.forEach((pipe, line) => linesOf[pipe].push(line));
+  const pipes = [...data.facts[0].values.keys()];
   const watchRowOf = new Map(data.watch?.pipes.map((pipe, row) => [pipe, row]));
-
   // A view of the work list is a table whose rows each stand for some lines.
-  const views = { pipes: { columns: data.lines, members: lines.map((line) => [line]) } };
-  if (data.jobs) {
-    views.jobs = { columns: data.jobs, members: data.jobs[0].values.map(() => []) };
-    for (const line of lines) if (jobOf[line]) views.jobs.members[jobOf[line] - 1].push(line);
-  }
-  const view = () => views[get("by")?.value ?? "pipes"];
+  let lines, jobOf, views, otherColumns;
+  const view = () => views[get("by").value] ?? views.pipes;
 
   function whyNot(pipe) {
     const reason = cells.text(named(data.whyNot, "reason"), pipe);
@@ -33,11 +26,9 @@ const work = (() => {
     return { ...column, texts, values: [...texts.keys()] };
   }
   const naming = data.facts.filter((column) => column.texts || ["row", "first_year_age", "installed"].includes(column.name));
-  const otherColumns = [...naming, ...data.whyNot].map(withSkipped);
-  let haystacks = null;  // made at the first search, as a city takes a moment
+  const haystacks = {};  // made at the first search, as a city takes a moment
 
-  const work = Object.assign(new EventTarget(), { data, years, linesOf, watchRowOf, whyNot, select });
-  const choose = (chosen) => work.dispatchEvent(new CustomEvent("select", { detail: [...new Set(chosen)] }));
+  const work = Object.assign(new EventTarget(), { data, pipes, watchRowOf, chosen: [], whyNot, select, choose, load });
   const list = new Table("work", {
     printed: MOST_PRINTED,
     choose: (row) => choose(view().members[row].map((line) => data.pipeOfLine[line])),
@@ -60,9 +51,42 @@ const work = (() => {
       + (data.watch.total > data.watch.pipes.length ? ` Only the likeliest ${whole(data.watch.pipes.length)} are here; watch-list.csv has all.` : ""),
   });
 
+  function load(plan) {
+    const hadJobs = Boolean(views?.jobs);
+    Object.assign(data, plan);
+    lines = [...data.pipeOfLine.keys()];
+    jobOf = named(data.lines, "job")?.values;
+    work.years = named(data.lines, "year").values;
+    work.linesOf = pipes.map(() => []);  // earliest first
+    data.pipeOfLine.forEach((pipe, line) => work.linesOf[pipe].push(line));
+    views = { pipes: { columns: data.lines, members: lines.map((line) => [line]) } };
+    if (data.jobs) {
+      views.jobs = { columns: data.jobs, members: data.jobs[0].values.map(() => []) };
+      for (const line of lines) if (jobOf[line]) views.jobs.members[jobOf[line] - 1].push(line);
+      if (!hadJobs && jobOf.includes(null)) get("by").value = "pipes";  // or the treatments would go unseen
+    }
+    get("by").parentNode.hidden = !data.jobs;
+    get("waiting").hidden = !(data.total && named(data.lines, "cost_of_waiting"));
+    otherColumns = [...naming, ...data.whyNot].map(withSkipped);
+    haystacks.lines = null;
+    offerYears(...data.years);
+    list.mark(() => false);
+    filter();
+    reveal();
+    work.dispatchEvent(new Event("load"));
+  }
+
+  function offerYears(first, last) {
+    if (get("to").length === last - first + 1) return;
+    const years = [...Array(last - first + 1).keys()].map((k) => first + k);
+    get("from").replaceChildren(...years.map((year) => new Option(year)));
+    get("to").replaceChildren(...years.map((year) => new Option(year, year, year === last, year === last)));
+  }
+
   function filter() {
-    const matches = search.matcher(get("filter").value, () => {
-      haystacks ??= { lines: cells.haystacks(data.lines), others: cells.haystacks(naming.map(withSkipped)) };
+    const { years, linesOf } = work, matches = search.matcher(get("filter").value, () => {
+      haystacks.lines ??= cells.haystacks(data.lines);
+      haystacks.others ??= cells.haystacks(naming.map(withSkipped));
       return [...haystacks.lines, ...haystacks.others];
     });
     const [from, to] = [get("from"), get("to")].map((choice) => Number(choice.value));
@@ -70,27 +94,34 @@ const work = (() => {
     work.wanted = lines.map((line) => years[line] >= from && years[line] <= to && (matches.isEmpty || matches(haystacks.lines[line])));
     list.show(view().columns, [...view().members.keys()].filter((row) => view().members[row].some((line) => work.wanted[line])));
     const found = matches.isEmpty ? [] : [...haystacks.others.keys()].filter((row) => !linesOf[row]?.length && isFound(row));
-    work.found = new Set(found);
+    Object.assign(work, { found: new Set(found), isFound, isSearching: !matches.isEmpty, from, to });
     others.show(otherColumns, found);
     document.getElementById("others").hidden = !found.length;
     watch?.show(data.watch.columns, [...data.watch.pipes.keys()].filter((row) => isFound(data.watch.pipes[row])));
     work.dispatchEvent(new Event("filter"));
   }
 
-  // From the map.
-  let selected = new Set();
-  function select(chosen) {
-    selected = new Set(chosen);
-    list.reveal((row) => view().members[row].some((line) => selected.has(data.pipeOfLine[line])));
-    others.reveal((row) => selected.has(row));
-    watch?.reveal((row) => selected.has(data.watch.pipes[row]));
+  function reveal() {
+    const chosen = new Set(work.chosen);
+    list.reveal((row) => view().members[row].some((line) => chosen.has(data.pipeOfLine[line])));
+    others.reveal((row) => chosen.has(row));
+    watch?.reveal((row) => chosen.has(data.watch.pipes[row]));
   }
-  work.addEventListener("select", ({ detail }) => { selected = new Set(detail); });
 
-  for (let year = data.years[0]; year <= data.years[1]; year++) {
-    get("from").add(new Option(year));
-    get("to").add(new Option(year, year, true, true));
+  // From the map.
+  function select(chosen) {
+    work.chosen = chosen;
+    reveal();
+    work.dispatchEvent(new Event("chosen"));
   }
+
+  // From a list.
+  function choose(chosen) {
+    work.chosen = [...new Set(chosen)];
+    work.dispatchEvent(new CustomEvent("select", { detail: work.chosen }));
+    work.dispatchEvent(new Event("chosen"));
+  }
+
   for (const [moved, other] of [[get("from"), get("to")], [get("to"), get("from")]]) {
     moved.addEventListener("input", () => {
       if (get("from").selectedIndex > get("to").selectedIndex) other.value = moved.value;
@@ -98,8 +129,7 @@ const work = (() => {
     });
   }
   get("filter").addEventListener("input", filter);
-  get("by")?.addEventListener("input", () => { list.mark(() => false); filter(); select(selected); });
-  if (data.jobs && jobOf.includes(null)) get("by").value = "pipes";  // or the treatments would go unseen
-  filter();
+  get("by").addEventListener("input", () => { list.mark(() => false); filter(); reveal(); });
+  load(data);
   return work;
 })();
