@@ -60,6 +60,15 @@ def _to_float(digits: str, mark: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def typed(text: str) -> tuple[float, str] | None:
+    """One number or amount of money, with "%" or "" for its unit. As pipeplan writes them, 1,234 is whole."""
+    split = _split(text.replace("_", ""))
+    if split is None or split[1] not in ("", "%", *_MONEY):
+        return None
+    value = _to_float(split[0], _own_mark(split[0]) or ".")
+    return None if math.isnan(value) else (value, "%" if split[1] == "%" else "")
+
+
 def _marks_shown(cells: set[str]) -> set[str]:
     shown = ((split[0], _own_mark(split[0])) for cell in cells if (split := _split(cell)))
     return {mark for digits, mark in shown if mark and not math.isnan(_to_float(digits, mark))}
