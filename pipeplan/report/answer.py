@@ -50,7 +50,7 @@ def evidence(result: Result, others: Comparison | None = None) -> list[str]:
     if costing is None:
         return []
     lines = [
-        f"{_gain(scenario, costing)} {_proof(result)}",
+        f"{_gain(scenario, costing)} {proof(result)}",
         *targets.sentences(result),
         *outages.sentences(scenario, costing.customer_hours, costing.customer_cost),
         _doubt(result, costing),
@@ -182,7 +182,7 @@ def _fewer_breaks(rival: OnEqualLength) -> str:
     return f"{rounded(abs(extra))} {'fewer' if extra > 0 else 'more'} breaks ({share}%) than"
 
 
-def _proof(result: Result) -> str:
+def proof(result: Result) -> str:
     if result.status == "optimal":
         return "It is proven that no plan within these limits costs less."
     if result.bound is None or result.objective is None:
