@@ -1,7 +1,7 @@
 "use strict";
 // Columns as `templates.packed` writes them.
 const cells = (() => {
-  const PLAIN = ["year", "row", "job", "installed", "replaced_in"];
+  const PLAIN = ["year", "row", "job", "installed", "replaced_in", "year_before", "year_now"];
   const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
   const small = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
   const percent = new Intl.NumberFormat("en", { style: "percent", maximumFractionDigits: 1 });
