@@ -17,6 +17,7 @@ from pipeplan.base.errors import InputError, SolverError, shown
 
 if TYPE_CHECKING:
     from pipeplan.base.provenance import Provenance
+    from pipeplan.inputs.load import Inputs
     from pipeplan.model.scenario import Scenario
     from pipeplan.results.result import Result
 
@@ -129,19 +130,12 @@ def open_scenario(
     `out` is where the command writes a report, and `in_json` whether its JSON has the warnings.
     """
     if solving:
-        from pipeplan.parallel import child
-
-        modules = ["solvers.formulations", "solvers.unlike.decomposition", "solvers.alike.bands"]
-        if out is not None:  # a report may have an outlook
-            modules.append("reacting.projection")
-        child.warm(*(f"pipeplan.{name}" for name in modules))
+        warm_solver(with_outlook=out is not None)  # a report may have one
     from pipeplan.inputs.load import Inputs
 
     inputs = Inputs(path)
-    if solving and inputs.spec.costs.setup:  # whole jobs often need the yearly knapsacks
-        from pipeplan.solvers.engine import compiling
-
-        compiling.start_if_new()
+    if solving:
+        compile_ahead(inputs)
     scenario = inputs.scenario()
     if out is not None:
         caution(scenario.provenance, "in the report")
@@ -149,6 +143,22 @@ def open_scenario(
         caution(scenario.provenance, "under 'warnings' with --json" if in_json else "")
     prepare(out)
     return scenario
+
+
+def warm_solver(with_outlook: bool = False) -> None:
+    from pipeplan.parallel import child
+
+    modules = ["solvers.formulations", "solvers.unlike.decomposition", "solvers.alike.bands"]
+    if with_outlook:
+        modules.append("reacting.projection")
+    child.warm(*(f"pipeplan.{name}" for name in modules))
+
+
+def compile_ahead(inputs: "Inputs") -> None:
+    if inputs.spec.costs.setup:  # whole jobs often need the yearly knapsacks
+        from pipeplan.solvers.engine import compiling
+
+        compiling.start_if_new()
 
 
 def prepare(out: Path | None) -> None:
