@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import pipeplan
-from pipeplan.cli import benchmarking, inputs, planning, studies
+from pipeplan.cli import benchmarking, inputs, planning, studies, workbench
 from pipeplan.cli.common import guarded
 
 # Plain help: the rich kind alone takes longer to load than the whole start may.
@@ -43,6 +43,7 @@ for command in (
     inputs.fit,
     inputs.outages,
     planning.solve,
+    workbench.serve,
     planning.outlook,
     planning.compare,
     planning.check,

@@ -18,6 +18,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import IO, Any, Self
+from weakref import WeakSet
 
 from pipeplan.base.deadline import Deadline
 from pipeplan.base.errors import InputError, SolverError
@@ -84,6 +85,7 @@ class _Child:
         assert self.process.stdin is not None
         self.requests = self.process.stdin
         self.replies = replies
+        _started.add(self)
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -111,6 +113,7 @@ class _Child:
             self.requests.close()
 
 
+_started: WeakSet[_Child] = WeakSet()
 _idle: list[_Child] = []  # the last is taken first
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
@@ -161,6 +164,13 @@ def stop_idle() -> None:
         while True:
             if (child := _idle.pop()).owner == os.getpid():
                 child.kill()
+
+
+def stop_all() -> None:
+    """Also those that other threads are waiting for."""
+    for child in list(_started):
+        if child.owner == os.getpid():
+            child.kill()
 
 
 class Calls:
