@@ -1,4 +1,4 @@
-"""reproduce, bench and verdict."""
+"""reproduce, verdict and the benchmarks."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +7,7 @@ import typer
 
 from pipeplan.base.errors import InputError, nearest
 from pipeplan.cli import common
-from pipeplan.cli.common import Gap, Jobs, Json, Out, SavingGap, Seed, Threads, TimeLimit
+from pipeplan.cli.common import Gap, Jobs, Json, Out, SavingGap, ScenarioPath, Seed, Threads, TimeLimit
 
 
 def reproduce(as_json: Json = False, out: Out = None) -> int:
@@ -138,6 +138,31 @@ def bench_outages(
         as_json,
         lambda: {"format": 1, "rows": rows, "plans": plans},
         lambda: [*text.table(Listing.of(rows)), *text.table(Listing.of(plans))],
+    )
+    return common.OK
+
+
+def bench_serve(
+    path: ScenarioPath,
+    what_ifs: Annotated[int, typer.Option(metavar="N", min=1, max=10_000, help="Questions to ask.")] = 100,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> int:
+    """Time the workbench in Chromium, and follow its memory."""
+    from pipeplan.base.listing import Listing
+    from pipeplan.benchmarks import workbench
+    from pipeplan.cli import progress, text
+
+    with progress.counting("what-ifs") as tick:
+        found = workbench.timed(path, what_ifs, seed, tick)
+    common.show(
+        as_json,
+        lambda: {"format": 1, **found._asdict()},
+        lambda: [
+            f"The page was usable after {found.usable_seconds:.1f} s.",
+            *text.table(Listing.of(found.by_kind())),
+            *text.table(Listing.of(found.memory())),
+        ],
     )
     return common.OK
 

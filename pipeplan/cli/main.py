@@ -55,6 +55,7 @@ for command in (
     benchmarking.bench,
     benchmarking.bench_fit,
     benchmarking.bench_outages,
+    benchmarking.bench_serve,
     benchmarking.verdict,
 ):
     app.command()(guarded(command))

@@ -37,6 +37,8 @@ _HEADINGS = {
     "id": "ID",
     "setup": "Of which set-up",
     "peak_mb": "Peak MB",
+    "server_mb": "Server MB",
+    "all_mb": "With its solvers",
     "build_seconds": "Build (s)",
     "solve_seconds": "Solve (s)",
     "seconds": "Time (s)",
