@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 import pipeplan
+from pipeplan.benchmarks import workbench
 from pipeplan.cli.main import app
 from pipeplan.solvers.search import record
 from support import SHARED
@@ -23,6 +24,14 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference data in ../shared is absent")
     return SHARED
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if workbench.chromium_path() is None:
+        pytest.skip("no Chromium on PATH; .ci/run installs it")
+    with workbench.chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(autouse=True)
