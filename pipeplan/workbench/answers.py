@@ -17,8 +17,6 @@ from pipeplan.studies.outlook import Outlook
 from pipeplan.workbench.questions import Posed
 
 SAVING_GAP = 0.005
-# Most of a city's total cost is beyond any plan, so the usual 1e-4 of it can be more than 0.5% of the saving.
-_GAP = 1e-6
 _numbers = count(1)
 
 
@@ -33,7 +31,7 @@ class Effort:
     def options(self, scenario: Scenario, watch: Callable[[Progress], None] = quiet) -> Options:
         gap, saving_gap = self.gap, self.saving_gap
         if not scenario.alike and gap is None:
-            gap = _GAP
+            gap = 0.0  # the usual 1e-4 of a city's total cost can be more than 0.5% of its saving
             saving_gap = scenario.saving_gap or SAVING_GAP if saving_gap is None else saving_gap
         return options_for(scenario, self.time_limit, gap, watch=watch, saving_gap=saving_gap)
 

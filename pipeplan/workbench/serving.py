@@ -1,6 +1,7 @@
 """Runs the workbench on this machine alone, until it is interrupted."""
 
 import errno
+import gc
 import logging
 import secrets
 import signal
@@ -47,6 +48,7 @@ def serve(session: Session, listener: socket.socket, announce: Callable[[str], N
     guards.guard(app, host, token)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     server = create_server(app, sockets=[listener], threads=_THREADS, max_request_body_size=guards.MOST_BYTES)
+    gc.freeze()  # the register stays to the end, so no collection need look through it
     with suppress(KeyboardInterrupt):
         announce(f"http://{host}/?token={token}")
         server.run()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pipeplan.base.errors import InputError
 from pipeplan.workbench.answers import Answer, Effort
 from pipeplan.workbench.questions import Posed, Question, Questions
-from pipeplan.workbench.tasks import LookingAhead, Solving, Task, keep_children_ready
+from pipeplan.workbench.tasks import LookingAhead, Solving, Task, free_memory, keep_children_ready
 
 START = "the starting plan"
 _MOST_KEPT, _MOST_RECENT = 20, 6  # each holds its scenario's tables
@@ -195,6 +195,7 @@ class Session:
                     self._settle(answer)
             if not self._closed:
                 keep_children_ready()
+                free_memory()
 
     def _settle(self, answer: Answer) -> None:
         self._redo = None

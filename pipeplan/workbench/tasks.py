@@ -1,6 +1,9 @@
 """What the workbench does in the background. Another thread can stop it at any time."""
 
+import ctypes
+import gc
 import logging
+import sys
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -23,6 +26,13 @@ _BETWEEN_PLANS = 2.0  # seconds before the best plan so far is drawn, and betwee
 def keep_children_ready() -> None:
     """Stopping a solve kills its process, and a new one takes a second to start."""
     child.warm(*(f"pipeplan.{name}" for name in _MODULES), count=2)
+
+
+def free_memory() -> None:
+    """Otherwise glibc keeps what each thread has freed, and memory creeps up with every answer."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Task(ABC):
