@@ -47,7 +47,7 @@ def solve(
         result = (
             run(scenario, method, options) if start is None else improve(scenario, method, options, start)
         )
-    common.show(as_json, result.to_dict, lambda: text.result(result))
+    common.show(as_json, result.to_dict, lambda: text.result(result, with_report=out is not None))
     common.write(out, result, [start] if start else [])
     return common.exit_code(result)
 

@@ -80,7 +80,16 @@ def _gap(solved: Result, in_money: float) -> str:
     return f"{share}: {in_money:,.2f} ({of_total})"
 
 
-def result(solved: Result) -> list[str]:
+def _next_step(solved: Result, with_report: bool) -> list[str]:
+    if (advice := next_step(solved)) and with_report:
+        from pipeplan.studies.looking_ahead import goes_in_the_report
+
+        if goes_in_the_report(solved):
+            return ["This is the fixed plan. The report leads with the firm work, which is in firm-work.csv."]
+    return advice
+
+
+def result(solved: Result, with_report: bool = False) -> list[str]:
     scenario, costing = solved.scenario, solved.costing
     facts = {"Method": solved.method, "Status": solved.status}
     if solved.interrupted:
@@ -110,7 +119,7 @@ def result(solved: Result) -> list[str]:
         lines += _work(solved.work)
     lines += against_targets(scenario, solved.target_listing())
     on_outages = outage_sentences(scenario, costing.customer_hours, costing.customer_cost) if costing else []
-    notes = [*targets.sentences(solved), *on_outages, *solved.notes, *next_step(solved)]
+    notes = [*targets.sentences(solved), *on_outages, *solved.notes, *_next_step(solved, with_report)]
     if solved.timed_out and solved.gap is not None:
         notes.append(
             "The plan is valid, and its gap is proven. A larger --saving-gap ends sooner, and a longer "

@@ -99,24 +99,33 @@ def _verify(scenario: Scenario, found: Projection) -> None:
             )
 
 
+def goes_in_the_report(result: Result) -> bool:
+    return _wants_one(result) and not _obstacle(result.scenario)
+
+
+def _wants_one(result: Result) -> bool:
+    is_finished = result.costing is not None and not result.interrupted
+    return result.method == "exact" and is_finished and result.scenario.network.has_hidden_factors
+
+
+def _obstacle(scenario: Scenario) -> str:
+    if problems := refusals(scenario):
+        return "; ".join(problems)
+    if scenario.network.pipes > _MOST_PIPES_UNASKED:
+        return "on a network this large it takes minutes, so run pipeplan outlook"
+    return ""
+
+
 @contextmanager
 def beside_the_report(result: Result | None) -> Iterator[Callable[[], tuple[Outlook | None, str]]]:
     """Starts the outlook of an exact plan on pipes with hidden factors, while the caller does other work.
 
     It gives a function that waits for the outlook. Where one is wanted and there is none, that says why.
     """
-    if (
-        result is None
-        or result.method != "exact"
-        or result.costing is None
-        or result.interrupted
-        or not result.scenario.network.has_hidden_factors
-    ):
+    if result is None or not _wants_one(result):
         yield lambda: (None, "")
-    elif problems := refusals(result.scenario):
-        yield lambda: (None, "; ".join(problems))
-    elif result.scenario.network.pipes > _MOST_PIPES_UNASKED:
-        yield lambda: (None, "on a network this large it takes minutes, so run pipeplan outlook")
+    elif obstacle := _obstacle(result.scenario):
+        yield lambda: (None, obstacle)
     else:
 
         def wait() -> tuple[Outlook | None, str]:

@@ -13,7 +13,7 @@ from pipeplan.reacting.projection import Mean
 from pipeplan.report import answer
 from pipeplan.report.outlook import findings, watching
 from pipeplan.results.left_out import why_not
-from support import TOWN, village
+from support import SCENARIO, TOWN, village, write_village
 
 
 @pytest.fixture(scope="module")
@@ -110,3 +110,10 @@ def test_a_pipe_that_is_due_waits_for_money(tmp_path):
     waiting = np.array([step.row for step in result.costing.plan if step.year > 2025][:1])
     (reason,) = why_not(result.scenario, result.costing, waiting, 1).columns["reason"]
     assert reason == "due from 2025, but the money goes to other work"
+
+
+def test_solve_points_to_the_firm_work_that_it_writes(cli, tmp_path):
+    path = write_village(tmp_path, scenario=SCENARIO.replace("rate = 0.1", "theta = 1\nrate = 0.1"))
+    assert "run pipeplan outlook" in cli("solve", path).stdout
+    assert "which is in firm-work.csv" in cli("solve", path, "--out", tmp_path / "out").stdout
+    assert (tmp_path / "out" / "firm-work.csv").is_file()
