@@ -123,6 +123,7 @@ def init(
         "",
         f"Wrote {out}. Replace the figures marked PLACEHOLDER, then run:",
         f"  pipeplan solve {shlex.quote(str(out))} --out results",
+        f"To ask what-ifs from a map: pipeplan serve {shlex.quote(str(out))}",
     )
     return common.OK
 

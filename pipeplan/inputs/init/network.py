@@ -222,7 +222,7 @@ class NetworkSection:
     def text(self) -> str:
         lines = ["[network]", *self.request.keys("register", self.request.register)]
         if self.length_unit:
-            lines.append(f'length_unit = "{self.length_unit}"  # m, km, ft or mi')
+            lines.append(f'length_unit = "{self.length_unit}"  # m, km, ft, mi, cm or mm')
         if self.diameter_unit:
             lines.append(f'diameter_unit = "{self.diameter_unit}"  # mm, in, cm or m')
         if self.age_in:
