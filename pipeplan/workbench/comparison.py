@@ -89,7 +89,8 @@ class Comparison:
         if not self.changes:
             return "The jobs are the same."
         kinds = Counter(change.kind for change in self.changes)
-        same = job_count(self.after.result.work) - (kinds.total() - kinds["went"])
+        touched = {(change.site, change.after.year) for change in self.changes if change.after}
+        same = job_count(self.after.result.work) - len(touched)
         counts = {
             "came": kinds["came"],
             "went": kinds["went"],

@@ -107,5 +107,14 @@ def _at(site: Site, before: list[Job], after: list[Job]) -> Iterator[JobChange]:
             del gone[old.year], come[new.year]
             if (old.year, old.pipes) != (new.year, new.pipes):
                 yield JobChange(site, old, new)
-    yield from (JobChange(site, job, None) for job in gone.values())
-    yield from (JobChange(site, None, job) for job in come.values())
+    yield from (JobChange(site, job, _within(job, before, after)) for job in gone.values())
+    yield from (JobChange(site, _within(job, after, before), job) for job in come.values())
+
+
+def _within(job: Job, own: list[Job], others: list[Job]) -> Job | None:
+    """The same work as part of another job, where the other plan has no less work on these pipes."""
+    here, there = (sum((each.pipes for each in jobs), Counter[int]()) for jobs in (own, others))
+    if any(there[pipe] < here[pipe] for pipe in job.pipes):
+        return None
+    years = [other.year for other in others if other.pipes & job.pipes]
+    return job._replace(year=min(years, key=lambda year: abs(year - job.year)))

@@ -30,7 +30,10 @@
   const names = Object.keys(KINDS), colour = document.getElementById("map-colour"), option = new Option("what changed", "changes");
   networkMap.colourings.changes = () => {
     const kindOf = new Map();
-    for (const row of wanted().reverse()) for (const pipe of work.data.changes.pipes[row]) kindOf.set(pipe, names.indexOf(valueOf("change", row)));
+    for (const row of wanted()) {  // of two changes to a pipe, the first in KINDS says more
+      const kind = names.indexOf(valueOf("change", row));
+      for (const pipe of work.data.changes.pipes[row]) kindOf.set(pipe, Math.min(kind, kindOf.get(pipe) ?? kind));
+    }
     const hasWork = (pipe) => work.linesOf[pipe].some((line) => work.wanted[line]);
     return {
       title: "Jobs",
