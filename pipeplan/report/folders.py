@@ -30,6 +30,8 @@ from pipeplan.studies.outlook import Outlook
 from pipeplan.studies.simulate import Simulation
 from pipeplan.studies.sweep import Sweep
 
+_REGION = 50_000  # rows
+
 
 def write_folder(out: Path, answer: object, also_read: Sequence[Path] = ()) -> Written:
     """Write all of an answer's files or none. `also_read` are inputs that the scenario does not name."""
@@ -79,7 +81,8 @@ def _write_plan(
 ) -> None:
     """Without a plan the tables are written empty. A study's page has a subject already, so no outlook."""
     with beside_the_report(None if study else result) as wait_for_outlook:
-        child.stop_idle()  # after a region's solve they hold memory that is needed here
+        if len(result.scenario.network) > _REGION:
+            child.stop_idle()  # they hold memory that is needed here
         write_json(folder / "result.json", result.to_dict())
         _write_work(folder, result.work)
         if result.start:
