@@ -12,6 +12,7 @@ from site import getsitepackages
 import pytest
 
 import pipeplan
+from pipeplan.benchmarks.workbench import served
 from support import PAPER, ROOT
 
 MAPPED = ["model", "heuristic", "solvers", "benchmarks", "examples"]
@@ -27,12 +28,19 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def run(cli, command, *words):
+    if command != "serve":
+        return cli(command, *words).stdout
+    with served(*words) as server:
+        return server.address
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_commands_in_the_docs_run(cli, checkout, page):
     lines = [
         line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("pipeplan ")
     ]
-    printed = "".join(cli(*shlex.split(line, comments=True)[1:]).stdout for line in lines)
+    printed = "".join(run(cli, *shlex.split(line, comments=True)[1:]) for line in lines)
     assert lines
     for block in blocks(page, "text"):
         assert set(re.findall(r"[\d,]{5,}\.\d\d", block)) <= set(re.findall(r"[\d,]{5,}\.\d\d", printed))
@@ -124,6 +132,7 @@ def test_the_wheel_runs_in_a_folder_with_a_model_py_of_its_own(source, tmp_path)
     shutil.unpack_archive(built("wheel", source), site, "zip")
     assert [path.name for path in site.iterdir() if "dist-info" not in path.name] == ["pipeplan"]
     assert files_in(site / "pipeplan", "*.py") == modules
+    assert files_in(site / "pipeplan", "assets/*") == files_in(source / "pipeplan", "assets/*")
 
     work.mkdir()
     for name in MAPPED:
