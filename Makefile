@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/pipeplan compare examples/paper.toml
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 TOWNS ?= 1000
 NO_SLACK ?= 5000

@@ -10,7 +10,8 @@ from typer.testing import CliRunner
 import pipeplan
 from pipeplan.benchmarks import workbench
 from pipeplan.cli.main import app
-from pipeplan.solvers.search import record
+from pipeplan.report import charts
+from pipeplan.solvers.search import race, record
 from support import SHARED
 
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -32,6 +33,18 @@ def browser():
         pytest.skip("no Chromium on PATH; .ci/run installs it")
     with workbench.chromium() as launched:
         yield launched
+
+
+@pytest.fixture
+def undrawn_charts(monkeypatch):
+    """For tests of which files there are. Drawing takes over half of a small report's time."""
+    monkeypatch.setattr(charts, "chart", lambda title, ax: charts.Chart(title, ""))
+
+
+@pytest.fixture
+def both_searches_end(monkeypatch):
+    """On tiny cases, the loser of a race may finish. That checks it too, and saves starting a new process."""
+    monkeypatch.setattr(race, "_LAST_WORDS", 2.0)
 
 
 @pytest.fixture(autouse=True)

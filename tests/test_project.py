@@ -29,6 +29,9 @@ def checkout(tmp_path, monkeypatch):
 
 
 def run(cli, command, *words):
+    """The town is planned for five years, as all thirty would take a minute."""
+    for path in (*Path().glob("out/*.toml"), *Path().glob("examples/town/*.toml")):
+        path.write_text(re.sub(r"horizon = \d+", "horizon = 5", path.read_text("utf-8")), "utf-8")
     if command != "serve":
         return cli(command, *words).stdout
     with served(*words) as server:

@@ -7,6 +7,8 @@ import pytest
 import pipeplan
 from support import MAINS, PAPER, SCENARIO, problems, write_village
 
+pytestmark = pytest.mark.usefixtures("undrawn_charts")
+
 NO_IDS = "\n".join(line.partition(",")[2] for line in MAINS.splitlines())
 HOSTILE = MAINS.replace("007", "=1+1").replace("A2", "'=1+1").replace("A5", "-5").replace("Quay", "@SUM(A1)")
 

@@ -25,7 +25,7 @@ TOGETHER = {
 
 def projected(spec, register):
     scenario = pipeplan.load(spec, register=register)
-    plan = pipeplan.solve(scenario, gap=0).costing.plan
+    plan = pipeplan.solve(scenario, gap=0, threads=1).costing.plan
     return project(scenario, plan, 1000, 0, 60, lambda *_: None)
 
 

@@ -32,7 +32,7 @@ YEARLY = {
 def test_the_best_of_all_ways_lies_between_the_bound_and_the_rule(seed, treatments, kind):
     spec, register = tiny(seed, setup=30, targets=[YEARLY[kind]], treatments=treatments)
     scenario, best = pipeplan.load(spec, register=register), best_reaction(spec, register)
-    fixed = pipeplan.solve(scenario, gap=0)
+    fixed = pipeplan.solve(scenario, gap=0, threads=1)
     found = project(scenario, fixed.costing.plan, 1000, 0, 60, lambda *_: None)
     assert found.bound <= best + 1e-6 <= fixed.objective + 2e-6
     own = found.costs[REACTING]
@@ -79,7 +79,7 @@ QUIET = {"measure": "spending", "where": {"district": "Centre"}, "at_most": 250_
 )
 def test_every_draw_is_a_valid_plan(targets, more):
     scenario = town(*targets, **more)
-    contest = projection._Contest(scenario, pipeplan.solve(scenario, gap=0.01).costing.plan, 60)
+    contest = projection._Contest(scenario, pipeplan.solve(scenario, gap=0.01, threads=1).costing.plan, 60)
     (draws,) = draw(contest.beliefs, 12, 0)
     contest.own.play(draws)
     steps, plans = contest.own.steps, set()

@@ -8,6 +8,8 @@ import pytest
 import interface
 import pipeplan
 
+pytestmark = pytest.mark.usefixtures("undrawn_charts")
+
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 CASES = [path.parent for release in RELEASES for path in sorted(release.glob("*/result.json"))]
 PLANS = [path for case in CASES for name in ("result.json", "plan.*") for path in sorted(case.glob(name))]

@@ -15,6 +15,8 @@ from pipeplan.heuristic import ranking
 from pipeplan.report.staging import staged_folder
 from support import MAINS, PAPER, SCENARIO, problems, write_village
 
+pytestmark = pytest.mark.usefixtures("undrawn_charts")
+
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 COMMAND = f"'{sys.executable}' -P -m pipeplan solve village.toml --method greedy --out out"
 

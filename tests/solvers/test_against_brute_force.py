@@ -13,6 +13,8 @@ from pipeplan.solvers.unlike.lagrangian import LagrangianDual
 from pipeplan.solvers.unlike.screening import Screened
 from support import alike, unlike, with_works
 
+pytestmark = pytest.mark.usefixtures("both_searches_end")
+
 
 def proves(scenario, best, formulation):
     result = Result.judge(scenario, "exact", exact(scenario, Options(formulation=formulation)), 0.0, 0.0)

@@ -11,6 +11,8 @@ from pipeplan.benchmarks.outages import against_blind
 from pipeplan.studies.lives import economic_lives
 from support import TOWN, equals_brute_force, three_streets, with_works
 
+pytestmark = pytest.mark.usefixtures("both_searches_end")
+
 
 def with_customers(spec, register, customers):
     columns = spec["network"]["columns"] | {"customers": "customers"}

@@ -21,6 +21,8 @@ from pipeplan.solvers.replanning.remainder import Remainder
 from pipeplan.solvers.search.relaxation import Relaxation
 from support import MAINS, SCENARIO, TOWN, new_record, paper, problems, village, with_works, write_village
 
+pytestmark = pytest.mark.usefixtures("both_searches_end")
+
 ANODES = {"anodes": {"price_per_m": 60, "factor": 0.2, "life": 5, "materials": ["ci"]}}
 
 

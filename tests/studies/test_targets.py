@@ -14,6 +14,8 @@ from pipeplan.results.targets import TargetCost
 from pipeplan.solvers.target_costs import with_target_costs
 from support import TOWN, three_streets
 
+pytestmark = pytest.mark.usefixtures("both_searches_end")
+
 NO_CEMENT = {
     "name": "=No cement",
     "measure": "length",

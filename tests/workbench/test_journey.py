@@ -1,6 +1,5 @@
 """The workbench in a real browser, by mouse and by keyboard."""
 
-import shutil
 import tomllib
 from contextlib import ExitStack, nullcontext
 
@@ -9,10 +8,11 @@ import pytest
 from playwright.sync_api import expect
 
 import pipeplan
+from pipeplan.base.numerals import counted
 from pipeplan.benchmarks import workbench
 from pipeplan.benchmarks.workbench import answered, served
 from pipeplan.report.wording import money
-from support import MAINS, ROOT, SCENARIO, TOWN, write_village
+from support import MAINS, ROOT, SCENARIO, write_village
 
 ATTACK = "</script><img src=x onerror=alert(1)>"
 BUDGET = '[name="budget.annual"]'
@@ -235,15 +235,16 @@ def test_the_page_is_usable_during_a_long_solve_which_can_be_stopped(serve):
 
 
 def test_the_firm_years_change_the_firm_work(serve, tmp_path):
-    page = ready(serve(shutil.copytree(TOWN.parent, tmp_path / "town") / TOWN.name))
+    with_hidden_factors = "firm_years = 3\n" + SCENARIO.replace("rate = 0.1", "theta = 1\nrate = 0.1")
+    page = ready(serve(write_village(tmp_path, scenario=with_hidden_factors)))
     page.click("summary:text('Time')")
     enter(page, "[name=firm_years]", "1")
     assert "They cost the same." in page.inner_text("#verdict")
     page.check("#show-firm")
-    expect(page.locator("#work-to option")).to_have_text(["2027"])
-    jobs = len(rows(page, "work"))
-    assert f"({jobs} jobs" in page.inner_text("#outlook")
-    assert f"{jobs} jobs\nin 2027" in page.inner_text("#figures li:last-child")
+    expect(page.locator("#work-to option")).to_have_text(["2025"])
+    jobs = counted(len(rows(page, "work")), "job")
+    assert f"({jobs}," in page.inner_text("#outlook")
+    assert f"{jobs}\nin 2025" in page.inner_text("#figures li:last-child")
 
 
 def test_the_page_follows_when_a_what_if_skips_a_pipe(serve, tmp_path):
