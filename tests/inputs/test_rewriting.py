@@ -69,3 +69,23 @@ def test_any_layout_can_be_rewritten(text, more):
     once = rewritten(text, content)
     assert tomllib.loads(once) == content
     assert tomllib.loads(rewritten(once, tomllib.loads(text))) == tomllib.loads(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "content"),
+    [
+        (
+            "[c.by]  # ours\nA2 = 2030\n[budget]\nannual = 1\n[c]\nalone = ['A4']\n",
+            {"c": {"alone": ["A4", "A2"]}, "budget": {"annual": 1}},
+        ),
+        (
+            "[[targets]]  # ours\nwhere.a = 1\nwhere.b = 2",
+            {"targets": [{"where": {"a": 1, "b": 2}}, {"name": "new"}]},
+        ),
+        ("budget.annual = 5  # ours\nhorizon = 8\n", {"budget": {}, "horizon": 8}),
+        ("[costs]\nby.150.price = 5  # ours\n", {"costs": {"by": {"150": {}}}}),
+    ],
+)
+def test_layouts_that_tomlkit_cannot_change_still_give_the_content_and_the_comments(text, content):
+    saved = rewritten(text, content)
+    assert (tomllib.loads(saved), "# ours" in saved) == (content, True)

@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Item
-
-from pipeplan.base.errors import InputError
 
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"{3,5}|' r"'''.*?'{3,5}|" r'"(?:\\.|[^"\\])*"|' r"'[^']*'|" r"(#[^\n]*)", re.DOTALL
@@ -21,16 +20,30 @@ _GROUPED = 10_000  # from here on a number is money, and no year
 
 def rewritten(text: str, content: Mapping[str, Any], heading: Sequence[str] = ()) -> str:
     """`text` changed to hold `content`, below the comments in `heading`."""
-    document = tomlkit.parse(text)
-    _update(document, tomllib.loads(text), content, is_top=True)
-    body = document.as_string()
+    body, title = _edited(text, content), "# Comments on what was taken out:"
+    if body is None:
+        fresh = tomlkit.document()
+        _update(fresh, {}, dict(sorted(content.items(), key=_sections_last)), is_top=True)
+        body, title = fresh.as_string(), "# The scenario's comments, whose places could not be kept:"
     if lost := Counter(_comments(text)) - Counter(_comments(body)):
-        body = "\n".join([body.rstrip("\n"), "", "# Comments on what was taken out:", *lost.elements(), ""])
+        body = "\n".join([body.rstrip("\n"), "", title, *lost.elements(), ""])
     top = ["# " + re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in heading]
-    whole = "\n".join([*top, "", body]) if top else body
-    if tomllib.loads(whole) != content:
-        raise InputError("the scenario is laid out in a way that cannot be rewritten; change it by hand")
-    return whole
+    return "\n".join([*top, "", body]) if top else body
+
+
+def _edited(text: str, content: Mapping[str, Any]) -> str | None:
+    """None for the few layouts that tomlkit cannot change, such as a table that is given in two places."""
+    try:
+        document = tomlkit.parse(text if text.endswith("\n") else f"{text}\n")
+        _update(document, tomllib.loads(text), content, is_top=True)
+        body = document.as_string()
+        return body if tomllib.loads(body) == content else None
+    except (LookupError, TypeError, ValueError, TOMLKitError):
+        return None
+
+
+def _sections_last(entry: tuple[str, Any]) -> bool:
+    return isinstance(entry[1], dict) or _is_tables(entry[1])
 
 
 def _comments(text: str) -> list[str]:
