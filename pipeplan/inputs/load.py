@@ -293,12 +293,13 @@ class Inputs:
 
         `content` takes the place of all its keys. `scenario` must have been called.
         """
-        other = Inputs(self.document.revised(content))
+        document = self.document.revised(content)
+        other = Inputs(document)
         for known in (self, *self._read_otherwise):
             if known._read is not None and known._serves(other, known._read.located):
-                read, document, other = known._read, other.document, copy.copy(known)
-                other.document, other.spec = document, document.spec
-                return other._assembled(Assembly(document, read.register, read.fit), read)
+                read, twin = known._read, copy.copy(known)
+                twin.document, twin.spec = document, document.spec
+                return twin._assembled(Assembly(document, read.register, read.fit), read)
         other._tables = self._tables
         scenario = other.scenario()
         self._read_otherwise.append(other)
