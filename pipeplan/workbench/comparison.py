@@ -31,27 +31,33 @@ class Comparison:
         self._gaps = _gap(before), _gap(after)
 
     @property
+    def has_bounds(self) -> bool:
+        return sum(self._gaps) < float("inf")
+
+    @property
     def is_tie(self) -> bool:
-        return abs(self.extra) < max(sum(self._gaps), CENT)
+        return self.has_bounds and abs(self.extra) < max(sum(self._gaps), CENT)
 
     @cached_property
     def changes(self) -> list[JobChange]:
         return changed_jobs(jobs_of(self.before.result.work), jobs_of(self.after.result.work))
 
     def verdict(self) -> str:
+        if not self.has_bounds:
+            return f"This cannot yet be compared with {self.name}."
         if self.is_tie:
             return f"A tie with {self.name}."
         amount = money(self.after.scenario, abs(self.extra))
         return f"This costs about {amount} {'more' if self.extra > 0 else 'less'} than {self.name}."
 
     def evidence(self) -> list[str]:
-        return [self._jobs(), self._proof(), *self._prices(), *self._own_gap()]
+        return [self._jobs(), self._proof(), *self._prices(), *self._own_gap(), *self._unfinished()]
 
     def _proof(self) -> str:
         scenario, size = self.after.scenario, abs(self.extra)
         if size < CENT:
             return "They cost the same."
-        if sum(self._gaps) == float("inf"):
+        if not self.has_bounds:
             return f"They differ by {money(scenario, size)}, but one has no bound, so that proves nothing."
         if self.is_tie:
             gaps = at_most(scenario, sum(self._gaps))
@@ -70,6 +76,10 @@ class Comparison:
         if result.status != "optimal" and result.bound is not None:
             share = f", {share_of_saving(result)}" if result.saving_gap is not None else ""
             yield f"This plan's gap is {at_most(result.scenario, self._gaps[1])}{share}."
+
+    def _unfinished(self) -> Iterator[str]:
+        if self.before.is_unfinished:
+            yield f"The search for {self.name} was not finished; go back to it, and solve it again."
 
     def _prices(self) -> Iterator[str]:
         """Where they changed, most of the difference is not the plan's doing."""
@@ -120,6 +130,8 @@ def figures(answer: Answer, comparison: Comparison | None) -> list[Figure]:
             difference = "the same"
         elif not found and comparison.is_tie:
             difference = "a tie"
+        elif difference.endswith("%"):
+            difference = f"{difference[:-1]} points"
         found.append(Figure(label, text_of(value, 4), text_of(before, 4), difference))
     return found
 
@@ -137,7 +149,11 @@ def _measures(answer: Answer) -> Iterator[tuple[str, Callable[[Answer], float], 
     if answer.costing.customer_hours is not None:
         yield "Customer hours", lambda each: _customer_hours(each.costing), rounded
     yield "Renewed a year", _renewal_rate, lambda value, digits: f"{rounded(value, min(digits, 3))}%"
-    yield "Jobs", lambda each: job_count(each.result.work), lambda value, _: f"{value:,}"
+    yield (
+        "Jobs and treatments" if scenario.treatments else "Jobs",
+        lambda each: job_count(each.result.work),
+        lambda value, _: f"{value:,}",
+    )
 
 
 def _customer_hours(costing: Costing) -> float:

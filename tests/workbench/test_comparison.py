@@ -68,7 +68,7 @@ def test_the_proven_range_takes_each_gap_on_its_own_side(answer):
 
 def test_without_a_bound_no_difference_is_proven(answer):
     compared = Comparison(answer({}, gap=None), answer({"A3": 2025}), "before")
-    assert compared.is_tie
+    assert (compared.is_tie, compared.verdict()) == (False, "This cannot yet be compared with before.")
     assert "proves nothing" in compared.evidence()[1]
 
 
@@ -89,7 +89,7 @@ def test_the_figures(answer):
     before, after = answer({"A5": 2025}), answer({"A5": 2025, "A4": 2026})
     found = {each.label: each[1:] for each in figures(after, Comparison(before, after, "before"))}
     assert found["Spent on work"] == ("87,000", "50,150", "+37,000")
-    assert found["Renewed a year"] == ("0.904%", "0.53%", "+0.37%")  # 110 m of 1,521 m in 8 years
+    assert found["Renewed a year"] == ("0.904%", "0.53%", "+0.37 points")  # 110 m of 1,521 m in 8 years
     assert found["Jobs"] == ("2", "1", "+1")
     assert float(found["Expected breaks"][0]) == pytest.approx(after.costing.failures.sum(), 1e-3)
 
