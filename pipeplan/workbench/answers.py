@@ -32,7 +32,7 @@ class Effort:
         gap, saving_gap = self.gap, self.saving_gap
         if not scenario.alike and gap is None:
             gap = 0.0  # the usual 1e-4 of a city's total cost can be more than 0.5% of its saving
-            saving_gap = scenario.saving_gap or SAVING_GAP if saving_gap is None else saving_gap
+            saving_gap = (scenario.saving_gap or SAVING_GAP) if saving_gap is None else saving_gap
         return options_for(scenario, self.time_limit, gap, watch=watch, saving_gap=saving_gap)
 
 

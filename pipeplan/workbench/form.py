@@ -44,8 +44,11 @@ class Field(NamedTuple):
             table[self.path[-1]] = value
 
 
-def sections(spec: ScenarioFile, scenario: Scenario) -> dict[str, list[Field]]:
-    """By their titles. Those without fields are left out."""
+_CAP = Field(("constraints", "max_breaks"), "Cap on breaks", "a year")
+
+
+def sections(spec: ScenarioFile, scenario: Scenario, headers: Mapping[str, str]) -> dict[str, list[Field]]:
+    """By their titles. `headers` has the register's column for each role."""
     money = scenario.provenance.display.currency or "money"
     found = {
         "Budget": [
@@ -57,13 +60,13 @@ def sections(spec: ScenarioFile, scenario: Scenario) -> dict[str, list[Field]]:
             ),
             Field(("budget", "covers"), "It pays for", "", "word", _COVERS),
             Field(("budget", "carry_over"), "Carry over", "", "switch", _YES_OR_NO),
+            *([_CAP] if spec.constraints.max_breaks is not None else ()),
         ],
-        "Costs": list(_costs(spec, scenario, money)),
-        "Prices by diameter": list(_by_diameter(spec, money)),
+        "Costs": list(_costs(spec, scenario, money, headers.get("failure_cost"))),
         "Treatments": list(_treatments(spec, money)),
         "Time": [
-            Field(("discount_rate",), "Discount rate", "% a year", "fraction"),
-            Field(("costs", "inflation"), "Inflation", "% a year", "fraction"),
+            Field(("discount_rate",), "Discount rate", "a year, such as 3%", "fraction"),
+            Field(("costs", "inflation"), "Inflation", "a year, such as 3%", "fraction"),
             Field(
                 ("firm_years",),
                 "Firm years",
@@ -76,22 +79,29 @@ def sections(spec: ScenarioFile, scenario: Scenario) -> dict[str, list[Field]]:
     return {title: fields for title, fields in found.items() if fields}
 
 
-def _costs(spec: ScenarioFile, scenario: Scenario, money: str) -> Iterator[Field]:
-    yield Field(("costs", "failure"), "A break", money)
+def _costs(spec: ScenarioFile, scenario: Scenario, money: str, cost_column: str | None) -> Iterator[Field]:
+    hint = f"Only for pipes with nothing under {cost_column}." if cost_column else ""
+    yield Field(("costs", "failure"), "A break", money, hint=hint)
     if spec.outages:
         yield Field(("costs", "customer_hour"), "A customer without water", f"{money} an hour")
     yield Field(("costs", "replacement"), "A new pipe", f"{money} a pipe")
     if scenario.network.length is not None:
         in_feet = spec.costs.replacement_per_m is None and scenario.provenance.display.feet
         unit = "ft" if in_feet else "m"
-        yield Field(("costs", f"replacement_per_{unit}"), "A new pipe, by length", f"{money} per {unit}")
+        hint = "A price by diameter, below, takes the place of these." if spec.costs.by_diameter else ""
+        yield Field(
+            ("costs", f"replacement_per_{unit}"), "A new pipe, by length", f"{money} per {unit}", hint=hint
+        )
+    yield from _by_diameter(spec, money)
     yield Field(("costs", "setup"), "Set-up", f"{money} a job")
 
 
 def _by_diameter(spec: ScenarioFile, money: str) -> Iterator[Field]:
     for size, band in spec.costs.by_diameter.items():
         for key in sorted(band.model_fields_set):
-            yield Field(("costs", "by_diameter", size, key), f"Diameter {size}", _price_unit(key, money))
+            yield Field(
+                ("costs", "by_diameter", size, key), f"Diameter up to {size}", _price_unit(key, money)
+            )
 
 
 def _treatments(spec: ScenarioFile, money: str) -> Iterator[Field]:

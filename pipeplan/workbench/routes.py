@@ -1,7 +1,6 @@
 """The addresses that the page calls. Whatever changes something is a POST of JSON."""
 
 import io
-from dataclasses import replace
 from importlib.resources import files
 from typing import TypeVar
 from urllib.parse import quote
@@ -31,8 +30,8 @@ class _FieldText(_Body):
     text: str
 
 
-class _Targets(_Body):
-    targets: tuple[TargetText, ...]
+class _OfTarget(_Body):
+    key: int
 
 
 class _Undo(_Body):
@@ -104,10 +103,16 @@ def _to_ask(app: Flask, session: Session) -> None:
         session.ask(lambda question: question.with_field(body.key, body.text))
         return jsonify({})
 
-    @app.post("/targets")
-    def targets() -> Response:
-        body = _body(_Targets)
-        session.ask(lambda question: replace(question, targets=body.targets))
+    @app.post("/target")
+    def target() -> Response:
+        body = _body(TargetText)
+        session.ask(lambda question: question.with_target(body))
+        return jsonify({})
+
+    @app.post("/target-removed")
+    def target_removed() -> Response:
+        body = _body(_OfTarget)
+        session.ask(lambda question: question.without_target(body.key))
         return jsonify({})
 
     @app.post("/choice")

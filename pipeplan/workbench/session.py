@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from pipeplan.base.errors import InputError
 from pipeplan.workbench.answers import Answer, Effort
+from pipeplan.workbench.changes import changes
 from pipeplan.workbench.questions import Posed, Question, Questions
 from pipeplan.workbench.tasks import LookingAhead, Solving, Task, free_memory, keep_children_ready
 
@@ -32,6 +33,10 @@ class Snapshot(NamedTuple):
     kept: list[Kept]  # the starting plan is the first, if there is one
     compared: Kept | None
     solving: Solving | None
+
+    @property
+    def is_awaited(self) -> bool:
+        return self.asked.scenario is not None and self.reply is None
 
 
 class Session:
@@ -70,10 +75,9 @@ class Session:
             )
 
     def answer(self, number: int) -> Answer:
-        """One with a plan, which the page may be showing."""
+        """One with a plan. The best so far is no answer until the search is stopped."""
         with self._state:
-            so_far = self._task.so_far if isinstance(self._task, Solving) else None
-            for answer in (so_far, self._shown, *self._known()):
+            for answer in (self._shown, *self._known()):
                 if answer and answer.number == number and answer.has_plan:
                     return answer
         raise InputError("that answer has given way to a newer one; try again")
@@ -89,12 +93,12 @@ class Session:
             with self._changing():
                 self._asked, self._redo = posed, None
 
-    def undo(self, text: str) -> None:
-        """The change that is listed with this text. A second click on it finds nothing to do."""
+    def undo(self, key: str) -> None:
+        """The change that is listed with this key. A second click on it finds nothing to do."""
 
         def undone(question: Question) -> Question:
-            changes = self.questions.changes(self._asked)
-            return next((change.undone for change in changes if change.text == text), question)
+            listed = changes(self.questions, self._asked)
+            return next((change.undone for change in listed if change.key == key), question)
 
         self.ask(undone)
 

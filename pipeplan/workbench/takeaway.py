@@ -16,6 +16,7 @@ from pipeplan.report.folders import write_folder
 from pipeplan.results.result import Result
 from pipeplan.solvers.target_costs import with_target_costs
 from pipeplan.workbench.answers import Answer, Effort
+from pipeplan.workbench.changes import changes
 from pipeplan.workbench.questions import Questions
 from pipeplan.workbench.tasks import keep_children_ready
 
@@ -35,8 +36,8 @@ class Takeaway:
         self.saved: list[str] = []
 
     def _changes(self, answer: Answer) -> list[str]:
-        changes = self._questions.changes(answer.posed)
-        return [each.text + (f" ({each.note})" if each.note else "") for each in changes if not each.is_own]
+        listed = changes(self._questions, answer.posed)
+        return [each.text + (f" ({each.note})" if each.note else "") for each in listed if not each.is_own]
 
     def _scenario(self, answer: Answer, name: str) -> bytes:
         document = self._questions.document
@@ -79,11 +80,11 @@ class Takeaway:
     def _titled(self, answer: Answer, name: str) -> Result:
         """So that its report cannot be taken for the scenario's own."""
         result, provenance = answer.result, answer.scenario.provenance
-        if changes := self._changes(answer):
+        if asked := self._changes(answer):
             provenance = replace(
                 provenance,
                 name=f"{provenance.name}, {name or 'a what-if'}",
-                assumptions=(("What if", "; ".join(changes)), *provenance.assumptions),
+                assumptions=(("What if", "; ".join(asked)), *provenance.assumptions),
             )
             result = replace(result, scenario=replace(answer.scenario, provenance=provenance))
         if result.scenario.targets and not answer.is_unfinished:

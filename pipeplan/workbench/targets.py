@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from pipeplan.workbench.typing_in import Kind, as_text, as_value
 
@@ -19,11 +19,11 @@ _KINDS: dict[str, Kind] = {
 
 
 class TargetText(BaseModel):
-    """`origin` is its place among the scenario's own targets. `where` has columns and their values."""
+    """The scenario's own targets have their place as `key`, and new ones a larger number."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    origin: int | None = None
+    key: int = Field(ge=0)
     name: str = ""
     measure: str = ""
     at_least: str = ""
@@ -31,18 +31,18 @@ class TargetText(BaseModel):
     per: str = "year"
     years: str = ""
     each: str = ""
-    where: tuple[tuple[str, str], ...] = ()
+    where: tuple[tuple[str, str], ...] = ()  # each column and its values
 
     @classmethod
-    def of(cls, origin: int | None, keys: Mapping[str, Any]) -> Self:
+    def of(cls, key: int, keys: Mapping[str, Any]) -> Self:
         texts = {name: as_text(kind, keys[name]) for name, kind in _KINDS.items() if name in keys}
         where = tuple((column, as_text("word", values)) for column, values in keys.get("where", {}).items())
-        return cls.model_validate({"origin": origin, "where": where, **texts})
+        return cls.model_validate({"key": key, "where": where, **texts})
 
-    def keys(self, own: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    def content(self, own: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         """What was not changed stays as the scenario's `own` targets spell it."""
-        keys = dict(own[self.origin]) if self.origin is not None and 0 <= self.origin < len(own) else {}
-        before = self.of(self.origin, keys)
+        keys = dict(own[self.key]) if self.key < len(own) else {}
+        before = self.of(self.key, keys)
         for name, kind in _KINDS.items():
             if getattr(self, name) != getattr(before, name):
                 keys[name] = as_value(kind, getattr(self, name))

@@ -50,6 +50,8 @@ def as_value(kind: Kind, text: str, before: Any = None) -> Any:
 
 
 def _number(kind: Kind, text: str) -> Any:
+    if text.startswith("+"):  # a change, which must not be taken for the new value
+        return text
     if (read := typed(text)) is None or (kind == "amount" and percentage(text) is not None):
         return text
     if read[1] == "%":

@@ -15,6 +15,7 @@ from pipeplan.report import answer as in_words
 from pipeplan.report import charts, explorer, maps, outlook, targets, templates, wording
 from pipeplan.results import worklist
 from pipeplan.workbench.answers import Answer
+from pipeplan.workbench.changes import changes
 from pipeplan.workbench.comparison import Comparison, figures
 from pipeplan.workbench.jobs import job_count, records
 from pipeplan.workbench.questions import Questions
@@ -68,8 +69,11 @@ def _pipes_key(scenario: Scenario) -> int:
 
 def status(now: Snapshot) -> dict[str, Any]:
     """Small, as it is asked for several times a second."""
-    is_busy = now.solving is not None or (now.asked.scenario is not None and now.reply is None)
-    return {"revision": now.revision, "isBusy": is_busy, "text": _status_text(now)}
+    return {
+        "revision": now.revision,
+        "isBusy": now.solving is not None or now.is_awaited,
+        "text": _status_text(now),
+    }
 
 
 def _status_text(now: Snapshot) -> str:
@@ -95,19 +99,8 @@ def view(questions: Questions, now: Snapshot, saved: list[str], drawn: str, firm
     if shown and now.compared and now.compared.answer is not shown:
         name = now.compared.name
         comparison = Comparison(now.compared.answer, shown, name if name == START else f'"{name}"')
-    firm_work = shown.outlook if shown and firm else None
-    key = (
-        f"{shown.number}/{'firm' if firm_work else comparison and comparison.before.number}" if shown else ""
-    )
-    plan = None
-    if shown and key != drawn:
-        rows, scenario = np.arange(len(shown.scenario.network)), shown.scenario
-        if firm_work:
-            plan = explorer.of_plan(firm_work.work, firm_work.firm, scenario.firm_years, rows)
-        else:
-            plan = explorer.of_plan(shown.result.work, shown.costing, scenario.horizon, rows)
-        plan["changes"] = _changed_jobs(comparison) if comparison and not firm_work else None
-    question, changes = now.asked.question, questions.changes(now.asked)
+    key, plan = _plan(shown, comparison, firm, drawn) if shown else ("", None)
+    question = now.asked.question
     return {
         **status(now),
         "fields": question.fields,
@@ -115,13 +108,14 @@ def view(questions: Questions, now: Snapshot, saved: list[str], drawn: str, firm
         "faults": now.asked.faults,
         "answer": shown and shown.number,
         "isCurrent": now.is_provisional or (shown is not None and shown is now.reply),
+        "isAwaited": now.is_awaited,
         "hasOutlook": bool(shown and shown.outlook),
         "savingGap": shown and shown.result.saving_gap,
         "pipes": shown and _pipes_key(shown.scenario),
         "planKey": key,
         "plan": plan,
         "parts": {
-            "asked": _render("asked.html", changes=changes),
+            "asked": _render("asked.html", changes=changes(questions, now.asked)),
             "notice": _render("notice.html", **_notice(now)),
             "verdict": _render("verdict.html", **_verdict(now, shown, comparison)) if shown else "",
             "outlook": _render("paragraphs.html", lines=_outlook(shown)),
@@ -129,6 +123,21 @@ def view(questions: Questions, now: Snapshot, saved: list[str], drawn: str, firm
             "saved": _render("saved.html", saved=saved),
         },
     }
+
+
+def _plan(shown: Answer, comparison: Comparison | None, firm: bool, drawn: str) -> tuple[str, Any]:
+    """Its key, and its data unless the page has them."""
+    scenario, rows = shown.scenario, np.arange(len(shown.scenario.network))
+    if firm and shown.outlook:
+        key, work, costing, years = "firm", shown.outlook.work, shown.outlook.firm, scenario.firm_years
+        comparison = None
+    else:
+        key, work, costing, years = "whole", shown.result.work, shown.costing, scenario.horizon
+    key += f" {shown.number} {comparison.before.number if comparison else ''}"
+    if key == drawn:
+        return key, None
+    changed = _changed_jobs(comparison) if comparison else None
+    return key, explorer.of_plan(work, costing, years, rows) | {"changes": changed}
 
 
 def _notice(now: Snapshot) -> dict[str, Any]:
@@ -193,22 +202,22 @@ def _outlook(shown: Answer | None) -> list[str]:
 
 def _changed_jobs(comparison: Comparison) -> dict[str, Any]:
     """A table of them, and the pipes of each."""
-    scenario, changes = comparison.after.scenario, comparison.changes
+    scenario, changed = comparison.after.scenario, comparison.changes
     row_of = {record: row for row, record in enumerate(records(scenario.network).tolist())}
-    pipes = [sorted({row_of[k] for job in each.jobs for k in job.pipes if k in row_of}) for each in changes]
-    first = [min(each.jobs[0].pipes) for each in changes]
+    pipes = [sorted({row_of[k] for job in each.jobs for k in job.pipes if k in row_of}) for each in changed]
+    first = [min(each.jobs[0].pipes) for each in changed]
     shown = {
         name: [cells[k - 1] if k else "" for k in first] for name, cells in scenario.provenance.shown.items()
     }
     table = Listing(
         {
-            "change": [each.kind for each in changes],
-            "location" if scenario.network.locations else "which": [each.site.name for each in changes],
-            "work": [each.site.work or "replacement" for each in changes] if scenario.treatments else None,
-            "year_before": [each.before and each.before.year for each in changes],
-            "year_now": [each.after and each.after.year for each in changes],
-            "pipes": [each.jobs[0].pipes.total() for each in changes],
-            "cost": [each.jobs[0].cost for each in changes],
+            "change": [each.kind for each in changed],
+            "location" if scenario.network.locations else "which": [each.site.name for each in changed],
+            "work": [each.site.work or "replacement" for each in changed] if scenario.treatments else None,
+            "year_before": [each.before and each.before.year for each in changed],
+            "year_now": [each.after and each.after.year for each in changed],
+            "pipes": [each.jobs[0].pipes.total() for each in changed],
+            "cost": [each.jobs[0].cost for each in changed],
             **shown,
         }
     )

@@ -121,9 +121,9 @@ def test_the_journey_by_mouse(serve, tmp_path):
     ] == seen
     page.fill(BUDGET, "160000")
     page.reload()
-    expect(page.locator("#asked")).to_contain_text("160,000, was 100,000")
-    ready(page)
+    assert (ready(page).input_value(BUDGET), "150,000, was" in page.inner_text("#asked")) == ("160000", True)
 
+    # Save takes what was just typed.
     page.click("#save")
     expect(page.locator("#saved")).to_contain_text("village-what-if-1.toml")
     saved = tmp_path / "village-what-if-1.toml"
@@ -131,6 +131,7 @@ def test_the_journey_by_mouse(serve, tmp_path):
         "replace_in": {"A3": 2031},
         "leave_alone": ["A5"],
     }
+    assert "annual = 160_000" in saved.read_text()
     assert ("# ours" in saved.read_text(), path.read_bytes()) == (True, before)
     solved = pipeplan.solve(saved)
     assert money(solved.scenario, solved.objective, 4) == page.inner_text("#figures strong")
@@ -178,10 +179,13 @@ def test_the_journey_by_keyboard(serve, tmp_path):
     keys.press("Enter")
     tab_to(page, "#add-target")
     keys.press("Enter")
-    press("l")
-    assert page.inner_text("#targets .fault") == "targets[1]: needs at_least or at_most"
+    keys.press("l")
     assert page.inner_text("#targets label:has([name=at_most])") == "At most m, or %"
     tab_to(page, "[name=at_most]")
+    keys.type("much")
+    press("Enter")
+    assert "targets[1].at_most: must be a number" in page.inner_text("[name=at_most] + .fault")
+    keys.press("Control+a")
     keys.type("200")
     press("Enter")
     assert "New target: Length at most 200 a year" in page.inner_text("#asked")
@@ -212,7 +216,7 @@ def test_the_journey_by_keyboard(serve, tmp_path):
     press("Enter")
     assert "Replace pipe A3 by 2029" in page.inner_text("#asked")
 
-    tab_to(page, "[data-undo^='Leave alone']", "Shift+Tab")
+    tab_to(page, "[aria-label^='Undo: Leave alone']", "Shift+Tab")
     press("Enter")
     tab_to(page, "#save")
     keys.press("Enter")
@@ -220,6 +224,36 @@ def test_the_journey_by_keyboard(serve, tmp_path):
     saved = tomllib.loads((tmp_path / "village-what-if-1.toml").read_text())
     assert saved["constraints"] == {"replace_by": {"A3": 2029}}
     assert saved["targets"] == [{"measure": "length", "at_most": 200}]
+
+
+def test_targets_in_two_tabs_and_a_draft_that_is_no_question(serve, tmp_path):
+    own = '[[targets]]\nmeasure = "spending"\nat_most = "90%"\nwhere = { material = "CI" }\n'
+    page = ready(serve(write_village(tmp_path, scenario=SCENARIO + own)))
+    page.click("summary:text('Targets')")
+    page.click("#add-target")
+    page.reload()
+    assert ready(page).locator("#targets legend").all_inner_texts() == ["Target 1", "New target"]
+    assert page.inner_text("#notice") == ""
+
+    elsewhere = page.evaluate("workbench.view().targets[0]") | {"at_most": "80%"}
+    assert page.request.post(f"{page.url}target", data=elsewhere).ok
+    expect(page.locator("[name=at_most]").first).to_have_value("80%")
+    page.locator(".conditions input").nth(4).fill("diameter")
+    page.locator(".conditions input").nth(5).fill("100; 200")
+    enter(page, "fieldset:last-child [name=at_most]", "60,000")
+    assert page.locator("#asked li > span").all_inner_texts() == [
+        "Changed target: Spending at most 80% a year for material CI",
+        "New target: Spending at most 60,000 a year for diameter 100, 200",
+    ]
+
+    # An Undo is not lost to the value that its own click sends.
+    enter(page, BUDGET, "90,000")
+    page.fill(BUDGET, "80,000")
+    page.click("#asked li:first-child button", delay=300)
+    expect(page.locator(BUDGET)).to_have_value("100,000")
+    click(ready(page), "fieldset:first-child button")
+    click(page, "[aria-label^='Undo: Without']")
+    assert [each.input_value() for each in page.locator("[name=at_most]").all()] == ["90%", "60,000"]
 
 
 def test_the_page_is_usable_during_a_long_solve_which_can_be_stopped(serve):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from pipeplan.inputs.load import Inputs
+from pipeplan.workbench.changes import changes
 from pipeplan.workbench.choices import Choice
 from pipeplan.workbench.questions import Questions
 from pipeplan.workbench.targets import TargetText
@@ -59,8 +60,9 @@ def chosen(questions, *choices):
         ("money", "1,000; 2,000", [1000, 2000]),
         ("money", "[1000, 2000]", [1000, 2000]),
         ("money", "  ", None),
-        *(("money", text, text) for text in ("80%", "a lot", "3.6m", "nan", "1e999")),
+        *(("money", text, text) for text in ("80%", "a lot", "3.6m", "nan", "1e999", "+10000")),
         *(("fraction", text, 0.035) for text in ("3.5%", "3,5 %", "0.035", "0,035")),
+        ("fraction", "+1%", "+1%"),
         ("amount", "0.5%", "0.5%"),
         ("amount", "1%; 2%", ["1%", "2%"]),
         ("years", "2027 to 2031", [2027, 2031]),
@@ -80,15 +82,35 @@ def test_a_change_in_per_cent_applies_to_each_year():
 def test_an_untouched_form_is_the_scenario(questions):
     posed = questions.pose(questions.start.question)
     assert posed.content == questions.start.content
-    assert [each.is_own for each in questions.changes(posed)] == [True, True]
+    assert [each.is_own for each in changes(questions, posed)] == [True, True]
 
 
 def test_the_form_then_holds_what_was_understood(questions):
     posed = typed(questions, "budget.annual", "-20%")
     assert posed.question.fields["budget.annual"] == "80,000"
     assert set(posed.scenario.budget) == {80_000}
-    assert questions.changes(posed)[0].text == "Budget (money a year): 80,000, was 100,000"
+    assert changes(questions, posed)[0].text == "Budget (money a year): 80,000, was 100,000"
     assert questions.pose(posed.question).content == posed.content
+
+
+def test_a_target_too_then_holds_what_was_understood(questions):
+    posed = with_targets(
+        questions, TargetText(key=9, measure="length", at_most="1.500", years="2026 to 2027")
+    )
+    assert posed.question.targets == (TargetText(key=9, measure="length", at_most="1.5", years="2026-2027"),)
+
+
+def test_of_yearly_budgets_those_that_differ_are_listed(questions):
+    posed = typed(questions, "budget.annual", "; ".join(["100000"] * 7 + ["50000"]))
+    assert changes(questions, posed)[0].text == "Budget (money a year): 50,000 in 2032 (was 100,000)"
+
+
+def test_a_price_that_no_pipe_has_is_said_to_be_so(tmp_path):
+    banded = SCENARIO.replace("[budget]", "by_diameter.300 = { replacement_per_m = 900 }\n[budget]")
+    questions = Questions(Inputs(write_village(tmp_path, scenario=banded)))
+    keys = ("replacement_per_m", "by_diameter.300.replacement_per_m", "replacement", "failure")
+    notes = [changes(questions, typed(questions, f"costs.{key}", "+50%"))[0].note for key in keys]
+    assert notes == ["no pipe has this price", "", "", ""]
 
 
 def test_a_blank_budget_is_no_limit(questions):
@@ -137,7 +159,7 @@ def test_more_firm_years_than_the_horizon_are_marked(questions):
     ],
 )
 def test_a_bad_target_is_marked_at_its_own_field(questions, keys, place, cause):
-    posed = with_targets(questions, TargetText(measure="length", **keys))
+    posed = with_targets(questions, TargetText(key=9, measure="length", **keys))
     assert list(posed.faults) == [place]
     assert cause in posed.faults[place]
 
@@ -153,7 +175,7 @@ def test_what_is_not_changed_in_a_target_keeps_its_spelling(questions):
 def test_a_later_choice_takes_the_place_of_earlier_ones_however_the_id_is_spelt(questions):
     posed = chosen(questions, ("replace_in", 2026, "A4", "A5"), ("leave_alone", None, "007", "A5"))
     assert posed.content["constraints"] == {"replace_in": {"A4": 2026}, "leave_alone": ["007", "A5"]}
-    assert [(each.text, each.note) for each in questions.changes(posed)] == [
+    assert [(each.text, each.note) for each in changes(questions, posed)] == [
         ("Replace pipe 7 by 2030", "overruled"),
         ("Leave alone pipe A4", "overruled"),
         ("Replace pipes A4, A5 in 2026", "partly overruled"),
@@ -177,13 +199,13 @@ def test_undoing_every_change_in_either_order_gives_the_scenario_back(questions,
     start = questions.start.question
     targets = (
         start.targets[1].model_copy(update={"at_most": "95%"}),
-        TargetText(measure="breaks", at_most="9"),
+        TargetText(key=9, measure="breaks", at_most="9"),
     )
     question = replace(start, targets=targets, choices=start.choices[1:]).with_field("costs.setup", "1000")
     posed, undone = questions.pose(question.with_choice(Choice(kind="replace_by", year=2028, ids=["A2"]))), []
-    while changes := [each for each in questions.changes(posed) if not each.is_own]:
-        undone.append(changes[end].text.split()[0])
-        posed = questions.pose(changes[end].undone)
+    while listed := [each for each in changes(questions, posed) if not each.is_own]:
+        undone.append(listed[end].text.split()[0])
+        posed = questions.pose(listed[end].undone)
     assert undone[:: end or 1] == ["Set-up", "Changed", "New", "Without", "Lifted:", "Replace"]
     assert (posed.question, posed.content) == (start, questions.start.content)
 

@@ -110,7 +110,7 @@ def test_it_serves_no_file_but_its_own(server, path):
         ("/save", {"answer": 1, "path": "other.toml"}, "path: Extra inputs"),
         ("/save", {"answer": 999}, "has given way"),
         ("/choice", {"kind": "replace_in", "ids": ["A2"]}, "take a year"),
-        ("/targets", {"targets": [{"file": "other.csv"}]}, "Extra inputs"),
+        ("/target", {"key": 5, "file": "other.csv"}, "Extra inputs"),
         ("/undo", [], "the request"),
     ],
 )

@@ -14,6 +14,7 @@ from pipeplan.inputs import load
 from pipeplan.solvers import formulations, methods
 from pipeplan.workbench import answers, views
 from pipeplan.workbench.answers import Effort
+from pipeplan.workbench.changes import changes
 from pipeplan.workbench.choices import Choice
 from pipeplan.workbench.questions import Questions
 from pipeplan.workbench.session import Session
@@ -81,8 +82,9 @@ def test_undoing_brings_back_the_very_same_answer(session):
     start = session.snapshot().shown
     assert "A5" in years(start)
     assert "A5" not in years(choose(session, "leave_alone", None, "A5").shown)
+    (change,) = changes(session.questions, session.snapshot().asked)
     for _ in range(2):
-        session.undo("Leave alone pipe A5")
+        session.undo(change.key)
         assert session.snapshot().shown is start
 
 
@@ -108,6 +110,7 @@ def stuck(opened, monkeypatch):
 def test_the_best_plan_so_far_is_shown_and_can_be_kept(stuck):
     now = until(stuck, lambda now: now.is_provisional)
     assert "best so far 1.1097 million, gap 110,000" in views.status(now)["text"]
+    assert problems(lambda: stuck.keep(now.shown.number, "too soon"))
     stuck.stop()
     kept = settled(stuck).reply.result
     assert (kept.status, kept.bound, kept.objective) == ("feasible", 1e6, now.shown.result.objective)

@@ -3,59 +3,72 @@
 const form = (() => {
   const box = document.getElementById("targets"), fields = [...document.querySelectorAll("#form [name]")];
   const copyOf = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
-  const typing = new Set();
+  const typing = new Set();  // the fields and targets that hold something unsent
+  let leaving = false;
 
-  function sendField(field) {
-    typing.delete(field);
-    server.post("/field", { key: field.name, text: field.value });
+  function send(part) {
+    if (!typing.has(part)) return;
+    if (fields.includes(part)) server.post("/field", { key: part.name, text: part.value });
+    else if (isDraft(part)) return;
+    else server.post("/target", textOf(part));
+    typing.delete(part);
   }
 
-  function sendTargets() {
-    typing.delete(box);
-    server.post("/targets", { targets: targets() });
-  }
-
-  // A condition counts once it has both its column and its values.
-  const targets = () => [...box.children].map((target) => ({
-    ...Object.fromEntries([...target.querySelectorAll("[name]")].map((field) => [field.name, field.value])),
-    origin: JSON.parse(target.dataset.origin),
-    where: [...target.querySelector(".conditions").children]
-      .map((condition) => [...condition.children].map((field) => field.value))
-      .filter((pair) => pair.every(Boolean)),
-  }));
-
-  function addTarget({ origin = null, where = [], ...texts }) {
-    const target = copyOf("target");
-    target.dataset.origin = JSON.stringify(origin);
-    for (const field of target.querySelectorAll("[name]")) field.value = texts[field.name] ?? field.value;
-    for (const pair of where) addCondition(target, pair);
-    target.querySelector("button").addEventListener("click", () => {
-      target.remove();
-      document.getElementById("add-target").focus();
-      sendTargets();
+  function follow(part) {
+    part.addEventListener("input", ({ target }) => {
+      typing.add(part);
+      if (target.matches("select")) send(part);
     });
-    box.append(target);
-    label();
+    part.addEventListener("focusout", () => document.hasFocus() && !leaving && send(part));
+    part.addEventListener("keydown", ({ key }) => key === "Enter" && send(part));
+  }
+  addEventListener("beforeunload", () => { leaving = true; setTimeout(() => { leaving = false; }, 1000); });
+
+  const conditionsOf = (target) => [...target.querySelector(".conditions").children];
+  const pairOf = (condition) => [...condition.children].map((field) => field.value);
+  // A new target is no question until it has an amount, nor a condition until it has its column and its values.
+  const isDraft = (target) => !target.dataset.isKnown && !(target.elements.at_least.value || target.elements.at_most.value);
+  const textOf = (target) => ({
+    ...Object.fromEntries([...target.querySelectorAll("[name]")].map((field) => [field.name, field.value])),
+    key: Number(target.dataset.key),
+    where: conditionsOf(target).map(pairOf).filter((pair) => pair.every(Boolean)),
+  });
+
+  function targetOf(key) {
+    const others = [...box.children], known = others.find((target) => Number(target.dataset.key) === key);
+    if (known) return known;
+    const target = copyOf("target");
+    target.dataset.key = key;
+    target.querySelector("button").addEventListener("click", () => {
+      typing.delete(target);
+      document.getElementById("add-target").focus();
+      target.remove();
+      server.post("/target-removed", { key });
+    });
+    target.addEventListener("input", () => complete(target));
+    follow(target);
+    box.insertBefore(target, others.find((other) => Number(other.dataset.key) > key) ?? null);
+    complete(target);
     return target;
   }
 
-  function addCondition(target, pair) {
-    const condition = copyOf("condition");
-    pair.forEach((text, k) => { condition.children[k].value = text; });
-    target.querySelector(".conditions").append(condition);
+  function fill(target, text) {
+    for (const field of target.querySelectorAll("[name]")) if (field.value !== text[field.name]) field.value = text[field.name];
+    if (JSON.stringify(textOf(target).where) !== JSON.stringify(text.where)) {
+      text.where.forEach((pair, k) => {
+        pair.forEach((value, side) => { conditionsOf(target)[k].children[side].value = value; });
+        complete(target);
+      });
+      for (const condition of conditionsOf(target).slice(text.where.length)) condition.remove();
+    }
+    complete(target);
   }
 
-  // Numbers the targets as errors do, gives their units, and leaves room for one more condition.
-  function label() {
-    [...box.children].forEach((target, k) => {
-      target.querySelector("legend").textContent = `Target ${k + 1}`;
-      for (const side of ["at_least", "at_most"]) {
-        const unit = server.settings.units[target.elements.measure.value];
-        target.elements[side].parentNode.querySelector("small").textContent = `${unit}, or %`;
-      }
-      const last = target.querySelector(".conditions").lastElementChild;
-      if (!last || [...last.children].every((field) => field.value)) addCondition(target, []);
-    });
+  // Gives its units, and leaves room for one more condition.
+  function complete(target) {
+    const unit = server.settings.units[target.elements.measure.value], last = conditionsOf(target).at(-1);
+    for (const side of ["at_least", "at_most"]) target.elements[side].parentNode.querySelector("small").textContent = `${unit}, or %`;
+    if (!last || pairOf(last).every(Boolean)) target.querySelector(".conditions").append(copyOf("condition"));
   }
 
   function mark(place, text = "") {
@@ -69,42 +82,42 @@ const form = (() => {
       if (!typing.has(field) && field.value !== view.fields[field.name]) field.value = view.fields[field.name];
       mark(field.nextElementSibling, view.faults[field.name]);
     }
-    const own = targets(), isShown = (target, k) => Object.keys(own[k]).every((key) => `${own[k][key]}` === `${target[key]}`);
-    if (!typing.has(box) && !(own.length === view.targets.length && view.targets.every(isShown))) {
-      box.replaceChildren();
-      view.targets.forEach(addTarget);
-    }
-    label();
-    [...box.children].forEach((target, k) => {
+    const shown = view.targets.map((text, k) => {
+      const target = targetOf(text.key);
+      if (!typing.has(target)) fill(target, text);
+      target.dataset.isKnown = true;
+      target.querySelector("legend").textContent = `Target ${k + 1}`;  // as errors number them
       for (const place of target.querySelectorAll(".fault")) {
         mark(place, view.faults[[`targets[${k + 1}]`, place.dataset.of].filter(Boolean).join(".")]);
       }
+      return target;
     });
+    for (const target of [...box.children]) if (!shown.includes(target) && !typing.has(target)) target.remove();
   }
 
-  for (const field of fields) {
-    field.addEventListener("input", () => typing.add(field));
-    field.addEventListener("change", () => sendField(field));
-    // Text that is typed and taken back fires no change.
-    field.addEventListener("blur", () => typing.has(field) && sendField(field));
-  }
-  box.addEventListener("input", () => typing.add(box));
-  box.addEventListener("change", () => { label(); sendTargets(); });
-  box.addEventListener("focusout", ({ target }) => typing.has(box) && target.value && sendTargets());
+  fields.forEach(follow);
   document.getElementById("add-target").addEventListener("click", () => {
-    typing.add(box);
-    addTarget({}).elements.measure.focus();
+    const target = targetOf(Date.now());
+    typing.add(target);
+    target.elements.measure.focus();
   });
 
-  // What is typed and not yet sent, for a reload.
+  // What is typed and not yet sent comes back after a reload, still unsent.
   const unsent = () => ({
     fields: fields.filter((field) => typing.has(field)).map((field) => [field.name, field.value]),
-    targets: typing.has(box) ? targets() : null,
+    targets: [...box.children].filter((target) => typing.has(target)).map(textOf),
   });
 
-  function restore(text) {
-    for (const [key, value] of text.fields) server.post("/field", { key, text: value });
-    if (text.targets) server.post("/targets", { targets: text.targets });
+  function restore(texts) {
+    for (const [name, value] of texts.fields) {
+      const field = Object.assign(fields.find((each) => each.name === name), { value });
+      typing.add(field);
+      field.focus();
+    }
+    for (const text of texts.targets) {
+      fill(targetOf(text.key), text);
+      typing.add(targetOf(text.key));
+    }
   }
 
   return { show, unsent, restore };

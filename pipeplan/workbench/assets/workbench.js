@@ -4,7 +4,7 @@ const workbench = (() => {
   const BUSY = 150, IDLE = 1000;  // milliseconds between looks
   const get = (id) => document.getElementById(id);
   const drawn = {};
-  let view = { planKey: "", answer: null }, isStale = true, wake = () => {};
+  let view = { planKey: "", answer: null }, isStale = true, isPressed = false, wake = () => {};
 
   // The server escapes all text in these parts.
   function draw(id, html) {
@@ -15,7 +15,7 @@ const workbench = (() => {
   }
 
   function show(next) {
-    view = next;
+    view = { ...next, sent: server.sent };
     if (view.answer && view.pipes !== server.settings.pipes) return location.reload();
     form.show(view);
     for (const [id, html] of Object.entries(view.parts)) draw(id, html);
@@ -37,7 +37,8 @@ const workbench = (() => {
       const sent = server.sent, query = new URLSearchParams({ drawn: view.planKey, ...(get("show-firm").checked && { firm: "" }) });
       isStale = false;
       status = await (await server.get(`/view?${query}`)).json();
-      if (server.pending || sent !== server.sent) isStale = true;  // it would put back what was just changed
+      // Not if it would put back what was just changed, or take a button from under the pointer.
+      if (server.pending || sent !== server.sent || isPressed) isStale = true;
       else show(status);
     }
     get("status").textContent = status.text;
@@ -54,7 +55,7 @@ const workbench = (() => {
   async function follow() {
     for (;;) {
       const pause = await look().catch((error) => server.tell(error.message));
-      if (!pause || !isStale || server.pending) await new Promise((resolve) => setTimeout(wake = resolve, pause ?? IDLE));
+      if (!pause || !isStale || server.pending || isPressed) await new Promise((resolve) => setTimeout(wake = resolve, pause ?? IDLE));
     }
   }
 
@@ -76,10 +77,26 @@ const workbench = (() => {
   watch("over-time", (inView) => { charts.inView = inView; drawCharts(); });
   watch("verdict", (inView) => { get("brief").hidden = inView; });  // the answer follows the user down the page
 
-  async function download(button) {
+  // Acts on the answer to what is asked at this click, which may be a value typed just before it.
+  async function withAnswer(act) {
+    const pause = () => new Promise((resolve) => setTimeout(resolve, BUSY));
+    while (view.sent !== server.sent) await pause();
+    const { asked } = view.parts;
+    while (view.isAwaited && view.parts.asked === asked) {
+      get("taken").textContent = "Waiting for the answer…";
+      await pause();
+    }
+    get("taken").textContent = "";
+    if (view.parts.asked !== asked) return server.tell("The question changed first, so nothing was kept or saved.");
+    const { answer, isCurrent } = view;
+    await act(answer);
+    if (!isCurrent) get("taken").append(" What is asked has no plan, so this is of the last answer.");
+  }
+
+  async function download(button, answer) {
     get("taken").textContent = `Writing: ${button.textContent.toLowerCase()}…`;
     try {
-      const response = await server.get(`/download/${view.answer}/${button.dataset.download}`);
+      const response = await server.get(`/download/${answer}/${button.dataset.download}`);
       const name = decodeURIComponent(response.headers.get("Suggested-Name"));
       const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: name });
       link.click();
@@ -91,19 +108,27 @@ const workbench = (() => {
     }
   }
 
+  async function keep(answer, name) {
+    if (await server.post("/keep", { answer, name })) get("keep-name").value = "";
+  }
+
+  get("question").addEventListener("pointerdown", ({ target }) => { isPressed = Boolean(target.closest("button")); });
+  for (const end of ["pointerup", "pointercancel"]) {
+    addEventListener(end, () => isPressed && setTimeout(() => { isPressed = false; wake(); }));
+  }
   addEventListener("click", ({ target }) => {
     const { undo, recall, forget } = target.dataset ?? {};
     if (undo) server.post("/undo", { change: undo });
     if (recall) server.post("/recall", { answer: Number(recall) });
     if (forget) server.post("/forget", { answer: Number(forget) });
-    if (target.dataset?.download) download(target);
+    if (target.dataset?.download) withAnswer((answer) => download(target, answer));
     if (target.id === "stop" || target.id === "again") server.post(`/${target.id}`);
-    if (target.id === "save") server.post("/save", { answer: view.answer });
+    if (target.id === "save") withAnswer((answer) => server.post("/save", { answer }));
   });
   get("kept").addEventListener("change", ({ target }) => server.post("/compare", { answer: Number(target.value) }));
-  get("keep-form").addEventListener("submit", async (event) => {
+  get("keep-form").addEventListener("submit", (event) => {
     event.preventDefault();
-    if (await server.post("/keep", { answer: view.answer, name: get("keep-name").value })) get("keep-name").value = "";
+    withAnswer((answer) => keep(answer, get("keep-name").value));
   });
   get("show-firm").addEventListener("change", () => {
     get("work").scrollIntoView();
