@@ -29,10 +29,13 @@ class Attempt(NamedTuple):
 
 
 def _bisect(
-    attempt: Callable[[float], Attempt], enough: float, precision: float, probe: Prober
+    attempt: Callable[[float], Attempt],
+    enough: float,
+    precision: float,
+    probe: Prober,
+    too_little: float = 0.0,
 ) -> LeastBudget:
-    too_little = floor = 0.0
-    steps = 0
+    floor, steps = too_little, 0
     while enough - floor > precision * enough and probe.can_go_on:
         # The peak of a plan in hand is often the answer, so every third try is just below it.
         just_below = precision == _EXACT and steps % 3 == 0
@@ -55,8 +58,8 @@ def _moves_a_target(scenario: Scenario) -> bool:
     return any(target.follows_the_budget for target in scenario.targets)
 
 
-def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
-    """The smallest flat budget that admits a plan."""
+def least_budget(scenario: Scenario, options: Options, too_little: float = 0.0) -> LeastBudget:
+    """The smallest flat budget that admits a plan. `too_little` is one that is known not to."""
     if _moves_a_target(scenario):
         return LeastBudget(None, 0.0, _MOVES_A_TARGET)
     options.watch(Progress("finding the smallest budget"))
@@ -72,7 +75,7 @@ def least_budget(scenario: Scenario, options: Options) -> LeastBudget:
     precision = _EXACT if scenario.alike or len(scenario.network) <= _LARGE else _ROUGH
     if (unlimited := attempt(np.inf)).needs is None:
         return LeastBudget(None, math.inf if unlimited.too_little else 0.0, probe.stopped)
-    return _bisect(attempt, unlimited.needs, precision, probe)
+    return _bisect(attempt, unlimited.needs, precision, probe, too_little)
 
 
 def saturation_budget(scenario: Scenario, options: Options) -> LeastBudget:

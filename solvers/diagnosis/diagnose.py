@@ -44,7 +44,8 @@ def diagnose(scenario: Scenario, options: Options) -> Diagnosis:
             nearest.extend(nearest_values(replace(scenario, end_of_horizon="stop"), failed, targets, own))
             probe.stopped = own.stopped or probe.stopped
         if probe.stopped != INTERRUPTED:
-            budget = least_budget(scenario, options)
+            leanest = float(scenario.budget.min())  # a flat budget of that is no easier than this one
+            budget = least_budget(scenario, options, leanest if leanest < np.inf else 0.0)
     except KeyboardInterrupt:
         probe.stopped = INTERRUPTED
     is_first = certain and failed - met == 1

@@ -1,4 +1,7 @@
 import pipeplan
+from pipeplan.model.method import Outcome
+from pipeplan.solvers.diagnosis import probing
+from pipeplan.solvers.exact import exact
 from support import paper, village
 
 
@@ -46,3 +49,12 @@ def test_a_cap_that_no_budget_can_meet(tmp_path):
         "In conflict: constraints.leave_alone (pipe 007); constraints.max_breaks.",
         "No budget would do.",
     )
+
+
+def test_a_search_that_is_cut_short_still_rules_out_the_scenarios_own_budget(monkeypatch):
+    def only_without_a_limit(scenario, options):
+        return Outcome(timed_out=True) if scenario.limits.has("budget") else exact(scenario, options)
+
+    monkeypatch.setattr(probing, "exact", only_without_a_limit)
+    budget = pipeplan.solve(paper(50_000)).diagnosis.budget
+    assert budget.too_little == 50_000 < budget.enough
