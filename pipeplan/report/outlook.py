@@ -108,7 +108,8 @@ def _saving(outlook: Outlook) -> Iterator[str]:
         if cost.error >= CENT
         else ""
     )
-    yield f"The expected total cost is about {money(scenario, cost.value, 3)}{error}."
+    digits = 3 if outlook.do_nothing_cost is not None else 4  # as many as the bound below has
+    yield f"The expected total cost is about {money(scenario, cost.value, digits)}{error}."
     rivals = "no way of reacting"
     if scenario.firm_years > 1:
         rivals += f" that names {scenario.firm_years} years now"
