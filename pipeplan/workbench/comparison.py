@@ -45,6 +45,8 @@ class Comparison:
     def verdict(self) -> str:
         if not self.has_bounds:
             return f"This cannot yet be compared with {self.name}."
+        if self.is_tie and (self.before.is_unfinished or self.after.is_unfinished):
+            return f"A tie with {self.name}, as far as an unfinished search can tell."
         if self.is_tie:
             return f"A tie with {self.name}."
         amount = money(self.after.scenario, abs(self.extra))
@@ -98,14 +100,15 @@ class Comparison:
     def _jobs(self) -> str:
         if not self.changes:
             return "The jobs are the same."
-        kinds = Counter(change.kind for change in self.changes)
-        touched = {(change.site, change.after.year) for change in self.changes if change.after}
-        same = job_count(self.after.result.work) - len(touched)
+        kinds = Counter(change.part or change.kind for change in self.changes)
+        same = job_count(self.after.result.work) - (kinds.total() - kinds["went"] - kinds["merged"])
         counts = {
             "came": kinds["came"],
             "went": kinds["went"],
             "moved": kinds["earlier"] + kinds["later"],
-            "changed pipes": kinds["other pipes"],
+            "merged into another": kinds["merged"],
+            "split off": kinds["split off"],
+            "with other pipes": kinds["other pipes"],
         }
         changed = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         return f"{counted(same, 'job')} stayed; {changed}."

@@ -32,9 +32,12 @@ class Site(NamedTuple):
 
 
 class JobChange(NamedTuple):
+    """`part` is set for work that joined another job, or left one."""
+
     site: Site
     before: Job | None
     after: Job | None
+    part: Literal["", "merged", "split off"] = ""
 
     @property
     def kind(self) -> Kind:
@@ -107,8 +110,12 @@ def _at(site: Site, before: list[Job], after: list[Job]) -> Iterator[JobChange]:
             del gone[old.year], come[new.year]
             if (old.year, old.pipes) != (new.year, new.pipes):
                 yield JobChange(site, old, new)
-    yield from (JobChange(site, job, _within(job, before, after)) for job in gone.values())
-    yield from (JobChange(site, _within(job, after, before), job) for job in come.values())
+    for job in gone.values():
+        now = _within(job, before, after)
+        yield JobChange(site, job, now, "merged" if now else "")
+    for job in come.values():
+        then = _within(job, after, before)
+        yield JobChange(site, then, job, "split off" if then else "")
 
 
 def _within(job: Job, own: list[Job], others: list[Job]) -> Job | None:

@@ -37,14 +37,15 @@ def test_jobs_that_came_went_moved_or_changed(answer):
         ("Quay", "earlier"),
         ("High St", "came"),
     ]
-    assert compared.evidence()[0] == "0 jobs stayed; 1 came, 1 went, 1 moved, 1 changed pipes."
+    assert compared.evidence()[0] == "0 jobs stayed; 1 came, 1 went, 1 moved, 1 with other pipes."
 
 
 def test_work_that_leaves_a_job_or_joins_one_has_moved(answer):
     whole, split = answer({"007": 2026, "A2": 2026}), answer({"007": 2025, "A2": 2026})
     assert kinds(Comparison(whole, split, "before")) == [("Mühlweg", "earlier"), ("Mühlweg", "other pipes")]
     assert kinds(Comparison(split, whole, "before")) == [("Mühlweg", "later"), ("Mühlweg", "other pipes")]
-    assert Comparison(split, whole, "before").evidence()[0] == "0 jobs stayed; 1 moved, 1 changed pipes."
+    assert "0 jobs stayed; 1 merged into another, 1 with" in Comparison(split, whole, "before").evidence()[0]
+    assert "0 jobs stayed; 1 split off, 1 with" in Comparison(whole, split, "before").evidence()[0]
 
 
 @pytest.mark.parametrize(("share", "is_tie"), [(0.49, False), (0.51, True)])
