@@ -12,6 +12,8 @@ from pipeplan.tables.values.numbers import typed
 
 # An amount is a target's: its percentages stay text. A word is taken as it stands.
 Kind = Literal["money", "fraction", "whole", "amount", "years", "switch", "word"]
+_LARGE = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
+_IN_WORDS = re.compile(rf"(.*)({'|'.join(_LARGE)})", re.IGNORECASE)
 
 
 def as_text(kind: Kind, value: Any) -> str:
@@ -52,6 +54,8 @@ def as_value(kind: Kind, text: str, before: Any = None) -> Any:
 def _number(kind: Kind, text: str) -> Any:
     if text.startswith("+"):  # a change, which must not be taken for the new value
         return text
+    if (words := _IN_WORDS.fullmatch(text)) and (read := typed(words[1])) and not read[1]:
+        return _tidy(read[0] * _LARGE[words[2].lower()])
     if (read := typed(text)) is None or (kind == "amount" and percentage(text) is not None):
         return text
     if read[1] == "%":
