@@ -197,9 +197,13 @@ def test_the_journey_by_keyboard(serve, tmp_path):
     assert page.inner_text("#choose-pipes option:checked") == "location Mühlweg (2 pipes)"
     tab_to(page, "[value=leave_alone]")
     press("Enter")
-    assert {tuple(row[:2]) for row in rows(page, "changes")} == {("went", "Mühlweg")}
+    assert {tuple(row[:2]) for row in rows(page, "changes")} >= {("went", "Mühlweg")}
+    assert (page.input_value("#work-filter"), "Mühlweg" in page.inner_text("#map-facts")) == ("", True)
 
     keys.press("Escape")
+    keys.press("Control+a")
+    keys.type("road")
+    assert "street Harbour Road (1 pipe)" in page.locator("#choose-pipes option").all_inner_texts()
     keys.press("Control+a")
     keys.type("PVC")
     assert "the register has none for 1 pipe here" in page.inner_text("#choose")

@@ -1,6 +1,7 @@
 "use strict";
 // The bar that fixes the pipes that are picked or found, or their street, to a year, or leaves them alone.
 (() => {
+  const MOST_STREETS = 8;
   const get = (name) => document.getElementById(name ? `choose-${name}` : "choose");
   const finder = document.getElementById("work-filter"), { facts } = work.data;
   const column = (name) => cells.named(facts, name);
@@ -9,30 +10,34 @@
   const found = () => work.isSearching ? work.pipes.filter(work.isFound) : [];
   let groups = [], cameFrom = null, byKeyboard = false;
 
-  // The streets, blocks and the like to which all of these belong.
+  // The whole streets, blocks and the like to which these belong, where those are few.
   function around(pipes) {
     return server.settings.streets.map(column).filter(Boolean).flatMap((street) => {
-      const [name, ...others] = new Set(pipes.map((pipe) => cells.text(street, pipe)));
-      if (!name || others.length) return [];
-      const all = work.pipes.filter((pipe) => cells.text(street, pipe) === name);
-      return [{ pipes: all, label: `${street.heading.toLowerCase()} ${name} (${counted(all)})` }];
+      const names = [...new Set(pipes.map((pipe) => cells.text(street, pipe)))].filter(Boolean);
+      return (names.length > MOST_STREETS ? [] : names).map((name) => {
+        const all = work.pipes.filter((pipe) => cells.text(street, pipe) === name);
+        return { pipes: all, label: `${street.heading.toLowerCase()} ${name} (${counted(all)})` };
+      });
     });
   }
 
+  // What is picked comes first, under the best name that it has.
   function offer() {
-    const { chosen } = work, hits = found(), before = groups[get("pipes").selectedIndex];
-    const streets = around(chosen.length ? chosen : hits), isAll = (pipes) => (street) => street.pipes.length === pipes.length;
-    const named = (pipes, label) => !pipes.length ? [] : [{ pipes, label: pipes.length === 1 ? `pipe ${idOf(pipes[0])}` : label }];
-    const some = `pipes ${chosen.slice(0, 3).map(idOf).join(", ")}${chosen.length > 3 ? ` and ${chosen.length - 3} more` : ""}`;
-    const picked = chosen.length > 1 && (streets.some(isAll(chosen)) || `${chosen}` === `${hits}`) ? [] : named(chosen, some);
-    const searched = named(hits, `all found for "${finder.value.trim().slice(0, 80)}" (${counted(hits)})`);
-    const first = chosen.length ? chosen : hits, isFirst = (group) => group.pipes.length === first.length;
-    groups = [...picked, ...streets, ...searched].sort((a, b) => isFirst(b) - isFirst(a));
-    groups = groups.filter((group, k) => groups.findIndex((other) => other.label === group.label) === k);
+    const hits = found(), picked = work.chosen.length ? work.chosen : hits, inPicked = new Set(picked);
+    const isPicked = ({ pipes }) => pipes.length === picked.length && pipes.every((pipe) => inPicked.has(pipe));
+    const wider = around(picked), ids = picked.slice(0, 3).map(idOf).join(", ");
+    if (hits.length > 1) wider.push({ pipes: hits, label: `all found for "${finder.value.trim().slice(0, 80)}" (${counted(hits)})` });
+    const byId = { pipes: picked, label: picked.length === 1 ? `pipe ${ids}` : `pipes ${ids}${picked.length > 3 ? ` and ${picked.length - 3} more` : ""}` };
+    const first = (picked.length > 1 && wider.find(isPicked)) || byId;
+    groups = picked.length ? [first, ...wider.filter((group) => group !== first)] : [];
     get("pipes").replaceChildren(...groups.map((group) => new Option(group.label)));
     get().hidden = !groups.length;
     check();
-    return before;
+  }
+
+  function pick(pipes) {
+    if (typeof networkMap !== "undefined") networkMap.show(pipes);
+    work.select(pipes);
   }
 
   // A scenario names pipes by their ids.
@@ -43,7 +48,9 @@
   }
 
   work.addEventListener("filter", () => {
-    const before = offer(), place = groups.findIndex((group) => group.label === before?.label);
+    const before = groups[get("pipes").selectedIndex];
+    offer();
+    const place = groups.findIndex((group) => group.label === before?.label);
     if (place >= 0) get("pipes").selectedIndex = place;  // a new answer must not change what a click would do
     check();
   });
@@ -54,7 +61,7 @@
       get("pipes").focus();
     }
   });
-  finder.addEventListener("input", () => { work.select([]); if (typeof networkMap !== "undefined") networkMap.show([]); });
+  finder.addEventListener("input", () => pick([]));
   finder.addEventListener("keydown", ({ key }) => key === "Enter" && work.choose(found()));
   addEventListener("keydown", ({ key }) => { byKeyboard = key === "Enter" || key === " "; }, true);
   addEventListener("keyup", () => { byKeyboard = false; }, true);
@@ -65,5 +72,10 @@
     const kind = event.submitter.value, { pipes, label } = groups[get("pipes").selectedIndex];
     const year = kind === "leave_alone" ? null : Number(get("year").value);
     server.post("/choice", { kind, year, ids: pipes.map(idOf), label: label.slice(0, 500) });
+    if (!work.isSearching) return;
+    byKeyboard = false;
+    finder.value = "";  // or the rest of the answer would be hidden
+    finder.dispatchEvent(new Event("input"));
+    pick(pipes);
   });
 })();
