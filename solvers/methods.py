@@ -77,11 +77,11 @@ def options_for(
     )
 
 
-def run(scenario: Scenario, method: str, options: Options, cost_targets: bool = True) -> Result:
-    """In the time that is left, an infeasible scenario is diagnosed, and an exact plan's targets costed."""
+def run(scenario: Scenario, method: str, options: Options, explain: bool = True) -> Result:
+    """To `explain` is to diagnose infeasibility, or to cost an exact plan's targets, in the time left."""
     if method not in METHODS:
         raise InputError(f"unknown method '{method}'{nearest(method, METHODS)}")
-    began, costs_targets = time.perf_counter(), cost_targets and method == "exact" and bool(scenario.targets)
+    began, costs_targets = time.perf_counter(), explain and method == "exact" and bool(scenario.targets)
     with_a_plan = options.deadline.share(1 - target_costs.TIME_SHARE) if costs_targets else Deadline()
     try:
         outcome = METHODS[method](scenario, replace(options, with_a_plan=with_a_plan))
@@ -94,10 +94,14 @@ def run(scenario: Scenario, method: str, options: Options, cost_targets: bool = 
         result = target_costs.with_target_costs(result, options)
     if result.costing and result.bound is not None and scenario.network.has_hidden_factors:
         return replace(result, notes=(*result.notes, AMONG_FIXED_PLANS))
+    return with_diagnosis(result, options) if explain else result
+
+
+def with_diagnosis(result: Result, options: Options) -> Result:
     if result.status != "infeasible" or result.interrupted:
         return result
     options.watch(Progress(INFEASIBLE))
-    diagnosis = diagnose(scenario, options)
+    diagnosis = diagnose(result.scenario, options)
     return replace(
         result,
         diagnosis=diagnosis,

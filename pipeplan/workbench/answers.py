@@ -7,16 +7,19 @@ from typing import Self
 
 import numpy as np
 
+from pipeplan.base.deadline import Deadline
 from pipeplan.model.costing import Costing
 from pipeplan.model.method import Options, Outcome, Progress, quiet
 from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import Result
 from pipeplan.solvers.familiar import most_familiar
-from pipeplan.solvers.methods import options_for, run
+from pipeplan.solvers.methods import options_for, run, with_diagnosis
 from pipeplan.studies.outlook import Outlook
 from pipeplan.workbench.questions import Posed
 
 SAVING_GAP = 0.005
+_DIAGNOSIS_SECONDS = 10.0  # the conflict comes first, and narrowing the budget that would do can take minutes
+_ANY_FIRM_YEARS = {"firm_years": None}
 _numbers = count(1)
 
 
@@ -83,9 +86,14 @@ def same_pipes(one: Scenario, other: Scenario) -> bool:
 
 def solve(posed: Posed, options: Options, earlier: Sequence[Answer]) -> Answer:
     assert posed.scenario is not None
-    plans = [
-        each.costing.plan for each in earlier if each.has_plan and same_pipes(each.scenario, posed.scenario)
-    ]
+    usable = [each for each in earlier if each.has_plan and same_pipes(each.scenario, posed.scenario)]
+    for each in usable:  # no fixed plan depends on the firm years
+        if not each.is_unfinished and each.posed.content | _ANY_FIRM_YEARS == posed.content | _ANY_FIRM_YEARS:
+            return Answer(posed, replace(each.result, scenario=posed.scenario))
+    plans = [each.costing.plan for each in usable]
     options = replace(options, starts=tuple(plans))
-    result = run(posed.scenario, "exact", options, cost_targets=False)
+    result = run(posed.scenario, "exact", options, explain=False)
+    if result.status == "infeasible":
+        soon = min(options.deadline, Deadline.after(_DIAGNOSIS_SECONDS))
+        return Answer(posed, with_diagnosis(result, replace(options, deadline=soon)))
     return Answer(posed, result if result.interrupted else most_familiar(result, plans, options))

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from pipeplan.base.errors import InputError, SolverError
-from pipeplan.model.method import Outcome, Progress
+from pipeplan.model.method import INFEASIBLE, Outcome, Progress
 from pipeplan.parallel import child
 from pipeplan.results.result import Result
 from pipeplan.studies.looking_ahead import beside_the_report
@@ -76,6 +76,7 @@ class Solving(Task):
         self.posed, self._effort, self._earlier = posed, effort, earlier
         self.progress, self.began = Progress("solving"), time.monotonic()
         self.so_far: Answer | None = None
+        self.is_infeasible = False
         self._drawn, self._drawn_at = self.progress, self.began
 
     def is_like(self, other: Task | None) -> bool:
@@ -91,6 +92,7 @@ class Solving(Task):
 
     def _watch(self, progress: Progress) -> None:
         self.progress = progress
+        self.is_infeasible |= progress.stage == INFEASIBLE
 
     def _run(self) -> Answer:
         assert self.posed.scenario is not None

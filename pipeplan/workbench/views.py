@@ -2,6 +2,7 @@
 
 import time
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from pipeplan.base.listing import Listing
 from pipeplan.base.numerals import counted
 from pipeplan.model.costing import cost_idle
-from pipeplan.model.method import INFEASIBLE
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import answer as in_words
 from pipeplan.report import charts, explorer, maps, outlook, targets, templates, wording
@@ -58,6 +58,7 @@ def page(questions: Questions, now: Snapshot) -> str:
         measures=_MEASURES,
         years=scenario.years,
         downloads=DOWNLOADS,
+        pressing=len(provenance.pressing),
         warnings=[*provenance.pressing, *provenance.skipped_by_file(), *provenance.minor],
     )
 
@@ -80,7 +81,7 @@ def _status_text(now: Snapshot) -> str:
     if (solving := now.solving) is None or (scenario := solving.posed.scenario) is None:
         return ""
     progress, seconds = solving.progress, time.monotonic() - solving.began
-    if progress.stage == INFEASIBLE:
+    if solving.is_infeasible:
         return f"No plan can meet these limits. Finding what conflicts, {seconds:.0f} s"
     what = "Solving" if solving.posed.content == now.asked.content else f"Solving {START}"
     parts = [f"{what}, {seconds:.0f} s"]
@@ -166,7 +167,7 @@ def _verdict(now: Snapshot, shown: Answer, comparison: Comparison | None) -> dic
     lead = comparison.verdict() if comparison else first
     return {
         "lead": f"So far: {lead[0].lower()}{lead[1:]}" if now.is_provisional else lead,
-        "lines": [*(comparison.evidence() if comparison else [in_words.proof(shown.result)]), *trial],
+        "lines": [*(comparison.evidence() if comparison else _on_its_own(shown)), *trial],
         "figures": figures(shown, comparison),
         "firm": _firm_work(shown),
         # Those that the what-if brought, such as a budget too small for any pipe.
@@ -176,6 +177,16 @@ def _verdict(now: Snapshot, shown: Answer, comparison: Comparison | None) -> dic
             if now.compared and warning not in now.compared.answer.scenario.provenance.warnings
         ],
     }
+
+
+def _on_its_own(shown: Answer) -> Iterator[str]:
+    scenario = shown.scenario
+    yield in_words.proof(shown.result)
+    if scenario.limits.has("budget") and not scenario.carry_over:
+        full = int((shown.costing.spending >= 0.9 * scenario.budget).sum())
+        yield f"It spends nine tenths of the budget or more in {full} of {counted(scenario.horizon, 'year')}."
+    if scenario.network.has_hidden_factors:
+        yield "This is a fixed plan; the firm work, which allows for the breaks to come, may differ."
 
 
 def _firm_work(shown: Answer) -> tuple[str, str, str] | None:

@@ -11,6 +11,8 @@ import pytest
 import misbehaving
 import pipeplan
 from pipeplan.inputs import load
+from pipeplan.model.method import Progress
+from pipeplan.parallel import child
 from pipeplan.solvers import formulations, methods
 from pipeplan.workbench import answers, views
 from pipeplan.workbench.answers import Effort
@@ -94,6 +96,24 @@ def test_with_no_valid_plan_the_conflict_is_shown_and_the_last_answer_stays(sess
     assert (now.reply.result.status, now.shown) == ("infeasible", last)
     assert "constraints.replace_by: pipe A3 is due by year 2026" in notice(session)
     assert "The last answer stays" in notice(session)
+
+
+def test_infeasibility_is_told_while_its_cause_is_sought(session, monkeypatch):
+    def slow(scenario, options):
+        options.watch(Progress("finding the smallest budget"))
+        return child.apply(time.sleep, 600)
+
+    monkeypatch.setattr(methods, "diagnose", slow)
+    session.ask(lambda question: question.with_choice(Choice(kind="replace_by", year=2026, ids=["A3"])))
+    now = until(session, lambda now: now.solving and now.solving.progress.stage.startswith("finding"))
+    assert views.status(now)["text"].startswith("No plan can meet these limits.")
+
+
+def test_other_firm_years_keep_the_fixed_plan(session):
+    start = session.snapshot().shown
+    session.ask(lambda question: question.with_field("firm_years", "2"))
+    now = settled(session).shown
+    assert (now.costing is start.costing, now.scenario.firm_years) == (True, 2)
 
 
 @pytest.fixture
