@@ -1,6 +1,6 @@
 """Tries every plan of a tiny scenario. It shares no code with pipeplan, not even the costing."""
 
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import product
 from typing import NamedTuple
 
@@ -37,8 +37,13 @@ def _pipes(spec, register):
 
 
 def _end_value(pipe, curve, age, rate):
+    return _best_from_then_on(pipe["cf"], pipe["cr"], pipe["new"], curve, age, rate)
+
+
+@lru_cache(1000)
+def _best_from_then_on(cf, cr, new, curve, age, rate):
     """The curves here are flat from age 7, so a pipe is replaced within 20 years or never."""
-    cf, cr, new, beta = pipe["cf"], pipe["cr"], pipe["new"], 1 / (1 + rate)
+    beta = 1 / (1 + rate)
     if rate == 0:
         annual = min(cf * new(99), *((cr + cf * sum(map(new, range(n)))) / n for n in range(1, 20)))
         return cr + min(sum(cf * curve(age + k) - annual for k in range(n)) for n in range(20))

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 
@@ -14,6 +15,7 @@ from pipeplan.report import charts
 from pipeplan.solvers.search import race, record
 from support import SHARED
 
+gc.set_threshold(200_000)  # as the command does
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", derandomize=True, max_examples=70, **common)
 settings.register_profile("thorough", max_examples=1500, **common)

@@ -1,23 +1,43 @@
 """The workbench in a real browser, by mouse and by keyboard."""
 
+import threading
 import tomllib
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 
 import openpyxl
 import pytest
 from playwright.sync_api import expect
+from werkzeug.serving import make_server
 
 import pipeplan
 from pipeplan.base.numerals import counted
 from pipeplan.benchmarks import workbench
 from pipeplan.benchmarks.workbench import answered, served
+from pipeplan.inputs.load import Inputs
 from pipeplan.report.wording import money
+from pipeplan.workbench.answers import Effort
+from pipeplan.workbench.guards import guard
+from pipeplan.workbench.questions import Questions
+from pipeplan.workbench.routes import make_app
+from pipeplan.workbench.session import Session
 from support import MAINS, ROOT, SCENARIO, write_village
 
 ATTACK = "</script><img src=x onerror=alert(1)>"
 BUDGET = '[name="budget.annual"]'
 PATIENCE = 120_000  # milliseconds; nothing here is timed
 expect.set_options(timeout=PATIENCE)
+
+
+@contextmanager
+def in_a_thread(path, effort):
+    """The command's own app, without the seconds that it takes to start. It gives the address."""
+    session = Session(Questions(Inputs(path)), effort)
+    server = make_server("127.0.0.1", 0, app := make_app(session), threaded=True)
+    guard(app, host := f"127.0.0.1:{server.port}", "secret")
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    yield f"http://{host}/?token=secret"
+    server.shutdown()
+    session.close()
 
 
 @pytest.fixture
@@ -31,8 +51,11 @@ def serve(browser):
     page.on("dialog", lambda dialog: (trouble.append(dialog), dialog.dismiss()))
     with ExitStack() as stack:
 
-        def open_page(path, *flags):
-            page.goto(stack.enter_context(served(path, *flags)).address)
+        def open_page(path, gap=None, as_a_command=False):
+            if as_a_command:
+                page.goto(stack.enter_context(served(path)).address)
+            else:
+                page.goto(stack.enter_context(in_a_thread(path, Effort(600, gap))))
             return page
 
         yield open_page
@@ -72,7 +95,7 @@ def rows(page, table):
 
 def test_the_journey_by_mouse(serve, tmp_path):
     path = streets(tmp_path)
-    before, page = path.read_bytes(), ready(serve(path))
+    before, page = path.read_bytes(), ready(serve(path, as_a_command=True))
     assert "token" not in page.url
     assert page.inner_text("#verdict .lead").startswith("Spend about <b>")
 
@@ -261,7 +284,7 @@ def test_targets_in_two_tabs_and_a_draft_that_is_no_question(serve, tmp_path):
 
 
 def test_the_page_is_usable_during_a_long_solve_which_can_be_stopped(serve):
-    page = serve(ROOT / "examples/cases/jobs/jobs-2400.toml", "--gap", "0", "--time-limit", "600")
+    page = serve(ROOT / "examples/cases/jobs/jobs-2400.toml", gap=0.0)
     expect(page.locator("#verdict .lead")).to_contain_text("So far: spend about")
     expect(page.locator("#status")).to_contain_text("of the saving")
     page.click("#work-table tbody tr")
