@@ -150,6 +150,18 @@ def warm(*modules: str, count: int = 1) -> None:
     _idle.extend(reversed(ready))
 
 
+@contextmanager
+def sparing_one() -> Iterator[None]:
+    """Calls that start in this block leave alone the child that has loaded most, as they may be killed."""
+    spared = []
+    with suppress(IndexError):
+        spared.append(_idle.pop())
+    try:
+        yield
+    finally:
+        _idle.extend(spared)
+
+
 def in_background(function: Callable[[Any], None]) -> None:
     """Run `function(send)` in a child that nobody waits for, until it ends or this process does."""
     with suppress(OSError):

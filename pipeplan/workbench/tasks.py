@@ -8,12 +8,12 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from pipeplan.base.errors import InputError, SolverError
 from pipeplan.model.method import INFEASIBLE, Outcome, Progress
 from pipeplan.parallel import child
 from pipeplan.results.result import Result
-from pipeplan.studies.looking_ahead import beside_the_report
 from pipeplan.workbench import answers
 from pipeplan.workbench.answers import Answer, Effort
 from pipeplan.workbench.questions import Posed
@@ -117,10 +117,14 @@ class LookingAhead(Task):
         return isinstance(other, LookingAhead) and other._answer is self._answer
 
     def _run(self) -> None:
-        if not self.stop.wait(self._pause):
-            with beside_the_report(self._answer.result) as wait_for_outlook:
-                keep_children_ready()
-                self._answer.outlook, self._answer.why_no_outlook = wait_for_outlook()
+        if self.stop.wait(self._pause):
+            return
+        from pipeplan.studies.looking_ahead import beside_the_report  # slow to load
+
+        with ExitStack() as stack:
+            with child.sparing_one():
+                wait_for_outlook = stack.enter_context(beside_the_report(self._answer.result))
+            self._answer.outlook, self._answer.why_no_outlook = wait_for_outlook()
 
     def _failed(self, cause: str) -> None:
         if cause:

@@ -1,3 +1,4 @@
+import operator
 import os
 import time
 from functools import partial
@@ -47,3 +48,13 @@ def test_work_in_the_background_gets_done_unwatched(tmp_path):
     while not ((tmp_path / "done").exists() or deadline.passed):
         time.sleep(0.05)
     assert (tmp_path / "done").exists()
+
+
+def test_a_spared_child_outlives_a_call_that_is_killed():
+    def pid():
+        return child.apply(operator.call, os.getpid)
+
+    warm = pid()
+    with child.Calls() as calls, child.sparing_one():
+        calls.start(time.sleep, (600,))
+    assert pid() == warm
