@@ -27,7 +27,7 @@ def serve(
     ] = None,
 ) -> int:
     """Ask what-ifs in your browser, from a form and a map."""
-    common.warm_solver()
+    common.warm_solver(with_outlook=True)
     import webbrowser
 
     from pipeplan.inputs.load import Inputs

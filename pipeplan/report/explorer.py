@@ -1,6 +1,6 @@
 """What the page's scripts need for the work list, the watch list, and finding any pipe."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.report import maps, templates, wording
 from pipeplan.results import worklist
 from pipeplan.results.left_out import why_not
-from pipeplan.studies.watching import Watched
+
+if TYPE_CHECKING:
+    from pipeplan.studies.watching import Watched
 
 _MOST_LISTED, _MOST_WATCHED = 20_000, 5_000  # these keep the page within a few MB; the files have them all
 _MOST_PIPES = 50_000  # with more, the page knows only those that it lists
@@ -19,7 +21,7 @@ _LIKELY = 0.05  # a pipe of the watch list is marked on the map from this chance
 
 
 def content(
-    work: worklist.Work, costing: Costing, years: int, watched: Watched | None = None
+    work: worklist.Work, costing: Costing, years: int, watched: "Watched | None" = None
 ) -> dict[str, Any]:
     """`work` covers the first `years`. A "pipe" is a place among the rows that the page knows."""
     scenario = work.scenario

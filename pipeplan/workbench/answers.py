@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from pipeplan.model.scenario import Scenario
 from pipeplan.results.result import Result
 from pipeplan.solvers.familiar import most_familiar
 from pipeplan.solvers.methods import options_for, run, with_diagnosis
-from pipeplan.studies.outlook import Outlook
 from pipeplan.workbench.questions import Posed
+
+if TYPE_CHECKING:
+    from pipeplan.studies.outlook import Outlook
 
 SAVING_GAP = 0.005
 _DIAGNOSIS_SECONDS = 10.0  # the conflict comes first, and narrowing the budget that would do can take minutes
@@ -46,7 +48,7 @@ class Answer:
     posed: Posed
     result: Result
     number: int = field(default_factory=lambda: next(_numbers))
-    outlook: Outlook | None = None
+    outlook: "Outlook | None" = None
     why_no_outlook: str | None = None
 
     @classmethod

@@ -12,7 +12,6 @@ from pathlib import Path
 
 from pipeplan.base.errors import InputError, shown
 from pipeplan.inputs.scenario_file.rewriting import rewritten
-from pipeplan.report.folders import write_folder
 from pipeplan.results.result import Result
 from pipeplan.solvers.target_costs import with_target_costs
 from pipeplan.workbench.answers import Answer, Effort
@@ -71,6 +70,8 @@ class Takeaway:
 
     def _files(self, answer: Answer, name: str) -> dict[str, bytes]:
         """As `solve --out` writes them."""
+        from pipeplan.report.folders import write_folder  # slow to load
+
         with tempfile.TemporaryDirectory() as folder:
             written = write_folder(Path(folder), self._titled(answer, name))
             files = {path.name: path.read_bytes() for path in written.files}

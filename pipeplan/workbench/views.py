@@ -12,7 +12,7 @@ from pipeplan.base.numerals import counted
 from pipeplan.model.costing import cost_idle
 from pipeplan.model.scenario import Scenario
 from pipeplan.report import answer as in_words
-from pipeplan.report import charts, explorer, maps, outlook, targets, templates, wording
+from pipeplan.report import explorer, maps, targets, templates, wording
 from pipeplan.results import worklist
 from pipeplan.workbench.answers import Answer
 from pipeplan.workbench.changes import changes
@@ -205,7 +205,9 @@ def _outlook(shown: Answer | None) -> list[str]:
     if shown is None or not shown.scenario.network.has_hidden_factors:
         return []
     if shown.outlook:
-        return outlook.findings(shown.outlook)
+        from pipeplan.report.outlook import findings  # slow to load
+
+        return findings(shown.outlook)
     if shown.awaits_outlook:
         return ["Working out the outlook\u2026"]
     return [f"There is no outlook: {shown.why_no_outlook or 'the search is not finished'}."]
@@ -241,6 +243,8 @@ def _changed_jobs(comparison: Comparison) -> dict[str, Any]:
 
 def over_time(answer: Answer) -> str:
     """The report's charts and tables. They take a second, so the page asks only when they are in view."""
+    from pipeplan.report import charts  # slow to load
+
     scenario = answer.scenario
     with charts.styled():
         drawn = charts.over_time(scenario, answer.costing)
