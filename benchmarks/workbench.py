@@ -22,6 +22,16 @@ _QUIET = ["--disable-background-networking", "--disable-component-update", "--di
 _LONGEST_PAUSE = 2.0  # seconds between questions, so that some come while an outlook is being worked out
 _PATIENCE = 300_000  # milliseconds
 _PARTS = 4
+# Playwright's own waits look only twice a second.
+_DRAWN = """async ([before, patience]) => {
+  const { dataset } = document.body, end = Date.now() + patience;
+  while (dataset.busy !== "false" || dataset.revision === before) {
+    if (Date.now() > end) throw new Error("the workbench gave no answer");
+    await new Promise((resolve) => setTimeout(resolve, 20));
+  }
+  await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+  return { ...workbench.view(), plan: null };
+}"""
 
 
 class Server(NamedTuple):
@@ -83,10 +93,7 @@ def answered(page: "Page", action: Callable[[], object]) -> dict[str, Any]:
     """Do `action`, and wait until the page has drawn the reply. It gives what the server last sent."""
     before = page.get_attribute("body", "data-revision")
     action()
-    page.wait_for_selector(
-        f'body[data-busy="false"]:not([data-revision="{before}"])', state="attached", timeout=_PATIENCE
-    )
-    view: dict[str, Any] = page.evaluate("({ ...workbench.view(), plan: null })")
+    view: dict[str, Any] = page.evaluate(_DRAWN, [before, _PATIENCE])
     return view
 
 
