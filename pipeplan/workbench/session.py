@@ -16,7 +16,7 @@ from pipeplan.workbench.tasks import LookingAhead, Solving, Task, free_memory, k
 
 START = "the starting plan"
 _MOST_KEPT, _MOST_RECENT = 20, 6  # each holds its scenario's tables
-_PAUSE = 1.0  # seconds of quiet before an outlook is begun
+_PAUSE = 0.6  # seconds of quiet before the chores, and again before an outlook
 
 
 class Kept(NamedTuple):
@@ -197,9 +197,16 @@ class Session:
                 self._task = None
                 if answer and not task.is_dropped:
                     self._settle(answer)
-            if not self._closed:
+            if self._is_quiet():
                 keep_children_ready()
                 free_memory()
+
+    def _is_quiet(self) -> bool:
+        """Waits a moment, so that no chore slows the drawing of an answer or the next solve."""
+        with self._state:
+            return not self._state.wait_for(
+                lambda: self._closed or isinstance(self._wanted(), Solving), _PAUSE
+            )
 
     def _settle(self, answer: Answer) -> None:
         self._redo = None
