@@ -119,7 +119,7 @@ class Session:
             if len(others) >= _MOST_KEPT:
                 raise InputError(f"at most {_MOST_KEPT} answers can be kept; forget one, or save this one")
             names = {kept.name for kept in others}
-            if name in names:
+            if name in names or name.lower() == START:
                 raise InputError(f"another answer is kept as '{name}'; choose another name")
             unused = (made for k in range(_MOST_KEPT) if (made := f"What-if {k + 1}") not in names)
             self._kept = [*others, Kept(name or next(unused), answer)]

@@ -172,6 +172,7 @@ def test_kept_answers_can_be_compared_with_recalled_and_forgotten(session):
         now = settled(session)
     assert now.compared == ("Quay paved", first)
     assert "choose another name" in problems(lambda: session.keep(now.shown.number, "Quay paved"))[0]
+    assert "choose another name" in problems(lambda: session.keep(now.shown.number, "The starting plan"))[0]
     session.recall(first.number)
     assert (session.snapshot().shown, session.snapshot().asked) == (first, first.posed)
     session.forget(first.number)
