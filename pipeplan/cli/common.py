@@ -147,11 +147,9 @@ def open_scenario(
 
 def warm_solver(with_outlook: bool = False) -> None:
     from pipeplan.parallel import child
+    from pipeplan.solvers import PRELOADED
 
-    modules = ["solvers.formulations", "solvers.unlike.decomposition", "solvers.alike.bands"]
-    if with_outlook:
-        modules.append("reacting.projection")
-    child.warm(*(f"pipeplan.{name}" for name in modules))
+    child.warm(*PRELOADED, *(["pipeplan.reacting.projection"] if with_outlook else []))
 
 
 def compile_ahead(inputs: "Inputs") -> None:

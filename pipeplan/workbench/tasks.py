@@ -14,18 +14,18 @@ from pipeplan.base.errors import InputError, SolverError
 from pipeplan.model.method import INFEASIBLE, Outcome, Progress
 from pipeplan.parallel import child
 from pipeplan.results.result import Result
+from pipeplan.solvers import PRELOADED
 from pipeplan.workbench import answers
 from pipeplan.workbench.answers import Answer, Effort
 from pipeplan.workbench.questions import Posed
 
 log = logging.getLogger("pipeplan.workbench")
-_MODULES = ("solvers.formulations", "solvers.unlike.decomposition", "solvers.alike.bands", "solvers.familiar")
 _BETWEEN_PLANS = 2.0  # seconds before the best plan so far is drawn, and between two such plans
 
 
 def keep_children_ready() -> None:
     """Stopping a solve kills its process, and a new one takes a second to start."""
-    child.warm(*(f"pipeplan.{name}" for name in _MODULES), count=2)
+    child.warm(*PRELOADED, "pipeplan.solvers.familiar", count=2)
 
 
 def free_memory() -> None:
